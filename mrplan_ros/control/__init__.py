@@ -1,0 +1,1 @@
+"""Control laws, exit probabilities, waypoints and the safety filter."""

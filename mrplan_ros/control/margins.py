@@ -1,0 +1,60 @@
+"""Safety margins, derived from a scenario's speed, lag, delay and noise."""
+
+from dataclasses import dataclass
+
+from mrplan_ros.scenario.schema import Scenario
+
+CRAZYFLIE_LAG = 0.35
+LEAST_POSE_NOISE = 0.002
+# Share of the blind distance by which the prediction of a robot's rest point may be wrong.
+PREDICTION_ERROR = 0.06
+# Share of the blind distance by which a robot may cut a corner of its path.
+CORNER_CUT = 0.12
+
+
+@dataclass(frozen=True)
+class Margins:
+    """Metres and seconds. docs/safety.md derives them."""
+
+    radius: float
+    speed: float
+    lag: float
+    delay: float
+    noise: float
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Margins":
+        robot, safety, simulation = scenario.robot, scenario.safety, scenario.simulation
+        if robot.dynamics is None:
+            speed, lag = robot.max_speed or 0.0, CRAZYFLIE_LAG
+        else:
+            gain = max(abs(entry) for row in robot.dynamics.B for entry in row)
+            speed, lag = gain * robot.dynamics.input.radius, 0.0
+        noise = max(simulation.pose_noise, LEAST_POSE_NOISE)
+        return cls(
+            radius=robot.radius,
+            speed=speed,
+            lag=lag if robot.lag is None else robot.lag,
+            delay=simulation.pose_delay if safety.pose_delay is None else safety.pose_delay,
+            noise=noise if safety.pose_noise is None else safety.pose_noise,
+        )
+
+    @property
+    def blind_distance(self) -> float:
+        """How far a robot at full speed goes past its last pose once told to stop."""
+        return self.speed * (self.lag + self.delay)
+
+    @property
+    def error(self) -> float:
+        """What the safety filter adds to the radius."""
+        return 3 * self.noise + PREDICTION_ERROR * self.blind_distance + 0.002
+
+    @property
+    def tube(self) -> float:
+        """What planned paths add on top of that, so that the filter seldom acts."""
+        return CORNER_CUT * self.blind_distance + 0.005
+
+    @property
+    def spacing(self) -> float:
+        """The distance between centres that plans keep; 0 for point robots."""
+        return 2 * (self.radius + self.error + self.tube) if self.radius > 0 else 0.0

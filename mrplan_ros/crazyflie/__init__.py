@@ -1,0 +1,1 @@
+"""The cflib link, the flight state machine and a virtual drone."""

@@ -1,0 +1,1 @@
+"""Supervision as plain logic: time and poses in, events and commands out."""

@@ -1,0 +1,100 @@
+"""What goes into the supervisor and what comes out."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from mrplan_ros.arrays import Point
+from mrplan_ros.plans import FactValue, Plan, PlanRequest, Progress
+
+State = Literal["waiting", "planning", "running", "paused", "completed", "failed", "aborted"]
+ENDED: tuple[State, ...] = ("completed", "failed", "aborted")
+
+
+@dataclass(frozen=True)
+class PoseSample:
+    """A pose as it arrived, good or bad."""
+
+    robot: str
+    stamp: float
+    """The sender's clock. It only orders one robot's samples; age counts from arrival."""
+    x: float
+    y: float
+    z: float = 0.0
+    orientation: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 1.0)
+    """Quaternion x, y, z, w."""
+
+
+@dataclass(frozen=True)
+class Order:
+    """An operator's, or the bridge's, say. A refused one gives a `refused` event."""
+
+    kind: Literal[
+        "start", "pause", "resume", "abort", "fail", "mission", "close", "open", "withdraw"
+    ]
+    argument: str = ""
+    """The reason for abort and fail; a mission section as YAML; a region; or a robot."""
+
+
+@dataclass(frozen=True)
+class Fact:
+    """Something the world reports, such as a signal's colour. Repeats are harmless."""
+
+    name: str
+    value: FactValue
+
+
+# A Progress, before the start, takes up an earlier supervisor's mission.
+Input = PoseSample | Plan | Order | Fact | Progress
+
+
+@dataclass(frozen=True)
+class Command:
+    """A world-frame velocity and, for a differential drive, its body-frame form."""
+
+    vx: float = 0.0
+    vy: float = 0.0
+    forward: float = 0.0
+    turn: float = 0.0
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened. docs/nodes.md lists the kinds."""
+
+    time: float
+    kind: str
+    robot: str = ""
+    text: str = ""
+    data: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Output:
+    commands: dict[str, Command]
+    events: list[Event]
+    request: PlanRequest | None = None
+    """Repeated every second until a plan with its id arrives."""
+
+
+@dataclass(frozen=True)
+class RobotStatus:
+    position: Point | None
+    cell: int | None
+    activity: Literal["idle", "moving", "waiting", "serving", "arrived", "stale", "withdrawn"]
+    waits_for: tuple[str, ...] = ()
+    work: str = ""
+    """The label of the stop whose work is due now."""
+
+
+@dataclass(frozen=True)
+class Status:
+    """The supervisor's state, whole, so that a lost or repeated copy does no harm."""
+
+    state: State
+    reason: str
+    duration: float
+    """Seconds since the mission's start; 0 before it."""
+    replans: int
+    plan_id: str
+    robots: dict[str, RobotStatus]
+    progress: Progress

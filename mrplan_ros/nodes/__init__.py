@@ -1,0 +1,1 @@
+"""Thin ROS adapters; the only package that imports rclpy."""

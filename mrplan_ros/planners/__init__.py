@@ -1,0 +1,1 @@
+"""One planner for each mission kind; all return the same Plan."""

@@ -1,0 +1,135 @@
+"""What the supervisor asks of a planner, and what it gets back.
+
+A planner remembers nothing between requests that changes its answer, so it can be restarted
+and its answers can be replayed.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from mrplan_ros.arrays import Point
+from mrplan_ros.scenario.schema import Mission, Scenario
+
+PlanStatus = Literal["ok", "infeasible", "not_found"]
+FactValue = bool | str
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Somewhere a robot must get to. A route's last stop is where it stays."""
+
+    at: int
+    """Index into the route's cells."""
+    point: Point | None = None
+    """The exact target. Without it, the traffic stage picks a spot in `area`."""
+    area: tuple[int, ...] = ()
+    """Cells any of which will do. Default: the cell at `at`."""
+    label: str = ""
+    """Unique in the mission, but shared by partners. Goes into `Progress.done` when served."""
+    partners: tuple[str, ...] = ()
+    """The other robots that must be at their stop of this label at the same time."""
+    dwell: float = 0.0
+    """Seconds to stay, once all partners are there."""
+    work: bool = False
+    """Stay until the fact `done/<label>` is true."""
+    step: int = -1
+    """Index into the route's path; set with the path."""
+
+
+@dataclass(frozen=True)
+class Route:
+    """One robot's part of a plan.
+
+    A mission planner gives `cells` and `stops`; the traffic stage adds `path` and `times`, and
+    rewrites `cells` to the ones that the path passes. A planner that resolves conflicts itself
+    gives all four and marks its plan `timed`.
+    """
+
+    cells: tuple[int, ...]
+    """The region sequence, from the robot's present cell."""
+    stops: tuple[Stop, ...]
+    path: tuple[Point, ...] = ()
+    """A polyline. A wait repeats a point."""
+    times: tuple[float, ...] = ()
+    """When each point of the path is reached. Only the order among robots counts."""
+    avoid: tuple[int, ...] = ()
+    """Cells that the robot must never enter, not even to step aside."""
+    laws: tuple[tuple[Point, Point, Point], ...] = ()
+    """With dynamics: for each cell but the last, the closed-loop velocity at its vertices."""
+    probability: float | None = None
+    services: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A planner's answer. `infeasible` is proved; `not_found` only means that it gave up."""
+
+    status: PlanStatus
+    routes: dict[str, Route] = field(default_factory=dict)
+    cost: float | None = None
+    """The planner's objective. Left out, it becomes the length of the paths."""
+    reason: str = ""
+    """Why there is no plan; or, in a final plan, what to say when it is complete."""
+    id: str = ""
+    """The id of the request that this answers."""
+    timed: bool = False
+    """Paths and times are the planner's own, and keep the robots apart."""
+    exchangeable: bool = False
+    """Robots may swap their last stops."""
+    keep_cells: bool = False
+    """Paths keep to the planner's cells even where a shorter way exists."""
+    hold: bool = True
+    """False: a robot is done, and frozen, once it is in its last cell."""
+    final: bool = True
+    """False: the supervisor asks again when the routes end or, if they hold nothing to do,
+    when a watched fact changes."""
+    watch: tuple[str, ...] = ()
+    """Facts whose change makes the team stop and ask again."""
+    memo: dict[str, Any] = field(default_factory=dict)
+    """JSON that comes back in the next request's `Progress.memo`."""
+    details: dict[str, Any] = field(default_factory=dict)
+    """JSON for people, such as bounds and gaps; `mrplan plan` prints it."""
+    seconds: dict[str, float] = field(default_factory=dict, compare=False)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """All that the mission has achieved or learnt so far."""
+
+    mission: Mission | None = None
+    """Replaces the scenario's mission."""
+    visited: tuple[int, ...] = ()
+    """Cells that some robot has been in during this mission."""
+    done: tuple[str, ...] = ()
+    """Labels of the stops served, in order."""
+    facts: dict[str, FactValue] = field(default_factory=dict)
+    memo: dict[str, Any] = field(default_factory=dict)
+    closed: tuple[str, ...] = ()
+    """Regions that no robot may enter; one that is inside may leave."""
+    withdrawn: tuple[str, ...] = ()
+    banned: tuple[tuple[int, int], ...] = ()
+    """Moves from cell to cell that failed again and again."""
+
+
+@dataclass(frozen=True)
+class RobotState:
+    position: Point
+    cell: int
+    previous: int | None = None
+    """The cell that it came from; None at the start and after a push."""
+
+
+@dataclass(frozen=True)
+class PlanRequest:
+    robots: dict[str, RobotState]
+    """The robots to plan for. Withdrawn and finished, frozen ones are left out."""
+    id: str = ""
+    reason: str = "start"
+    parked: dict[str, Point] = field(default_factory=dict)
+    """Robots that will not move: obstacles to the others."""
+    progress: Progress = field(default_factory=Progress)
+    time_limit: float | None = None
+    """Seconds for the search. None: the planner's own default, reproducible where it can be."""
+
+    def mission(self, scenario: Scenario) -> Mission:
+        return self.progress.mission or scenario.mission

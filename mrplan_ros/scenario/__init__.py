@@ -1,0 +1,1 @@
+"""Files in, one validated and immutable Scenario out."""

@@ -1,0 +1,1 @@
+"""Robot models, disturbances and the closed loop without ROS."""

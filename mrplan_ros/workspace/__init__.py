@@ -1,0 +1,1 @@
+"""Triangles, grids and graphs behind one interface."""

@@ -1,0 +1,74 @@
+"""What every kind of workspace offers: cells, the moves between them, and point location."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import ClassVar, Literal
+
+import numpy as np
+from shapely.geometry.base import BaseGeometry
+
+from mrplan_ros.arrays import Floats, Ints, Point
+from mrplan_ros.scenario.fields import Location
+from mrplan_ros.scenario.schema import Scenario
+
+
+class Workspace(ABC):
+    """Cells numbered from 0, in the same way on every machine."""
+
+    kind: ClassVar[Literal["triangles", "grid", "graph"]]
+    scenario: Scenario
+    centres: Floats
+    """(cells, 2): centroids, pixel centres or places."""
+    moves: Ints
+    """(moves, 2): directed pairs of neighbours, sorted."""
+    region_cells: Mapping[str, Ints]
+
+    def __len__(self) -> int:
+        return len(self.centres)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """The distance from centre to centre of each move."""
+        return np.hypot(*(self.centres[self.moves[:, 1]] - self.centres[self.moves[:, 0]]).T)
+
+    @cached_property
+    def first_move(self) -> Ints:
+        """Row pointers: the moves out of cell c are first_move[c] to first_move[c + 1]."""
+        return np.searchsorted(self.moves[:, 0], np.arange(len(self) + 1))
+
+    def neighbours(self, cell: int) -> Ints:
+        return self.moves[self.first_move[cell] : self.first_move[cell + 1], 1]
+
+    @property
+    @abstractmethod
+    def floor(self) -> BaseGeometry | None:
+        """The area that nothing blocks, before obstacles grow. None on a graph."""
+
+    @abstractmethod
+    def locate(self, point: Point) -> int | None:
+        """The cell that holds a point, or None outside free space. On a graph, the nearest place."""
+
+    @abstractmethod
+    def nearest(self, point: Point) -> int:
+        """The cell that holds a point or, failing that, lies closest to it."""
+
+    @abstractmethod
+    def distance(self, cell: int, point: Point) -> float:
+        """How far a point is outside a cell; 0 inside."""
+
+    @abstractmethod
+    def outline(self, cell: int) -> Floats:
+        """A cell's vertices, counter-clockwise. A graph's place is one point."""
+
+    @abstractmethod
+    def cells_along(self, path: Sequence[Point]) -> list[int]:
+        """The cells that a polyline passes through, each a neighbour of the one before."""
+
+    @abstractmethod
+    def cells_at(self, location: Location) -> Ints:
+        """The cells of a region, or the one cell of a place or point; empty if it is blocked."""
+
+    def label(self, cell: int) -> int | str:
+        """A cell as users see it: its index, or a place's name."""
+        return cell
