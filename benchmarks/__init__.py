@@ -1,0 +1,1 @@
+"""Every measured figure, beside its baseline. Run `python -m benchmarks`."""
