@@ -1,0 +1,39 @@
+"""Between ROS messages and the package's plain types."""
+
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Pose, PoseStamped
+from std_msgs.msg import Header
+
+from mrplan_ros.execution.messages import PoseSample
+from mrplan_ros.nodes import topics
+
+
+def seconds_of(stamp: Time) -> float:
+    return stamp.sec + stamp.nanosec * 1e-9
+
+
+def stamp_at(seconds: float) -> Time:
+    sec, nanosec = divmod(round(seconds * 1e9), 10**9)
+    return Time(sec=sec, nanosec=nanosec)
+
+
+def header_at(seconds: float) -> Header:
+    return Header(stamp=stamp_at(seconds), frame_id=topics.FRAME)
+
+
+def pose_sample(robot: str, header: Header, pose: Pose) -> PoseSample:
+    at, turn = pose.position, pose.orientation
+    stamp = seconds_of(header.stamp)
+    return PoseSample(robot, stamp, at.x, at.y, at.z, (turn.x, turn.y, turn.z, turn.w))
+
+
+def fill_pose(pose: Pose, sample: PoseSample) -> None:
+    at, turn = pose.position, pose.orientation
+    at.x, at.y, at.z = float(sample.x), float(sample.y), float(sample.z)
+    turn.x, turn.y, turn.z, turn.w = map(float, sample.orientation)
+
+
+def pose_message(sample: PoseSample) -> PoseStamped:
+    message = PoseStamped(header=header_at(sample.stamp))
+    fill_pose(message.pose, sample)
+    return message

@@ -1,0 +1,14 @@
+"""Quality of service. Every history is bounded, so no slow reader can block a publisher."""
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+# For reading poses and commands: it matches any publisher, and old samples are dropped.
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+# For publishing them: it matches any subscriber.
+STREAM = QoSProfile(depth=1)
+# Messages that each count.
+QUEUE = QoSProfile(depth=100)
+# State: a late subscriber gets the last message.
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Events and the journal: a late or stalled subscriber catches up.
+HISTORY = QoSProfile(depth=3000, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -1,0 +1,64 @@
+"""The names of topics and services. docs/nodes.md describes them."""
+
+FRAME = "world"
+
+STATUS = "/mrplan/status"
+EVENTS = "/mrplan/events"
+MARKERS = "/mrplan/markers"
+DIAGNOSTICS = "/diagnostics"
+JOURNAL = "/mrplan/journal"
+PLAN_REQUEST = "/mrplan/plan_request"
+PLAN = "/mrplan/plan"
+ACTIVE_PLAN = "/mrplan/active_plan"
+CHECKPOINT = "/mrplan/checkpoint"
+FLIGHT_ORDER = "/mrplan/flight_order"
+HALT = "/mrplan/halt"
+TRUTH = "/mrplan/truth"
+FACTS = "/mrplan/facts"
+WORK_DONE = "/mrplan/work_done"
+
+# Each takes a std_msgs/String, which becomes the argument of an Order of this kind.
+ORDERS = {
+    "mission": "/mrplan/set_mission",
+    "close": "/mrplan/close_region",
+    "open": "/mrplan/open_region",
+    "withdraw": "/mrplan/withdraw_robot",
+}
+
+START = "/mrplan/start"
+PAUSE = "/mrplan/pause"
+RESUME = "/mrplan/resume"
+LAND = "/mrplan/land"
+EMERGENCY_STOP = "/mrplan/emergency_stop"
+
+
+def pose(robot: str) -> str:
+    return f"/{robot}/pose"
+
+
+def odometry(robot: str) -> str:
+    return f"/{robot}/odom"
+
+
+def world_velocity(robot: str) -> str:
+    return f"/{robot}/cmd_vel_world"
+
+
+def body_velocity(robot: str) -> str:
+    return f"/{robot}/cmd_vel"
+
+
+def region_sequence(robot: str) -> str:
+    return f"/{robot}/region_sequence"
+
+
+def path(robot: str) -> str:
+    return f"/{robot}/path"
+
+
+def work(robot: str) -> str:
+    return f"/{robot}/work"
+
+
+def flight_state(robot: str) -> str:
+    return f"/{robot}/flight_state"

@@ -1,0 +1,5 @@
+"""Fixtures that all tests share."""
+
+from support.live import live
+
+__all__ = ["live"]

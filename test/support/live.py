@@ -1,0 +1,164 @@
+"""For tests over real DDS: a domain of their own, node processes, and waits with deadlines."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import pytest
+import yaml
+
+from mrplan_ros.execution.wire import decode, encode
+from mrplan_ros.nodes.deployment import NodeSpec
+from mrplan_ros.nodes.domains import free_domain, local_environment
+from mrplan_ros.nodes.startup import PARENT_VARIABLE
+from support.paths import ROOT
+
+DEADLINE = 90.0
+
+
+class Live:
+    """One test's ROS graph, with a node of the test's own. Use the `live` fixture."""
+
+    def __init__(self, directory, domain):
+        import rclpy
+        from rclpy.executors import SingleThreadedExecutor
+        from rclpy.signals import SignalHandlerOptions
+
+        self.directory = directory
+        self.domain = domain
+        self.environment = {
+            **os.environ,
+            "ROS_DOMAIN_ID": str(domain),
+            "ROS_LOG_DIR": str(directory / "ros_log"),
+            "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.getenv("PYTHONPATH")])),
+        }
+        self.processes = []
+        self._clients = {}
+        self._context = rclpy.Context()
+        rclpy.init(
+            args=[],
+            context=self._context,
+            domain_id=domain,
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
+        self.node = rclpy.create_node("test", context=self._context)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+
+    def scenario(self, data, name="scenario.yaml"):
+        """Writes a scenario, given as a mapping or as text, and gives its path."""
+        path = self.directory / name
+        path.write_text(data if isinstance(data, str) else yaml.safe_dump(data, sort_keys=False))
+        return str(path)
+
+    def spawn(self, command, *, name="process", environment=None):
+        """Starts a process in a group of its own. `.log` is its stderr and `.out` its stdout."""
+        stem = self.directory / f"{len(self.processes)}_{name}"
+        log, out = stem.with_suffix(".log"), stem.with_suffix(".out")
+        with log.open("w") as stderr, out.open("w") as stdout:
+            process = subprocess.Popen(
+                [str(part) for part in command],
+                env={**self.environment, **(environment or {})},
+                cwd=self.directory,
+                stdin=subprocess.DEVNULL,
+                stdout=stdout,
+                stderr=stderr,
+                start_new_session=True,
+            )
+        process.log, process.out = log, out
+        self.processes.append(process)
+        return process
+
+    def start(self, executable, **parameters):
+        """Starts one of the package's nodes."""
+        command = NodeSpec(executable, parameters).command()
+        return self.spawn(command, name=executable, environment={PARENT_VARIABLE: str(os.getpid())})
+
+    def mrplan(self, *arguments):
+        """Starts the command line."""
+        return self.spawn([sys.executable, "-m", "mrplan_ros.cli", *arguments], name="mrplan")
+
+    def collect(self, topic, message_type, qos):
+        """A list that fills with a topic's messages while the test waits."""
+        messages = []
+        self.node.create_subscription(message_type, topic, messages.append, qos)
+        return messages
+
+    def collect_json(self, topic, kind, qos):
+        from std_msgs.msg import String
+
+        messages = []
+        self.node.create_subscription(
+            String, topic, lambda message: messages.append(decode(message.data, kind)), qos
+        )
+        return messages
+
+    def sender(self, topic, qos):
+        """A function that publishes text as it is and dataclasses as JSON; see `.publisher`."""
+        from std_msgs.msg import String
+
+        def send(message):
+            text = message if isinstance(message, str) else encode(message)
+            send.publisher.publish(String(data=text))
+
+        send.publisher = self.node.create_publisher(String, topic, qos)
+        return send
+
+    def call(self, service, timeout=DEADLINE):
+        """Calls a Trigger service and gives the response."""
+        from std_srvs.srv import Trigger
+
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(Trigger, service)
+        client = self._clients[service]
+        self.wait(client.service_is_ready, f"the service {service}", timeout)
+        future = client.call_async(Trigger.Request())
+        self.wait(future.done, f"an answer from {service}", timeout)
+        return future.result()
+
+    def wait(self, condition, what="the condition", timeout=DEADLINE):
+        """Serves the test's node until the condition gives something true, and returns that."""
+        deadline = time.monotonic() + timeout
+        while not (result := condition()):
+            if time.monotonic() > deadline:
+                pytest.fail(f"waited {timeout:g} s for {what}")
+            self._executor.spin_once(0.02)
+        return result
+
+    def spin(self, seconds):
+        """Serves the test's node for a while, to see that something does not happen."""
+        until = time.monotonic() + seconds
+        self.wait(lambda: time.monotonic() > until, timeout=seconds + DEADLINE)
+
+    def exit_code(self, process, timeout=DEADLINE):
+        self.wait(lambda: process.poll() is not None, f"{process.log.stem} to exit", timeout)
+        return process.returncode
+
+    def close(self):
+        """Kills what still runs, and prints the logs, which pytest shows on a failure."""
+        for process in self.processes:
+            if process.poll() is None:
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+            print(f"--- {process.log.stem}\n{process.log.read_text()[-4000:]}")
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self._context.try_shutdown()
+
+
+@pytest.fixture
+def live(tmp_path, monkeypatch):
+    pytest.importorskip("rclpy")
+    for name, value in local_environment().items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "ros_log"))
+    with free_domain() as domain:
+        graph = Live(tmp_path, domain)
+        try:
+            yield graph
+        finally:
+            graph.close()
