@@ -1,6 +1,6 @@
 """The `mission.service` section."""
 
-from mrplan_ros.scenario.fields import Section
+from mrplan_ros.scenario.fields import NonNegative, Section
 
 
 class Service(Section):
@@ -10,3 +10,9 @@ class Service(Section):
     """The region or place of each request."""
     spec: str
     """A regular expression over the requests."""
+    dwell: dict[str, NonNegative] = {}
+    """Seconds that a request takes once all its owners are there. Default: 0."""
+    confirm: tuple[str, ...] = ()
+    """Requests whose owners stay until a node reports that the work is done."""
+    keep_out: dict[str, tuple[str, ...]] = {}
+    """For a robot, the regions and places that it may not enter."""
