@@ -1,20 +1,84 @@
 """Building blocks of the scenario's sections."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+import numpy as np
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
 
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Position = tuple[float, float]
+from mrplan_ros.scenario.limits import MAX_COORDINATE
+from mrplan_ros.scenario.problems import shown
+
+
+def _no_truth_value(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"expected a number, got {shown(value)}")
+    return value
+
+
+def _two_numbers(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"expected two numbers, as in [1.5, 2], got {shown(value)}")
+    return value
+
+
+def _name_or_point(value: Any) -> str:
+    return "<name>" if isinstance(value, str | int | float) else "<point>"
+
+
+def _places_or_outline(value: Any) -> str:
+    names = isinstance(value, list | tuple) and all(isinstance(v, str | int) for v in value)
+    return "<places>" if names else "<outline>"
+
+
+_NUMBER = BeforeValidator(_no_truth_value)
+Positive = Annotated[float, Field(gt=0, le=1e9), _NUMBER]
+NonNegative = Annotated[float, Field(ge=0, le=1e9), _NUMBER]
+Resolution = Annotated[float, Field(ge=1e-4, le=1e3), _NUMBER]
+Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE), _NUMBER]
+Position = Annotated[tuple[Coordinate, Coordinate], BeforeValidator(_two_numbers)]
 Outline = tuple[Position, ...]
 # A region's name, a place's name or a point.
-Location = str | Position
+Location = Annotated[
+    Annotated[str, Tag("<name>")] | Annotated[Position, Tag("<point>")],
+    Discriminator(_name_or_point),
+]
+# A polygon or, on a graph, a list of places.
+Area = Annotated[
+    Annotated[Outline, Tag("<outline>")] | Annotated[tuple[str, ...], Tag("<places>")],
+    Discriminator(_places_or_outline),
+]
 
 
 class Section(BaseModel):
     """A part of the scenario: immutable, with no unknown key and no NaN."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        coerce_numbers_to_str=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_means_default(cls, data: Any) -> Any:
+        """A key whose entries are all commented out is as good as absent."""
+        if not isinstance(data, dict):
+            return data
+        fields = cls.model_fields
+        return {
+            key: value
+            for key, value in data.items()
+            if value is not None or key not in fields or fields[key].is_required()
+        }

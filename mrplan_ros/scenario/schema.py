@@ -1,12 +1,28 @@
-"""The scenario file, section by section."""
+"""The scenario file, section by section.
+
+Each section checks itself here. What one section says about another is checked in `references`.
+"""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
-from mrplan_ros.scenario.fields import Location, NonNegative, Outline, Position, Positive, Section
+from mrplan_ros.scenario.fields import (
+    Area,
+    Coordinate,
+    Location,
+    NonNegative,
+    Outline,
+    Position,
+    Positive,
+    Resolution,
+    Section,
+)
 from mrplan_ros.scenario.flight import Flight
+from mrplan_ros.scenario.limits import MAX_PLACES, MAX_REGIONS, MAX_ROBOTS
+from mrplan_ros.scenario.occupancy import OccupancyMap
+from mrplan_ros.scenario.problems import FieldProblem
 from mrplan_ros.scenario.safety import Safety
 from mrplan_ros.scenario.search import Search
 from mrplan_ros.scenario.service import Service
@@ -16,72 +32,157 @@ MISSION_KINDS = ("reach", "goto", "boolean", "service", "search")
 GOAL_TOLERANCE = 0.1
 
 
+def _one_of(section: Section, keys: tuple[str, ...]) -> None:
+    given = [key for key in keys if getattr(section, key) is not None]
+    if not given:
+        raise FieldProblem(f"needs one of {', '.join(keys)}")
+    if len(given) > 1:
+        raise FieldProblem(f"has both {given[0]} and {given[1]}; keep one")
+
+
+def _only_with(section: Section, key: str, applies: bool, condition: str) -> None:
+    if not applies and getattr(section, key) != type(section).model_fields[key].default:
+        raise FieldProblem(f"applies only {condition}", key)
+
+
 class Graph(Section):
-    places: dict[str, Position]
+    """Named places and the roads between them. A road costs its length."""
+
+    places: dict[str, Position] = Field(min_length=1, max_length=MAX_PLACES)
+    """Where each place is."""
     edges: tuple[tuple[str, str], ...] = ()
+    """Roads that go both ways."""
     one_way: tuple[tuple[str, str], ...] = ()
+    """Roads from the first place to the second."""
 
 
 class Layout(Section):
     """The `workspace` section: polygons, a map or a graph."""
 
     boundary: Outline | None = None
+    """The polygon that robots stay inside."""
     obstacles: tuple[Outline, ...] = ()
+    """Polygons that robots stay out of. They may overlap, touch or cross the boundary."""
     map: str | None = None
-    resolution: Positive | None = None
+    """A ROS map's YAML file, a bitmap (white is free) or a MovingAI .map, relative to this file."""
+    resolution: Resolution | None = None
+    """Metres a pixel for a bitmap or a .map (default 1), or a grid's cell size on polygons."""
     cells: Literal["triangles", "grid"] | None = None
+    """Default: a grid for a .map or when `moves` is given, otherwise triangles."""
     moves: Literal[4, 8] = 4
+    """A grid cell's neighbours. Diagonal moves cut no corner."""
+    max_cell_area: Positive | None = None
+    """Split triangles until none is larger, in square metres."""
     graph: Graph | None = None
+    """Places and roads, in place of an area."""
+
+    @property
+    def kind(self) -> Literal["triangles", "grid", "graph"]:
+        if self.graph is not None:
+            return "graph"
+        on_tiles = (self.map or "").lower().endswith(".map") or "moves" in self.model_fields_set
+        return self.cells or ("grid" if on_tiles else "triangles")
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "Layout":
+        _one_of(self, ("boundary", "map", "graph"))
+        grid = self.kind == "grid"
+        _only_with(self, "obstacles", self.graph is None, "with boundary or map")
+        _only_with(self, "cells", self.graph is None, "with boundary or map")
+        _only_with(self, "moves", grid, "with cells: grid")
+        _only_with(self, "max_cell_area", self.kind == "triangles", "with cells: triangles")
+        _only_with(self, "resolution", grid or self.map is not None, "with map or cells: grid")
+        if grid and self.boundary is not None and self.resolution is None:
+            raise FieldProblem("a grid on polygons needs its cell size in metres", "resolution")
+        return self
 
 
 class InputPolygon(Section):
+    """The bound on the input: a regular polygon with a vertex on +x."""
+
     radius: Positive
+    """The distance of the vertices from zero. With one input, the largest magnitude."""
     sides: int = Field(default=12, ge=3, le=64)
+    """How many sides the polygon has."""
 
 
 class Dynamics(Section):
     """dx/dt = A x + B u + b, with u bounded. B has one column or two."""
 
     A: tuple[Position, Position]
-    B: tuple[tuple[float, ...], tuple[float, ...]]
+    """Two rows of two numbers."""
+    B: tuple[tuple[Coordinate, ...], tuple[Coordinate, ...]]
+    """Two rows, each with one number for each input."""
     b: Position = (0.0, 0.0)
+    """The constant drift."""
     input: InputPolygon
+    """The bound on u."""
+
+    @model_validator(mode="after")
+    def _has_inputs(self) -> "Dynamics":
+        if [len(row) for row in self.B] not in ([1, 1], [2, 2]):
+            raise FieldProblem("needs two rows of one number, or two rows of two", "B")
+        if not any(self.B[0] + self.B[1]):
+            raise FieldProblem("is all zero, so no input moves the robot", "B")
+        return self
 
 
 class Robot(Section):
     """What the team's robots share."""
 
     radius: NonNegative = 0.0
+    """Metres. Centres stay two radii apart and one radius from obstacles; 0 is a point."""
     max_speed: Positive | None = None
+    """Metres a second."""
     dynamics: Dynamics | None = None
+    """Affine dynamics with a bounded input, in place of max_speed."""
     lag: NonNegative | None = None
     """Time constant of the velocity response. Default: 0.35 s, a Crazyflie's; 0 with dynamics."""
     drive: Literal["holonomic", "differential"] = "holonomic"
+    """A differential drive moves only along its heading."""
     max_turn_rate: Positive = 2.0
     """Radians a second, for a differential drive."""
     stamped_cmd_vel: bool = False
     """A differential drive takes TwistStamped on cmd_vel, in place of Twist."""
     waypoints: Literal["shortest", "midpoints", "l1", "l2_squared", "l_infinity"] = "shortest"
+    """Where a path crosses from one triangle to the next."""
+
+    @model_validator(mode="after")
+    def _one_motion_model(self) -> "Robot":
+        _one_of(self, ("max_speed", "dynamics"))
+        return self
 
 
 class Member(Section):
+    """One robot of the team."""
+
     start: Location
-    heading: float = 0.0
+    """A point or, on a graph, a place."""
+    heading: Coordinate = 0.0
     """Radians from +x at the start."""
     uri: str | None = None
+    """A Crazyflie's address, as in radio://0/80/2M/E7E7E7E701."""
     services: tuple[str, ...] = ()
+    """The requests of a service mission that this robot can serve."""
 
 
 class Mission(Section):
     """Exactly one kind, with its options."""
 
     reach: tuple[Location, ...] | None = None
+    """One goal for each robot, unassigned: a region, a place or a point."""
     hold: bool = True
+    """With false, a robot is done, and frozen, once it is in its goal's cell."""
     goto: dict[str, Location] | None = None
+    """Each robot's own goal."""
     boolean: str | None = None
+    """A formula over visit(region) and end(region), in quotes."""
     congestion_weight: NonNegative = 0.0
+    """The cost of the busiest cell's traffic, beside distance, in a boolean mission."""
     service: Service | None = None
+    """Requests to serve in an order that a regular expression allows."""
     search: Search | None = None
+    """Areas to search for an object."""
     method: Literal["default", "paper"] = "default"
     """`paper` selects the literal method of the mission kind's paper."""
     horizon: int | None = Field(default=None, ge=1)
@@ -91,50 +192,94 @@ class Mission(Section):
     def kind(self) -> str:
         return next(kind for kind in MISSION_KINDS if getattr(self, kind) is not None)
 
+    @property
+    def goals(self) -> dict[str, Location]:
+        """The goals of a reach or goto mission, by the field that gives each."""
+        unassigned = {f"mission.reach[{i}]": goal for i, goal in enumerate(self.reach or ())}
+        return unassigned | {f"mission.goto.{name}": at for name, at in (self.goto or {}).items()}
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "Mission":
+        _one_of(self, MISSION_KINDS)
+        _only_with(self, "hold", self.kind in ("reach", "goto"), "to reach and goto missions")
+        _only_with(self, "congestion_weight", self.kind == "boolean", "to boolean missions")
+        _only_with(self, "horizon", self.kind == "boolean", "to boolean missions")
+        return self
+
 
 class Push(Section):
+    """A sudden displacement of a robot."""
+
     at: NonNegative
+    """Seconds from the mission's start."""
     robot: str
+    """The robot's name."""
     by: Position
+    """The displacement in metres."""
 
 
 class Dropout(Section):
+    """A time in which a robot's poses do not arrive."""
+
     at: NonNegative
+    """Seconds from the mission's start."""
     robot: str
+    """The robot's name."""
     seconds: Positive
+    """How long it lasts."""
 
 
 class Simulation(Section):
     """Disturbances for simulated and virtual robots. Times count from the mission's start."""
 
     pose_noise: NonNegative = 0.0
+    """Standard deviation of the noise on poses, in metres."""
     pose_delay: NonNegative = 0.0
+    """Seconds by which poses arrive late."""
     pushes: tuple[Push, ...] = ()
+    """Sudden displacements."""
     pose_dropouts: tuple[Dropout, ...] = ()
-    speed_factors: dict[str, Positive] = {}
+    """Times without poses."""
+    speed_factors: dict[str, Annotated[Positive, Field(le=1)]] = {}
     """Robots that reach only this share of max_speed."""
     object_at: str | None = None
+    """The area where a search mission's object is."""
 
 
 class Scenario(Section):
     """A map, a team and a mission."""
 
     version: Literal[1]
+    """The version of this format."""
     workspace: Layout
-    regions: dict[str, Outline | tuple[str, ...]] = {}
+    """Where robots can be: polygons, a map or a graph."""
+    regions: dict[str, Area] = Field(default={}, max_length=MAX_REGIONS)
+    """Named polygons, which may overlap. On a graph, named lists of places."""
     robot: Robot
-    team: dict[str, Member]
+    """What the team's robots share."""
+    team: dict[str, Member] = Field(min_length=1, max_length=MAX_ROBOTS)
+    """The robots, by ROS name."""
     mission: Mission
+    """What the team is to do."""
     simulation: Simulation = Simulation()
+    """Disturbances for simulated and virtual robots."""
     safety: Safety = Safety()
+    """What the supervisor assumes about sensing, and how long it waits."""
     flight: Flight = Flight()
+    """How the bridge flies Crazyflies."""
 
     _file: Path | None = PrivateAttr(default=None)
+    _occupancy: OccupancyMap | None = PrivateAttr(default=None)
 
     @property
     def file(self) -> Path | None:
         """Where the scenario was read from, for messages."""
         return self._file
+
+    @property
+    def occupancy(self) -> OccupancyMap | None:
+        """The pixels of `workspace.map`, as they were when the scenario was read."""
+        return self._occupancy
 
     def position(self, location: Location) -> Position:
         """The coordinates of a point or of a graph's place."""

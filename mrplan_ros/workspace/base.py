@@ -1,7 +1,8 @@
 """What every kind of workspace offers: cells, the moves between them, and point location."""
 
+import heapq
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import ClassVar, Literal
 
@@ -72,3 +73,26 @@ class Workspace(ABC):
     def label(self, cell: int) -> int | str:
         """A cell as users see it: its index, or a place's name."""
         return cell
+
+    def _extend(self, cells: list[int], target: int, cost: Callable[[int], float]) -> None:
+        """Continue a sequence to a cell by the moves of least cost; not at all if there are none."""
+        source = cells[-1]
+        if target == source:
+            return
+        if target in self.neighbours(source):
+            cells.append(target)
+            return
+        previous: dict[int, int] = {}
+        frontier = [(0.0, source, source)]
+        while frontier and target not in previous:
+            spent, cell, parent = heapq.heappop(frontier)
+            if cell in previous:
+                continue
+            previous[cell] = parent
+            for move in range(self.first_move[cell], self.first_move[cell + 1]):
+                heapq.heappush(frontier, (spent + cost(move), int(self.moves[move, 1]), cell))
+        way = []
+        while target in previous and target != source:
+            way.append(target)
+            target = previous[target]
+        cells.extend(reversed(way))

@@ -1,0 +1,57 @@
+"""Bitmaps of any depth, as brightness and opacity."""
+
+import io
+import warnings
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, UnidentifiedImageError
+
+from mrplan_ros.arrays import Bools
+from mrplan_ros.errors import ScenarioError
+from mrplan_ros.scenario.limits import MAX_PIXELS
+
+FORMATS = ("PNG", "PPM", "BMP", "JPEG", "GIF", "TIFF", "WEBP")
+
+
+def read_image(content: bytes, file: object) -> tuple[NDArray[np.uint8], Bools]:
+    """Each pixel's grey level from 0 to 255, and whether it is opaque. Row 0 is the top."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            with Image.open(io.BytesIO(content), formats=FORMATS) as image:
+                check_size(image.width, image.height, file)
+                return _levels(image)
+    except Image.DecompressionBombError:
+        raise ScenarioError(f"is over the limit of {MAX_PIXELS:,} pixels", file=file) from None
+    except UnidentifiedImageError:
+        problem = "is not a PNG, PGM, BMP, JPEG, GIF, TIFF or WebP image"
+        raise ScenarioError(problem, file=file) from None
+    except (OSError, ValueError, SyntaxError, EOFError, TypeError) as error:
+        raise ScenarioError(f"the image is damaged: {error}", file=file) from None
+
+
+def check_size(width: int, height: int, file: object) -> None:
+    if width * height > MAX_PIXELS:
+        problem = f"{width} x {height} is over the limit of {MAX_PIXELS:,} pixels"
+        raise ScenarioError(problem, file=file)
+
+
+def write_png(white: Bools) -> bytes:
+    stream = io.BytesIO()
+    Image.fromarray(white).save(stream, format="PNG")
+    return stream.getvalue()
+
+
+def _levels(image: Image.Image) -> tuple[NDArray[np.uint8], Bools]:
+    if image.mode.startswith("I"):
+        # Pillow's own conversion clips 16 bits to 8 instead of scaling them.
+        deep = np.asarray(image)
+        grey = (deep.clip(0, 65535).astype(np.uint32) + 128) // 257
+        return grey.astype(np.uint8), deep != image.info.get("transparency", -1)
+    if image.mode in ("1", "L") and "transparency" not in image.info:
+        return np.asarray(image.convert("L")), np.ones((image.height, image.width), bool)
+    pixels = np.asarray(image.convert("RGBA"))
+    # The plain mean of the colours, as ROS's map servers take it.
+    total = pixels[..., 0].astype(np.uint16) + pixels[..., 1] + pixels[..., 2]
+    return ((total + 1) // 3).astype(np.uint8), pixels[..., 3] == 255

@@ -1,0 +1,125 @@
+"""ROS occupancy maps, plain bitmaps and MovingAI maps, each read into an OccupancyMap."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+
+from mrplan_ros.arrays import Bools
+from mrplan_ros.errors import ScenarioError
+from mrplan_ros.scenario.documents import parse_yaml
+from mrplan_ros.scenario.fields import Coordinate, Resolution, Section
+from mrplan_ros.scenario.images import check_size, read_image
+from mrplan_ros.scenario.limits import MAX_PIXELS
+from mrplan_ros.scenario.occupancy import OccupancyMap
+from mrplan_ros.scenario.problems import FieldProblem, validated
+from mrplan_ros.scenario.text import decode, read_bytes
+
+log = logging.getLogger(__name__)
+
+# Reads a file of at most so many bytes, from the disk or from a bundle.
+Read = Callable[[Path, int], bytes]
+
+MAX_MAP_BYTES = 8 * MAX_PIXELS
+# The grey that ROS's map savers write for a cell that was never seen.
+UNKNOWN_GREY = 205
+PASSABLE_TERRAIN = b".GS"
+BLOCKED_TERRAIN = b"@OTW"
+
+
+class RosMap(Section):
+    """The YAML file beside a ROS map's image. Other tools add keys of their own to it."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    image: str
+    resolution: Resolution
+    origin: tuple[Coordinate, Coordinate, Coordinate]
+    negate: bool = False
+    occupied_thresh: float = Field(default=0.65, ge=0, le=1)
+    free_thresh: float = Field(default=0.196, ge=0, le=1)
+    mode: Annotated[
+        Literal["trinary", "scale", "raw"], BeforeValidator(lambda mode: str(mode).lower())
+    ] = "trinary"
+
+    @model_validator(mode="after")
+    def _thresholds_in_order(self) -> "RosMap":
+        if self.free_thresh > self.occupied_thresh:
+            raise FieldProblem("must not be above occupied_thresh", "free_thresh")
+        return self
+
+
+def read_map(path: Path, resolution: float | None, read: Read = read_bytes) -> OccupancyMap:
+    """Read a map of the kind that its suffix names. A ROS map states its own resolution."""
+    content = read(path, MAX_MAP_BYTES)
+    suffix = path.suffix.lower()
+    if suffix in (".yaml", ".yml"):
+        return _ros_map(content, path, read)
+    free = _terrain(decode(content, path), path) if suffix == ".map" else _bitmap(content, path)
+    return OccupancyMap(free[::-1].copy(), resolution or 1.0)
+
+
+def beside(directory: Path, name: str) -> Path:
+    """The file that a path written in another file means, on Windows or not."""
+    return directory / name.replace("\\", "/")
+
+
+def _bitmap(content: bytes, path: Path) -> Bools:
+    grey, opaque = read_image(content, path)
+    if not opaque.all():
+        log.warning("%s: %d transparent pixels count as blocked", path, (~opaque).sum())
+    return (grey > UNKNOWN_GREY) & opaque
+
+
+def _ros_map(content: bytes, path: Path, read: Read) -> OccupancyMap:
+    spec = validated(RosMap, parse_yaml(decode(content, path), path), file=path)
+    image = beside(path.parent, spec.image)
+    try:
+        grey, opaque = read_image(read(image, MAX_MAP_BYTES), image)
+    except ScenarioError as error:
+        raise ScenarioError(str(error), file=path, field="image") from None
+    levels = np.arange(256)
+    if spec.mode == "raw":
+        occupancy = levels / 100
+    else:
+        occupancy = levels / 255 if spec.negate else (255 - levels) / 255
+    is_free = (occupancy < spec.free_thresh) | (occupancy == 0)
+    if is_free[UNKNOWN_GREY] and (unknown := np.count_nonzero(grey == UNKNOWN_GREY)):
+        log.warning(
+            "%s: free_thresh: %g makes %d pixels of grey 205 free, which usually means unknown; "
+            "set it to 0.196 to keep robots out of them",
+            *(path, spec.free_thresh, unknown),
+        )
+    x, y, yaw = spec.origin
+    return OccupancyMap((is_free[grey] & opaque)[::-1].copy(), spec.resolution, (x, y), yaw)
+
+
+def _terrain(text: str, path: Path) -> Bools:
+    lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+    words = [line.lower().split() for _, line in lines[:8]]
+    try:
+        end = words.index(["map"])
+        header = {line[0]: line[-1] for line in words[:end]}
+        height, width = int(header["height"]), int(header["width"])
+    except (ValueError, KeyError):
+        problem = "a MovingAI map starts with the lines 'type octile', 'height H', 'width W', 'map'"
+        raise ScenarioError(problem, file=path) from None
+    check_size(width, height, path)
+    rows = lines[end + 1 :]
+    if len(rows) != height or not rows:
+        raise ScenarioError(f"is {height}, but {len(rows)} rows follow", file=path, field="height")
+    known = set((PASSABLE_TERRAIN + BLOCKED_TERRAIN).decode())
+    for number, row in rows:
+        if len(row) != width:
+            problem = f"is {width}, but line {number} has {len(row)} characters"
+            raise ScenarioError(problem, file=path, field="width")
+        if strange := set(row) - known:
+            problem = (
+                f"line {number}: {min(strange)!r} is no terrain; use . for free, @ for blocked"
+            )
+            raise ScenarioError(problem, file=path)
+    terrain = np.frombuffer("".join(row for _, row in rows).encode(), np.uint8)
+    return np.isin(terrain, list(PASSABLE_TERRAIN)).reshape(height, width)

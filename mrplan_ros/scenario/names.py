@@ -1,0 +1,24 @@
+"""Messages about names that do not exist."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+LISTED_NAMES = 12
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A clause to append to a message: the nearest known name, or else the choices."""
+    by_folded = {choice.casefold(): choice for choice in known}
+    if not by_folded:
+        return "; none is defined"
+    close = get_close_matches(name.casefold()[:100], by_folded, n=1)
+    if close:
+        return f"; did you mean '{by_folded[close[0]]}'?"
+    choices = list(by_folded.values())
+    more = ", ..." if len(choices) > LISTED_NAMES else ""
+    return f"; choose from {', '.join(choices[:LISTED_NAMES])}{more}"
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """For example: unknown region 'dok'; did you mean 'dock'?"""
+    return f"unknown {kind} '{name}'{suggestion(name, known)}"

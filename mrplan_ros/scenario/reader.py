@@ -1,0 +1,97 @@
+"""From a file, a mapping or a piece of YAML to a validated Scenario or Mission."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mrplan_ros.errors import ScenarioError
+from mrplan_ros.scenario.documents import parse_yaml
+from mrplan_ros.scenario.maps import Read, beside, read_map
+from mrplan_ros.scenario.names import unknown
+from mrplan_ros.scenario.occupancy import OccupancyMap
+from mrplan_ros.scenario.problems import shown, validated
+from mrplan_ros.scenario.references import check_mission, check_scenario
+from mrplan_ros.scenario.schema import Mission, Scenario
+from mrplan_ros.scenario.text import decode, read_bytes
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+EXAMPLE_PREFIX = "example:"
+
+
+def example_names() -> list[str]:
+    """The shipped scenarios. A map's own YAML file beside them is not one."""
+    paths = sorted(EXAMPLES.glob("*.yaml"))
+    return [path.stem for path in paths if b"\nmission:" in path.read_bytes()]
+
+
+def scenario_path(source: str | Path) -> Path:
+    """The file that a path or `example:<name>` stands for."""
+    if not str(source).startswith(EXAMPLE_PREFIX):
+        return Path(source)
+    name = str(source).removeprefix(EXAMPLE_PREFIX).removesuffix(".yaml")
+    if name not in example_names():
+        raise ScenarioError(unknown("example", name, example_names()))
+    return EXAMPLES / f"{name}.yaml"
+
+
+def load_scenario(path: str | Path) -> Scenario:
+    """Read a scenario file, or `example:<name>`, and the files that it points at."""
+    file = scenario_path(path)
+    data = parse_yaml(decode(read_bytes(file), file), file)
+    return parse_scenario(data, directory=file.parent, file=file)
+
+
+def parse_scenario(
+    data: Mapping[str, Any],
+    *,
+    directory: str | Path | None = None,
+    file: Path | None = None,
+    read: Read = read_bytes,
+) -> Scenario:
+    """Validate a scenario given as plain data. Its paths count from `directory`."""
+    _check_version(data, file)
+    scenario = validated(Scenario, dict(data), file=file)
+    scenario._file = file
+    check_scenario(scenario)
+    scenario._occupancy = _occupancy(scenario, Path(directory or ""), read)
+    return scenario
+
+
+def parse_mission(text: str, scenario: Scenario) -> Mission:
+    """Validate a mission section in YAML, with or without its `mission:` line."""
+    data = parse_yaml(text)
+    if isinstance(data, dict) and list(data) == ["mission"]:
+        data = data["mission"]
+    mission = validated(Mission, data, within=("mission",))
+    check_mission(mission, scenario)
+    return mission
+
+
+def _check_version(data: object, file: Path | None) -> None:
+    """Comes first, as a file of another kind or version would fail on some arbitrary key."""
+    if not isinstance(data, Mapping):
+        problem = f"expected a scenario, which starts with 'version: 1', got {shown(data)}"
+        raise ScenarioError(problem, file=file)
+    if "image" in data and "workspace" not in data:
+        raise ScenarioError("is a ROS map; name it in a scenario's workspace.map", file=file)
+    version = data.get("version", 1)
+    if version != 1 or version is True:
+        problem = f"this release reads version 1, not {shown(version)}"
+        raise ScenarioError(problem, file=file, field="version")
+
+
+def _occupancy(scenario: Scenario, directory: Path, read: Read) -> OccupancyMap | None:
+    layout = scenario.workspace
+    if layout.map is None:
+        return None
+    try:
+        occupancy = read_map(beside(directory, layout.map), layout.resolution, read)
+    except ScenarioError as error:
+        raise ScenarioError(str(error), file=scenario.file, field="workspace.map") from None
+    if layout.resolution and not math.isclose(
+        layout.resolution, occupancy.resolution, rel_tol=1e-6
+    ):
+        problem = f"a ROS map states its own, here {occupancy.resolution:g}; remove this key"
+        raise ScenarioError(problem, file=scenario.file, field="workspace.resolution")
+    return occupancy

@@ -1,0 +1,140 @@
+"""Checks across sections: every name means something, and every polygon is one."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import shapely
+
+from mrplan_ros.errors import ScenarioError
+from mrplan_ros.scenario.fields import Location
+from mrplan_ros.scenario.names import unknown
+from mrplan_ros.scenario.schema import Graph, Mission, Scenario
+
+ROS_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
+# The package's own topics are under this name.
+RESERVED_NAME = "mrplan"
+
+
+def check_scenario(scenario: Scenario) -> None:
+    try:
+        _check_workspace(scenario)
+        _check_team(scenario)
+        _check_simulation(scenario)
+    except ScenarioError as error:
+        raise ScenarioError(error.problem, file=scenario.file, field=error.field) from None
+    check_mission(scenario.mission, scenario, scenario.file)
+
+
+def check_mission(mission: Mission, scenario: Scenario, file: object = None) -> None:
+    """Expressions, and what else only one kind of mission has, are left to its planner."""
+    team = scenario.team
+    if mission.reach is not None and len(mission.reach) != len(team):
+        problem = f"needs one goal for each robot: {len(team)}, not {len(mission.reach)}"
+        raise ScenarioError(problem, file=file, field="mission.reach")
+    if mission.goto is not None:
+        for name in mission.goto:
+            _require("robot", name, team, f"mission.goto.{name}", file)
+        if missing := [name for name in team if name not in mission.goto]:
+            problem = f"needs one goal for each robot, and {missing[0]} has none"
+            raise ScenarioError(problem, file=file, field="mission.goto")
+    graph = scenario.workspace.graph
+    known = scenario.regions | graph.places if graph else scenario.regions
+    for field, goal in mission.goals.items():
+        if isinstance(goal, str):
+            _require("place or region" if graph else "region", goal, known, field, file)
+
+
+def _require(kind: str, name: str, known: Collection[str], field: str, file: object = None) -> None:
+    if name not in known:
+        raise ScenarioError(unknown(kind, name, known), file=file, field=field)
+
+
+def _check_workspace(scenario: Scenario) -> None:
+    layout = scenario.workspace
+    if scenario.robot.dynamics is not None and layout.kind != "triangles":
+        problem = f"needs triangles as cells, and this workspace is a {layout.kind}"
+        raise ScenarioError(problem, field="robot.dynamics")
+    if layout.graph is not None:
+        _check_graph(layout.graph, scenario)
+        return
+    if layout.boundary is not None:
+        _check_polygon(layout.boundary, "workspace.boundary")
+    for index, obstacle in enumerate(layout.obstacles):
+        _check_polygon(obstacle, f"workspace.obstacles[{index}]")
+    for name, region in scenario.regions.items():
+        _check_polygon(region, f"regions.{name}")
+
+
+def _check_polygon(outline: Sequence[Location], field: str) -> None:
+    if any(isinstance(vertex, str) for vertex in outline):
+        raise ScenarioError("expected a polygon, as in [[0, 0], [1, 0], [0, 1]]", field=field)
+    if (corners := len(set(outline))) < 3:
+        raise ScenarioError(f"a polygon needs 3 different points, not {corners}", field=field)
+    polygon = shapely.Polygon(outline)
+    if polygon.convex_hull.area < 1e-12:
+        raise ScenarioError("the polygon has no area: its points lie on a line", field=field)
+    if not polygon.is_valid:
+        x, y = re.findall(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))[0]
+        problem = (
+            f"the polygon crosses or touches itself at ({float(x):g}, {float(y):g}); "
+            "list its corners in order round the edge"
+        )
+        raise ScenarioError(problem, field=field)
+
+
+def _check_graph(graph: Graph, scenario: Scenario) -> None:
+    for key, roads in (("edges", graph.edges), ("one_way", graph.one_way)):
+        for index, road in enumerate(roads):
+            field = f"workspace.graph.{key}[{index}]"
+            for place in road:
+                _require("place", place, graph.places, field)
+    owners: dict[tuple[float, float], str] = {}
+    for place, position in graph.places.items():
+        if owners.setdefault(position, place) != place:
+            problem = f"is at the same point as {owners[position]}, so no pose tells them apart"
+            raise ScenarioError(problem, field=f"workspace.graph.places.{place}")
+    for name, places in scenario.regions.items():
+        field = f"regions.{name}"
+        if not places or not all(isinstance(place, str) for place in places):
+            raise ScenarioError("on a graph, a region is a list of places", field=field)
+        if name in graph.places and set(places) != {name}:
+            raise ScenarioError("a place has this name too; rename one", field=field)
+        for member in places:
+            _require("place", str(member), graph.places, field)
+
+
+def _check_team(scenario: Scenario) -> None:
+    graph = scenario.workspace.graph
+    uris: dict[str, str] = {}
+    for name, member in scenario.team.items():
+        field = f"team.{name}"
+        if not ROS_NAME.fullmatch(name) or "__" in name:
+            problem = (
+                "is no ROS name: start with a letter, and use at most 64 ASCII letters, digits "
+                "and single underscores"
+            )
+            raise ScenarioError(problem, field=field)
+        if name == RESERVED_NAME:
+            raise ScenarioError("this name is kept for the package's own topics", field=field)
+        if isinstance(member.start, str) != (graph is not None):
+            problem = "on a graph, a start is a place" if graph else "expected a point, as [x, y]"
+            raise ScenarioError(problem, field=f"{field}.start")
+        if graph is not None:
+            _require("place", str(member.start), graph.places, f"{field}.start")
+        if member.uri and uris.setdefault(member.uri.lower(), name) != name:
+            problem = f"{uris[member.uri.lower()]} has the same address"
+            raise ScenarioError(problem, field=f"{field}.uri")
+
+
+def _check_simulation(scenario: Scenario) -> None:
+    simulation, team = scenario.simulation, scenario.team
+    for index, push in enumerate(simulation.pushes):
+        _require("robot", push.robot, team, f"simulation.pushes[{index}].robot")
+    for index, dropout in enumerate(simulation.pose_dropouts):
+        _require("robot", dropout.robot, team, f"simulation.pose_dropouts[{index}].robot")
+    for name in simulation.speed_factors:
+        _require("robot", name, team, f"simulation.speed_factors.{name}")
+    if simulation.object_at is not None:
+        graph = scenario.workspace.graph
+        areas = [*scenario.regions, *(graph.places if graph else ())]
+        _require("area", simulation.object_at, areas, "simulation.object_at")

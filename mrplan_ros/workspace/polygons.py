@@ -1,0 +1,49 @@
+"""The floor and the free space as polygons."""
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from mrplan_ros.scenario.schema import Scenario
+
+# A grown corner is cut off this many radii from the obstacle. At 1 it would touch the true arc,
+# but every slight bend would then become two vertices and a sliver.
+MITRE_LIMIT = 1.1
+
+
+def area_of(geometry: BaseGeometry) -> BaseGeometry:
+    """The polygons in a geometry, without the lines and points that overlays leave behind."""
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    polygons = parts[shapely.area(parts) > 0]
+    return polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(list(polygons))
+
+
+def precision(geometry: BaseGeometry) -> float:
+    """The lattice that vertices snap to: a nanometre, or coarser far from the origin."""
+    extent = np.abs(np.nan_to_num(geometry.bounds)).max()
+    return float(10.0 ** max(-9, np.ceil(np.log10(extent + 1)) - 12))
+
+
+def without_obstacles(area: BaseGeometry, scenario: Scenario) -> BaseGeometry:
+    """An area less the scenario's obstacle polygons, the same however they were written."""
+    lattice = precision(area)
+    obstacles = [shapely.Polygon(outline) for outline in scenario.workspace.obstacles]
+    blocked = area_of(shapely.union_all(obstacles, grid_size=lattice))
+    return _tidy(shapely.difference(area, blocked, grid_size=lattice))
+
+
+def shrunk(floor: BaseGeometry, radius: float) -> BaseGeometry:
+    """Where a disc's centre may be. Corners are cut straight, outside the true arc."""
+    if radius == 0:
+        return floor
+    return _tidy(floor.buffer(-radius, join_style="mitre", mitre_limit=MITRE_LIMIT))
+
+
+def region_polygons(scenario: Scenario) -> dict[str, BaseGeometry]:
+    return {name: _tidy(shapely.Polygon(outline)) for name, outline in scenario.regions.items()}
+
+
+def _tidy(geometry: BaseGeometry) -> BaseGeometry:
+    """One winding and first vertex, and no vertex in the middle of a straight edge."""
+    plain = shapely.set_precision(area_of(geometry), 0).normalize()
+    return plain.simplify(precision(plain)).normalize()
