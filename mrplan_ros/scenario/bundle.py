@@ -25,12 +25,11 @@ IMAGE_FILE = "map.png"
 def to_bundle(scenario: Scenario) -> dict[str, bytes]:
     """Files that `from_bundle` reads, as does `load_scenario` once they are in a directory."""
     data = scenario.model_dump(mode="json", exclude_none=True)
-    layout = data["workspace"]
-    if scenario.workspace.graph is None:
-        layout["cells"] = scenario.workspace.kind
+    # What that file says is in the team by now.
+    data["flight"].pop("crazyflies", None)
     files = {}
     if (occupancy := scenario.occupancy) is not None:
-        layout["map"] = MAP_FILE
+        data["workspace"]["map"] = MAP_FILE
         files[IMAGE_FILE] = write_png(occupancy.free[::-1])
         files[MAP_FILE] = _as_yaml(
             {

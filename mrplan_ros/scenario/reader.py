@@ -7,6 +7,7 @@ from typing import Any
 
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.scenario.documents import parse_yaml
+from mrplan_ros.scenario.flight_team import with_crazyswarm_team
 from mrplan_ros.scenario.maps import Read, beside, read_map
 from mrplan_ros.scenario.names import unknown
 from mrplan_ros.scenario.occupancy import OccupancyMap
@@ -51,10 +52,15 @@ def parse_scenario(
 ) -> Scenario:
     """Validate a scenario given as plain data. Its paths count from `directory`."""
     _check_version(data, file)
-    scenario = validated(Scenario, dict(data), file=file)
+    folder = Path(directory or "")
+    try:
+        data = with_crazyswarm_team(data, folder)
+    except ScenarioError as error:
+        raise ScenarioError(error.problem, file=file, field=error.field) from None
+    scenario = validated(Scenario, data, file=file)
     scenario._file = file
     check_scenario(scenario)
-    scenario._occupancy = _occupancy(scenario, Path(directory or ""), read)
+    scenario._occupancy = _occupancy(scenario, folder, read)
     return scenario
 
 

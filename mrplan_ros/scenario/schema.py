@@ -4,7 +4,7 @@ Each section checks itself here. What one section says about another is checked 
 """
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -78,10 +78,15 @@ class Layout(Section):
 
     @property
     def kind(self) -> Literal["triangles", "grid", "graph"]:
-        if self.graph is not None:
-            return "graph"
-        on_tiles = (self.map or "").lower().endswith(".map") or "moves" in self.model_fields_set
-        return self.cells or ("grid" if on_tiles else "triangles")
+        return "graph" if self.graph is not None else self.cells or "triangles"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_cells(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.get("cells") or data.get("graph"):
+            return data
+        on_tiles = str(data.get("map")).lower().endswith(".map") or data.get("moves")
+        return {**data, "cells": "grid" if on_tiles else "triangles"}
 
     @model_validator(mode="after")
     def _one_form(self) -> "Layout":
@@ -240,7 +245,7 @@ class Simulation(Section):
     """Sudden displacements."""
     pose_dropouts: tuple[Dropout, ...] = ()
     """Times without poses."""
-    speed_factors: dict[str, Annotated[Positive, Field(le=1)]] = {}
+    speed_factors: dict[str, Annotated[Positive, Field(le=1)]] = Field(default={})
     """Robots that reach only this share of max_speed."""
     object_at: str | None = None
     """The area where a search mission's object is."""

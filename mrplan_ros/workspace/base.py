@@ -48,7 +48,7 @@ class Workspace(ABC):
 
     @abstractmethod
     def locate(self, point: Point) -> int | None:
-        """The cell that holds a point, or None outside free space. On a graph, the nearest place."""
+        """The cell that holds a point, or None outside free space. On a graph, the nearest."""
 
     @abstractmethod
     def nearest(self, point: Point) -> int:
@@ -75,7 +75,7 @@ class Workspace(ABC):
         return cell
 
     def _extend(self, cells: list[int], target: int, cost: Callable[[int], float]) -> None:
-        """Continue a sequence to a cell by the moves of least cost; not at all if there are none."""
+        """Continue a sequence to a cell by the moves of least cost, if any lead there."""
         source = cells[-1]
         if target == source:
             return

@@ -6,16 +6,19 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from mrplan_ros.arrays import Bools, Floats
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.scenario.limits import MAX_GRID_CELLS, MAX_TRIANGLES
 from mrplan_ros.scenario.occupancy import OccupancyMap
 from mrplan_ros.scenario.schema import Scenario
 from mrplan_ros.workspace import raster
-from mrplan_ros.workspace.polygons import without_obstacles
+from mrplan_ros.workspace.polygons import area_of, without_obstacles
 
 # Dents in a map's walls are filled in up to this depth: the lesser of the two.
 DENT_PIXELS = 1.5
 DENT_METRES = 0.075
+# From here on, it pays to measure only the points that are near a wall.
+MANY_POINTS = 20_000
 
 
 def exact_floor(scenario: Scenario) -> BaseGeometry:
@@ -38,7 +41,17 @@ def simple_floor(scenario: Scenario) -> BaseGeometry:
         )
         raise ScenarioError(problem, file=scenario.file, field="workspace.map")
     tolerance = min(DENT_PIXELS, DENT_METRES / occupancy.resolution)
-    simple = raster.simplify_inwards(raster.trace(occupancy.free), tolerance)
+    traced = raster.trace(occupancy.free)
+    simple = raster.simplify_inwards(traced, tolerance)
+    # Round a start or a goal, a dent may be just what lets the robot fit.
+    goals = [goal for goal in scenario.mission.goals.values() if not isinstance(goal, str)]
+    spots = raster.to_pixels(occupancy, np.array([*scenario.starts.values(), *goals]))
+    reach = scenario.robot.radius / occupancy.resolution
+    tight = spots[~_clear(simple, spots, reach) & _clear(traced, spots, reach)]
+    if len(tight):
+        reach = 2 * reach + tolerance
+        windows = shapely.box(*np.floor(tight - reach).T, *np.ceil(tight + reach).T)
+        simple = area_of(simple.union(area_of(traced.intersection(shapely.union_all(windows)))))
     return _placed(simple, occupancy, scenario)
 
 
@@ -58,13 +71,15 @@ def free_pixels(scenario: Scenario) -> OccupancyMap:
     return OccupancyMap(free, occupancy.resolution, occupancy.origin, occupancy.yaw)
 
 
-def _clear(floor: BaseGeometry, points: np.ndarray, distance: float) -> np.ndarray:
-    clear = shapely.contains_xy(floor, *points.T)
-    # Only points near a wall need their exact distance.
-    near = clear & ~shapely.contains_xy(floor.buffer(-1.05 * distance), *points.T)
+def _clear(floor: BaseGeometry, points: Floats, distance: float) -> Bools:
+    """Which points are on the floor, at least a distance from its edge."""
+    clear = shapely.intersects_xy(floor, *points.T)
+    doubtful = clear.copy()
+    if len(points) > MANY_POINTS:
+        doubtful &= ~shapely.contains_xy(floor.buffer(-1.05 * distance), *points.T)
     walls = floor.boundary
     shapely.prepare(walls)
-    clear[near] = ~shapely.dwithin(walls, shapely.points(points[near]), distance - 1e-9)
+    clear[doubtful] = ~shapely.dwithin(walls, shapely.points(points[doubtful]), distance - 1e-8)
     return clear
 
 

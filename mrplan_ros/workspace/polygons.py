@@ -9,6 +9,8 @@ from mrplan_ros.scenario.schema import Scenario
 # A grown corner is cut off this many radii from the obstacle. At 1 it would touch the true arc,
 # but every slight bend would then become two vertices and a sliver.
 MITRE_LIMIT = 1.1
+# The most that such a cut lies outside the true arc, in radii: at the tip of a spike.
+CORNER_LOSS = 0.5
 
 
 def area_of(geometry: BaseGeometry) -> BaseGeometry:

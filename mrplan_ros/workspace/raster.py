@@ -18,6 +18,11 @@ def to_world(occupancy: OccupancyMap, points: Floats) -> Floats:
     return np.column_stack([cos * x - sin * y, sin * x + cos * y]) + occupancy.origin
 
 
+def to_pixels(occupancy: OccupancyMap, points: Floats) -> Floats:
+    cos, sin = math.cos(occupancy.yaw), math.sin(occupancy.yaw)
+    return (points - occupancy.origin) @ [[cos, -sin], [sin, cos]] / occupancy.resolution
+
+
 def clear_of_obstacles(free: Bools, radius: float) -> Bools:
     """The pixels whose centre is at least `radius` from every blocked pixel and the map's edge.
 

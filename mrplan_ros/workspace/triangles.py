@@ -32,7 +32,7 @@ class TriangleWorkspace(Workspace):
     """(cells, 3): the neighbour beyond the edge opposite each vertex, or -1 at a wall."""
 
     def __init__(self, scenario: Scenario, mesh: tuple[ArrayLike, ArrayLike] | None = None) -> None:
-        """Triangulate a scenario, or take `mesh`, its vertices and triangles, in the given order."""
+        """Triangulate a scenario, or take vertices and triangles as `mesh` numbers them."""
         self.scenario = scenario
         self._floor = simple_floor(scenario)
         self.regions = region_polygons(scenario)
@@ -61,7 +61,7 @@ class TriangleWorkspace(Workspace):
         return self._floor
 
     def portal(self, a: int, b: int) -> Floats:
-        """(2, 2): the ends of the edge from cell a into cell b, first the right and then the left."""
+        """(2, 2): the edge from cell a into cell b, its right end first."""
         side = self.across[a].tolist().index(b)
         return self.vertices[self.triangles[a, [(side + 1) % 3, (side + 2) % 3]]]
 
@@ -106,7 +106,7 @@ class TriangleWorkspace(Workspace):
         return cells
 
     def _stretches(self, start: Floats, end: Floats) -> Iterator[tuple[Point, list[int]]]:
-        """Cut a segment where it crosses edges: each piece's first point, and the cells it is in."""
+        """Cut a segment where it crosses edges: each piece's first point and its cells."""
         step = end - start
         length = float(np.hypot(*step))
         if length <= self._tolerance:
