@@ -1,7 +1,13 @@
 """What the nodes tell each other. Each message holds a whole state, so repeats do no harm."""
 
+import hashlib
 from dataclasses import dataclass
 from typing import Literal
+
+import numpy as np
+
+from mrplan_ros.execution.messages import Status
+from mrplan_ros.workspace.base import Workspace
 
 Phase = Literal["preparing", "ready", "taking_off", "airborne", "landing", "landed", "lost"]
 
@@ -14,6 +20,8 @@ class FlightOrder:
     flight: str = ""
     """A bridge takes off once for each id, so a drone that it has landed stays down."""
     reason: str = ""
+    simulated: bool = False
+    """The order is meant for virtual drones. A bridge with radios takes off for no such order."""
 
 
 @dataclass(frozen=True)
@@ -37,3 +45,30 @@ class Halt:
 
     action: Literal["land", "emergency_stop"]
     id: str
+
+
+@dataclass(frozen=True)
+class PlannerState:
+    """From the planner, once it can answer."""
+
+    fingerprint: str
+    no_plan: str = ""
+    """Why the scenario's mission has no plan from the declared starts, if it has tried."""
+    checkpoint: Status | None = None
+    """The last status of a mission under way, kept for a supervisor that is restarted."""
+
+
+@dataclass(frozen=True)
+class RegionSequence:
+    """The cells that one robot passes in the plan that is being followed."""
+
+    robot: str
+    plan_id: str
+    cells: tuple[int | str, ...]
+
+
+def fingerprint(workspace: Workspace) -> str:
+    """Equal on two machines only if they have the same team and number the same cells alike."""
+    millimetres = np.rint(workspace.centres * 1000).astype("<i8")
+    names = ",".join(workspace.scenario.team)
+    return hashlib.sha256(names.encode() + millimetres.tobytes()).hexdigest()[:16]

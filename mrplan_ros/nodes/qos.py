@@ -2,6 +2,8 @@
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from mrplan_ros.recording.journal import KEPT_PAGES
+
 # For reading poses and commands: it matches any publisher, and old samples are dropped.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 # For publishing them: it matches any subscriber.
@@ -12,3 +14,4 @@ QUEUE = QoSProfile(depth=100)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Events and the journal: a late or stalled subscriber catches up.
 HISTORY = QoSProfile(depth=3000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+JOURNAL = QoSProfile(depth=KEPT_PAGES, durability=DurabilityPolicy.TRANSIENT_LOCAL)

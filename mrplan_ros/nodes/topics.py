@@ -10,11 +10,12 @@ JOURNAL = "/mrplan/journal"
 PLAN_REQUEST = "/mrplan/plan_request"
 PLAN = "/mrplan/plan"
 ACTIVE_PLAN = "/mrplan/active_plan"
-CHECKPOINT = "/mrplan/checkpoint"
+PLANNER_STATE = "/mrplan/planner_state"
 FLIGHT_ORDER = "/mrplan/flight_order"
 HALT = "/mrplan/halt"
 TRUTH = "/mrplan/truth"
 FACTS = "/mrplan/facts"
+FOUND = "/mrplan/found"
 WORK_DONE = "/mrplan/work_done"
 
 # Each takes a std_msgs/String, which becomes the argument of an Order of this kind.
@@ -62,3 +63,7 @@ def work(robot: str) -> str:
 
 def flight_state(robot: str) -> str:
     return f"/{robot}/flight_state"
+
+
+def signal(name: str) -> str:
+    return f"/mrplan/signal/{name}"

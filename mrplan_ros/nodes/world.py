@@ -4,18 +4,18 @@ import time
 
 from geometry_msgs.msg import Pose, PoseArray
 
-from mrplan_ros.execution.messages import Fact, PoseSample, Status
+from mrplan_ros.execution.messages import PoseSample, Status
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
 from mrplan_ros.nodes.conversions import fill_pose, header_at
+from mrplan_ros.simulation.environment import Environment
 
 
 class SimulatedWorld:
     """Keeps the mission's time, publishes true positions, and plays signals, object and work."""
 
     def __init__(self, node: ScenarioNode, seed: int) -> None:
-        from mrplan_ros.simulation.environment import Environment
-
+        self._plays = node.parameter("environment", True, "Play signals, the object and work")
         self.status: Status | None = None
         self._began: float | None = None
         self._positions: dict[str, tuple[float, float]] = {}
@@ -38,9 +38,9 @@ class SimulatedWorld:
 
     def _on_status(self, status: Status) -> None:
         self.status = status
+        # Only the first start counts: a restarted supervisor must not repeat the disturbances.
         if self._began is None and status.state != "waiting":
             self._began = time.monotonic() - status.duration
-        if self._positions:
-            facts: list[Fact] = self._environment.step(status, self._positions)
-            for fact in facts:
+        if self._plays and self._positions:
+            for fact in self._environment.step(status, self._positions):
                 self._facts.publish(fact)
