@@ -1,0 +1,54 @@
+"""Waypoints on the borders between the cells of a sequence.
+
+The shortest path through a sequence of segments is a non-linear program. Summing the L1, squared
+L2 or L-infinity norms of its legs instead gives a linear program or a least-squares problem.
+"""
+
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog, lsq_linear
+
+from mrplan_ros.arrays import Floats, Point
+
+Method = Literal["midpoints", "l1", "l2_squared", "l_infinity"]
+
+
+def waypoints(start: Point, portals: Floats, goal: Point, method: Method) -> Floats:
+    """(n + 2, 2): the start, one point on each of the (n, 2, 2) portals, and the goal."""
+    portals = np.asarray(portals, dtype=float).reshape(-1, 2, 2)
+    points = np.vstack([start, portals[:, 0], goal])
+    spans = portals[:, 1] - portals[:, 0]
+    if method == "midpoints" or not len(portals):
+        shares = np.full(len(portals), 0.5)
+    else:
+        # The legs, as x and y in turn, are slopes @ shares + offsets.
+        slopes, offsets = _slopes(spans), np.diff(points, axis=0).ravel()
+        if method == "l2_squared":
+            shares = lsq_linear(slopes.toarray(), -offsets, bounds=(0, 1), method="bvls").x
+        else:
+            shares = _least_norms(slopes, offsets, {"l1": 1, "l_infinity": 2}[method])
+    points[1:-1] += np.clip(shares, 0, 1)[:, None] * spans
+    return points
+
+
+def _slopes(spans: Floats) -> sparse.csr_matrix:
+    count = len(spans)
+    rows, columns = np.arange(2 * count), np.repeat(np.arange(count), 2)
+    return sparse.csr_matrix(
+        (np.r_[spans.ravel(), -spans.ravel()], (np.r_[rows, rows + 2], np.r_[columns, columns])),
+        shape=(2 * count + 2, count),
+    )
+
+
+def _least_norms(slopes: sparse.csr_matrix, offsets: Floats, group: int) -> Floats:
+    """Minimise the sum of bounds, each on the size of `group` consecutive coordinates."""
+    rows, count = slopes.shape
+    bounds = sparse.kron(sparse.eye(rows // group), np.ones((group, 1)))
+    return linprog(
+        np.r_[np.zeros(count), np.ones(rows // group)],
+        A_ub=sparse.bmat([[slopes, -bounds], [-slopes, -bounds]]),
+        b_ub=np.r_[-offsets, offsets],
+        bounds=[(0, 1)] * count + [(0, None)] * (rows // group),
+    ).x[:count]

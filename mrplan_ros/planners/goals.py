@@ -1,0 +1,35 @@
+"""The goals of `reach` and `goto` missions."""
+
+from dataclasses import dataclass
+
+from mrplan_ros.arrays import Point
+from mrplan_ros.scenario.fields import Location
+from mrplan_ros.workspace.base import Workspace
+
+
+@dataclass(frozen=True)
+class Spot:
+    """Where a robot with dynamics can stand still."""
+
+    cell: int
+    point: Point
+
+
+@dataclass(frozen=True)
+class Goal:
+    name: str
+    cells: tuple[int, ...]
+    point: Point | None
+    """None for a region."""
+    spots: tuple[Spot, ...] | None = None
+    """Where the robot must hold against a drift: the choices, the best first."""
+
+
+def resolve_goal(workspace: Workspace, location: Location) -> Goal:
+    scenario = workspace.scenario
+    name = location if isinstance(location, str) else f"[{location[0]:g}, {location[1]:g}]"
+    cells = tuple(workspace.cells_at(location).tolist())
+    if isinstance(location, str) and location in workspace.region_cells:
+        return Goal(name, cells, None)
+    x, y = workspace.centres[cells[0]] if workspace.kind == "graph" else scenario.position(location)
+    return Goal(name, cells, (float(x), float(y)))
