@@ -5,7 +5,8 @@ order in which messages reached the recorder. Steps travel in pages, to keep mes
 """
 
 import uuid
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
@@ -17,7 +18,7 @@ from mrplan_ros.plans import Plan, PlanRequest, Progress
 
 JOURNAL_TOPIC = "/mrplan/journal"
 PAGE_SECONDS = 0.1
-# Pages that the publisher keeps for a recorder that starts late or falls behind.
+# Pages that the publisher keeps for a slow recorder. One that is overtaken by more is lost.
 KEPT_PAGES = 400
 # Commands are kept as whole multiples of this, in m/s and rad/s: short, and quick to encode.
 COMMAND_UNIT = 1e-6
@@ -83,6 +84,26 @@ class Journal:
         """The steps that no page has held yet, if there are any."""
         steps, self._steps = tuple(self._steps), []
         return Page(self._run, steps) if steps else None
+
+
+def in_order(pages: Iterable[Page]) -> Iterator[tuple[str, Step]]:
+    """Each run's steps by number, once each. Where a page is lost, the numbers jump."""
+    expected: dict[str, int] = defaultdict(int)
+    early: dict[str, dict[int, Page]] = defaultdict(dict)
+
+    def release(run: str, keep: int) -> Iterator[tuple[str, Step]]:
+        held = early[run]
+        while held and (expected[run] in held or len(held) > keep):
+            steps = held.pop(min(held)).steps
+            expected[run] = steps[-1].number + 1
+            yield from ((run, step) for step in steps)
+
+    for page in pages:
+        if page.steps and page.steps[0].number >= expected[page.run]:
+            early[page.run][page.steps[0].number] = page
+            yield from release(page.run, KEPT_PAGES)
+    for run in early:
+        yield from release(run, 0)
 
 
 def _in_units(commands: Mapping[str, Command]) -> dict[str, tuple[int, int, int, int]]:

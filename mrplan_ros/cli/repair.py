@@ -1,0 +1,22 @@
+"""`mrplan repair`: a whole copy of a recording that was cut off."""
+
+import argparse
+from pathlib import Path
+
+from mrplan_ros.cli.result import Result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", type=Path, help="a rosbag2 folder of MCAP files")
+    parser.add_argument(
+        "--output", type=Path, metavar="DIR", help="the new folder (default: RECORDING_repaired)"
+    )
+
+
+def run(args: argparse.Namespace) -> Result:
+    from mrplan_ros.recording.repair import repair
+
+    target = args.output or Path(f"{args.recording.resolve()}_repaired")
+    done = repair(args.recording, target)
+    data = {"output": str(target), "messages": done.messages, "damage": done.damage}
+    return Result(data, "\n".join([*done.damage, f"wrote {done.messages} messages to {target}"]))

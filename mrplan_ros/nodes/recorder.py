@@ -1,0 +1,130 @@
+"""The recorder node: writes a run's topics to a recording. Nothing waits for it to keep up.
+
+It leaves out every topic that starts or stops a flight, so playing its bag arms no drone.
+"""
+
+import os
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseArray, PoseStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry, Path
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import BatteryState
+from std_msgs.msg import String
+from visualization_msgs.msg import MarkerArray
+
+from mrplan_ros.errors import MrplanError
+from mrplan_ros.nodes import qos, topics
+from mrplan_ros.nodes.base import ScenarioNode
+from mrplan_ros.nodes.deployment import LANDING_SECONDS
+from mrplan_ros.nodes.protocol import FlightReport
+from mrplan_ros.recording.bag import Topic
+from mrplan_ros.recording.bag_writer import BagWriter, standard_topic
+from mrplan_ros.recording.folder import create_recording
+from mrplan_ros.scenario.schema import Scenario
+
+# With the journal's pages, this keeps what a kill can lose under a second.
+FLUSH_SECONDS = 0.4
+# Once asked to stop, the recorder goes on until the journal and the drones are this quiet.
+QUIET_SECONDS = 0.5
+LINGER_SECONDS = 3.0
+# A bridge that has been silent for this long is gone.
+REPORT_SECONDS = 2.0
+# Best effort, so that no publisher keeps or resends anything for the recorder.
+STREAMS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+STATES = QoSProfile(depth=20, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def recorded_topics(scenario: Scenario) -> list[tuple[str, Any, QoSProfile]]:
+    """The journal is last: the supervisor starts once that has a subscriber."""
+    listed: list[tuple[str, Any, QoSProfile]] = []
+    for name in scenario.team:
+        listed += [
+            (topics.pose(name), PoseStamped, STREAMS),
+            (topics.world_velocity(name), TwistStamped, STREAMS),
+            (topics.region_sequence(name), String, STATES),
+            (topics.path(name), Path, STATES),
+            (topics.flight_state(name), String, STREAMS),
+            (f"/{name}/battery", BatteryState, STREAMS),
+        ]
+        if scenario.robot.drive == "differential":
+            body = TwistStamped if scenario.robot.stamped_cmd_vel else Twist
+            listed += [
+                (topics.odometry(name), Odometry, STREAMS),
+                (topics.body_velocity(name), body, STREAMS),
+            ]
+    return [
+        *listed,
+        (topics.TRUTH, PoseArray, STREAMS),
+        (topics.DIAGNOSTICS, DiagnosticArray, STREAMS),
+        (topics.MARKERS, MarkerArray, STATES),
+        (topics.STATUS, String, STATES),
+        (topics.ACTIVE_PLAN, String, STATES),
+        (topics.EVENTS, String, qos.HISTORY),
+        (topics.JOURNAL, String, qos.JOURNAL),
+    ]
+
+
+class RecorderNode(ScenarioNode):
+    def __init__(self) -> None:
+        super().__init__("mrplan_recorder")
+        self._directory = self.parameter("directory", "", "The new folder for the recording")
+        if not self._directory:
+            raise MrplanError("no folder to record to: give --ros-args -p directory:=DIR")
+        self._writer: BagWriter | None = create_recording(self._directory, self.scenario)
+        self._journal_at = self._airborne_at = self._stop_at = 0.0
+        for name, kind, profile in recorded_topics(self.scenario):
+            topic = standard_topic(
+                name,
+                f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}",
+                latched=profile.durability == DurabilityPolicy.TRANSIENT_LOCAL,
+                distribution=os.environ.get("ROS_DISTRO", "jazzy"),
+            )
+            self.create_subscription(kind, name, partial(self._write, topic), profile, raw=True)
+        self.every(FLUSH_SECONDS, partial(self._guarded, BagWriter.flush))
+
+    def begin_stop(self) -> None:
+        """`ros2 launch` stops all nodes at once, and the landing belongs in the recording."""
+        self._stop_at = time.monotonic()
+        for name in self.scenario.team:
+            topic = topics.flight_state(name)
+            self.subscribe_json(topic, FlightReport, self._on_report, qos.LATCHED)
+
+    def may_exit(self) -> bool:
+        now = time.monotonic()
+        waited = now - self._stop_at
+        if self._writer is None or waited > LANDING_SECONDS - LINGER_SECONDS:
+            return True
+        quiet = min(waited, now - self._journal_at) > QUIET_SECONDS
+        return now - self._airborne_at > REPORT_SECONDS and (quiet or waited > LINGER_SECONDS)
+
+    def close(self) -> None:
+        self._guarded(BagWriter.close)
+        self._writer = None
+
+    def _on_report(self, report: FlightReport) -> None:
+        if report.phase in ("taking_off", "airborne", "landing"):
+            self._airborne_at = time.monotonic()
+
+    def _write(self, topic: Topic, data: bytes) -> None:
+        if topic.name == topics.JOURNAL:
+            self._journal_at = time.monotonic()
+        self._guarded(lambda writer: writer.write(topic, time.time_ns(), data))
+
+    def _guarded(self, action: Callable[[BagWriter], None]) -> None:
+        """A full disk ends the recording. The node stays, so that no launcher ends the run."""
+        if self._writer is None:
+            return
+        try:
+            action(self._writer)
+        except OSError as error:
+            self._writer.abandon()
+            self._writer = None
+            self.get_logger().error(
+                f"{self._directory}: recording has stopped: {error.strerror}. The run goes on. "
+                "What was written can be replayed, and `mrplan repair` mends it for other tools."
+            )

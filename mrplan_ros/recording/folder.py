@@ -1,0 +1,132 @@
+"""A recording: a rosbag2 folder that also holds its format's version and its scenario.
+
+flight/
+  mrplan.json      {"format": 1}
+  scenario/        scenario.yaml and its map
+  flight_0.mcap    the messages, the journal among them
+  metadata.yaml    rosbag2's own; missing if the recorder was cut off
+"""
+
+import json
+import os
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+
+from rosbags.serde import SerdeError
+
+from mrplan_ros.execution import wire
+from mrplan_ros.recording.bag import METADATA_FILE, BagMessage, RecordingError, storage_files
+from mrplan_ros.recording.bag_reader import BagReader
+from mrplan_ros.recording.bag_writer import BagWriter
+from mrplan_ros.recording.journal import JOURNAL_TOPIC, Page, Step, in_order
+from mrplan_ros.recording.ros_types import string_of
+from mrplan_ros.scenario.bundle import SCENARIO_FILE, to_bundle
+from mrplan_ros.scenario.reader import load_scenario
+from mrplan_ros.scenario.schema import Scenario
+
+FORMAT = 1
+FORMAT_FILE = "mrplan.json"
+SCENARIO_FOLDER = "scenario"
+
+Watch = Callable[[BagMessage], object]
+
+
+def refuse_existing(directory: str | Path) -> None:
+    """Raises unless a recording can be made here with nothing overwritten."""
+    path = Path(directory)
+    try:
+        if path.exists() and not (path.is_dir() and not any(path.iterdir())):
+            raise RecordingError(path, "exists already, and is not overwritten; choose a new name")
+        parent = next(folder for folder in (path, *path.absolute().parents) if folder.exists())
+    except OSError as error:
+        raise RecordingError(path, f"cannot record here: {error.strerror}") from None
+    if not (parent.is_dir() and os.access(parent, os.W_OK)):
+        raise RecordingError(path, f"cannot record here: {parent} is not a writable folder")
+
+
+def create_recording(directory: str | Path, scenario: Scenario) -> BagWriter:
+    path = Path(directory)
+    refuse_existing(path)
+    try:
+        # Of two recorders that race for one name, only one makes this folder.
+        (path / SCENARIO_FOLDER).mkdir(parents=True)
+        for name, data in to_bundle(scenario).items():
+            _write_durably(path / SCENARIO_FOLDER / name, data)
+        _write_durably(path / FORMAT_FILE, json.dumps({"format": FORMAT}).encode() + b"\n")
+        return BagWriter(path)
+    except OSError as error:
+        raise RecordingError(path, f"cannot record here: {error.strerror}") from None
+
+
+def is_recording(path: Path) -> bool:
+    return (path / FORMAT_FILE).is_file()
+
+
+class Recording:
+    """An opened recording. Reading streams it, so its length does not matter."""
+
+    def __init__(self, directory: str | Path) -> None:
+        self.directory = Path(directory)
+        _check_format(self.directory)
+        self._files = storage_files(self.directory, ".mcap")
+        # What the last complete reading found to be lost.
+        self.damage: list[str] = []
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return load_scenario(self.directory / SCENARIO_FOLDER / SCENARIO_FILE)
+
+    def steps(self, watch: Watch | None = None) -> Iterator[tuple[str, Step]]:
+        """The journal, each step with its run. `watch` sees the other messages in between."""
+        reader = BagReader(self._files, progress=self.directory.name)
+        empty = True
+        for run, step in in_order(self._pages(reader, watch)):
+            empty = False
+            yield run, step
+        self.damage = reader.damage
+        if not (self.damage or (self.directory / METADATA_FILE).exists()):
+            self.damage = [f"{METADATA_FILE} is missing"]
+        if empty:
+            causes = "".join(f"; {cause}" for cause in self.damage)
+            raise RecordingError(self.directory, f"holds no step of a supervisor{causes}")
+
+    def _pages(self, messages: Iterable[BagMessage], watch: Watch | None) -> Iterator[Page]:
+        for message in messages:
+            if message.topic.name == JOURNAL_TOPIC:
+                yield self._decode(message.data)
+            elif watch:
+                watch(message)
+
+    def _decode(self, data: bytes) -> Page:
+        try:
+            return wire.decode(string_of(data), Page)
+        except (wire.WireError, SerdeError) as error:
+            raise RecordingError(self.directory, f"unreadable journal: {error}") from None
+
+
+def _check_format(directory: Path) -> None:
+    if not directory.exists():
+        raise RecordingError(directory, "no such folder")
+    if not is_recording(directory):
+        raise RecordingError(
+            directory,
+            f"has no {FORMAT_FILE}, so --record did not make it. To make a recording from another "
+            f"bag or a CSV track: mrplan replay {directory} --scenario FILE --record NEW",
+        )
+    file = directory / FORMAT_FILE
+    try:
+        version = json.loads(file.read_bytes())["format"]
+    except (OSError, ValueError, KeyError, TypeError):
+        raise RecordingError(file, f'unreadable; expected {{"format": {FORMAT}}}') from None
+    if version != FORMAT:
+        raise RecordingError(
+            directory, f"has format {version}, and this release reads format {FORMAT}: upgrade it"
+        )
+
+
+def _write_durably(file: Path, data: bytes) -> None:
+    with file.open("xb") as stream:
+        stream.write(data)
+        stream.flush()
+        os.fsync(stream.fileno())

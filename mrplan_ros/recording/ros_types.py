@@ -1,0 +1,55 @@
+"""ROS 2 messages as bytes, with no ROS installed."""
+
+import struct
+from functools import cache
+from typing import Any
+
+from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys.store import Typestore
+
+from mrplan_ros.execution.messages import Command, PoseSample
+
+STRING = "std_msgs/msg/String"
+POSE = "geometry_msgs/msg/PoseStamped"
+TWIST = "geometry_msgs/msg/TwistStamped"
+BATTERY = "sensor_msgs/msg/BatteryState"
+WORLD_FRAME = "world"
+
+_LITTLE_ENDIAN_CDR = b"\x00\x01\x00\x00"
+
+
+@cache
+def typestore(distribution: str = "jazzy") -> Typestore:
+    """The standard types of a distribution; Jazzy's for one that rosbags does not know."""
+    return get_typestore(Stores.__members__.get(f"ROS2_{distribution.upper()}", Stores.ROS2_JAZZY))
+
+
+def string_bytes(text: str) -> bytes:
+    data = text.encode() + b"\0"
+    return _LITTLE_ENDIAN_CDR + struct.pack("<I", len(data)) + data
+
+
+def string_of(data: bytes) -> str:
+    return typestore().deserialize_cdr(data, STRING).data  # type: ignore[attr-defined]
+
+
+def pose_bytes(sample: PoseSample) -> bytes:
+    point = _make("geometry_msgs/msg/Point", sample.x, sample.y, sample.z)
+    turn = _make("geometry_msgs/msg/Quaternion", *sample.orientation)
+    return _stamped(POSE, sample.stamp, _make("geometry_msgs/msg/Pose", point, turn))
+
+
+def command_bytes(command: Command, seconds: float) -> bytes:
+    linear = _make("geometry_msgs/msg/Vector3", command.vx, command.vy, 0.0)
+    angular = _make("geometry_msgs/msg/Vector3", 0.0, 0.0, 0.0)
+    return _stamped(TWIST, seconds, _make("geometry_msgs/msg/Twist", linear, angular))
+
+
+def _make(name: str, *values: object) -> Any:
+    return typestore().types[name](*values)  # type: ignore[call-arg]
+
+
+def _stamped(name: str, seconds: float, body: object) -> bytes:
+    stamp = _make("builtin_interfaces/msg/Time", *divmod(round(seconds * 1e9), 10**9))
+    header = _make("std_msgs/msg/Header", stamp, WORLD_FRAME)
+    return bytes(typestore().serialize_cdr(_make(name, header, body), name))

@@ -1,0 +1,100 @@
+"""The parts of a workspace that never move, as plain geometry for RViz, pages and animations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from mrplan_ros.arrays import Floats, Point
+from mrplan_ros.views.colours import Colour, region_colour
+from mrplan_ros.workspace.base import Workspace
+from mrplan_ros.workspace.polygons import region_polygons
+
+# More cells than this are a grey haze, and slow to send.
+MAX_DRAWN_CELLS = 20_000
+
+
+@dataclass(frozen=True)
+class Region:
+    name: str
+    area: BaseGeometry
+    colour: Colour
+    label_at: Point
+
+
+@dataclass(frozen=True)
+class Backdrop:
+    bounds: tuple[float, float, float, float]
+    """Left, bottom, right and top, with a margin."""
+    floor: BaseGeometry
+    obstacles: BaseGeometry
+    """All within the bounds that is not floor."""
+    regions: list[Region]
+    lines: Floats
+    """(lines, 2, 2): the cells' edges, or a graph's roads."""
+    places: dict[str, Point]
+    """A graph's places."""
+    unit: float
+    """A length that is small beside the map, for the sizes of lines, labels and point robots."""
+    robot_radius: float
+    """The true radius, or more if that could not be seen."""
+
+
+def backdrop_of(workspace: Workspace) -> Backdrop:
+    floor, graph = workspace.floor, workspace.scenario.workspace.graph
+    radius = workspace.scenario.robot.radius
+    extent = shapely.multipoints(workspace.centres) if floor is None else floor
+    left, bottom, right, top = extent.bounds
+    unit = (max(right - left, top - bottom) or 1.0) / 100
+    margin = 6 * unit + radius if floor is None else 1.5 * unit
+    bounds = (left - margin, bottom - margin, right + margin, top + margin)
+    frame = shapely.box(*bounds)
+    floor = frame if floor is None else floor
+    return Backdrop(
+        bounds=bounds,
+        floor=floor,
+        obstacles=frame.difference(floor),
+        regions=_regions(workspace, floor, unit),
+        lines=_lines(workspace),
+        places=dict(graph.places) if graph else {},
+        unit=unit,
+        robot_radius=max(radius, 0.8 * unit),
+    )
+
+
+def rings_of(area: BaseGeometry) -> list[Floats]:
+    """Closed outlines: the outer ones counter-clockwise, the holes clockwise."""
+    parts = [part for part in shapely.get_parts(area) if part.area > 0]
+    rings = shapely.get_rings([shapely.geometry.polygon.orient(part) for part in parts])
+    return [shapely.get_coordinates(ring) for ring in rings] if parts else []
+
+
+def _regions(workspace: Workspace, floor: BaseGeometry, unit: float) -> list[Region]:
+    if workspace.kind == "graph":
+        areas = {
+            name: shapely.multipoints(workspace.centres[cells]).buffer(2.5 * unit, quad_segs=6)
+            for name, cells in workspace.region_cells.items()
+        }
+    else:
+        areas = region_polygons(workspace.scenario)
+    regions = []
+    for index, (name, whole) in enumerate(areas.items()):
+        area = whole.intersection(floor)
+        if area.area > 0:
+            spot = area.representative_point()
+            drop = 4 * unit if workspace.kind == "graph" else 0.0
+            regions.append(Region(name, area, region_colour(index), (spot.x, spot.y - drop)))
+    return regions
+
+
+def _lines(workspace: Workspace) -> Floats:
+    if workspace.kind == "graph":
+        return workspace.centres[np.unique(np.sort(workspace.moves, axis=1), axis=0)]
+    if len(workspace) > MAX_DRAWN_CELLS:
+        return np.empty((0, 2, 2))
+    corners = np.array([workspace.outline(cell) for cell in range(len(workspace))]).round(9)
+    points = corners @ (1, 1j)
+    edges = np.stack([points, np.roll(points, -1, axis=1)], axis=-1).reshape(-1, 2)
+    edges = np.unique(np.sort(edges, axis=1), axis=0)
+    return np.stack([edges.real, edges.imag], axis=-1)
