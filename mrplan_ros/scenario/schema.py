@@ -245,7 +245,7 @@ class Simulation(Section):
     """Sudden displacements."""
     pose_dropouts: tuple[Dropout, ...] = ()
     """Times without poses."""
-    speed_factors: dict[str, Annotated[Positive, Field(le=1)]] = Field(default={})
+    speed_factors: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default={})
     """Robots that reach only this share of max_speed."""
     object_at: str | None = None
     """The area where a search mission's object is."""

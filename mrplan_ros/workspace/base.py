@@ -70,6 +70,9 @@ class Workspace(ABC):
     def cells_at(self, location: Location) -> Ints:
         """The cells of a region, or the one cell of a place or point; empty if it is blocked."""
 
+    def start_cell(self, robot: str) -> int:
+        return self.nearest(self.scenario.position(self.scenario.team[robot].start))
+
     def label(self, cell: int) -> int | str:
         """A cell as users see it: its index, or a place's name."""
         return cell
