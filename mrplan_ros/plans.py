@@ -85,11 +85,17 @@ class Plan:
     when a watched fact changes."""
     watch: tuple[str, ...] = ()
     """Facts whose change makes the team stop and ask again."""
+    spacing: float = 0.0
+    """Robots whose paths come nearer than this pass in order. Set by the traffic stage."""
+    pace: float = 1.0
+    """The share of their speed that robots use; below 1 where only that leaves enough margin."""
     memo: dict[str, Any] = field(default_factory=dict)
     """JSON that comes back in the next request's `Progress.memo`."""
     details: dict[str, Any] = field(default_factory=dict)
     """JSON for people, such as bounds and gaps; `mrplan plan` prints it."""
     seconds: dict[str, float] = field(default_factory=dict, compare=False)
+    cut_short: bool = field(default=False, compare=False)
+    """A clock ended the search, so the same request may get another answer."""
 
 
 @dataclass(frozen=True)

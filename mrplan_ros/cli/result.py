@@ -16,3 +16,16 @@ class Result:
     text: str
     """Printed without it."""
     exit_code: int = SUCCESS
+
+
+def run_result(data: dict[str, Any]) -> Result:
+    """The result of a simulated or a live run."""
+    lines = [
+        f"{data['status']}: {data['reason']}",
+        f"  duration {data['duration']:.1f} s, replans {data['replans']}",
+    ]
+    for key, words in (("min_separation", "between centres"), ("min_clearance", "to obstacles")):
+        if data[key] is not None:
+            lines.append(f"  least distance {words} {data[key]:.3f} m")
+    code = SUCCESS if data["status"] == "completed" else NOT_COMPLETED
+    return Result(data, "\n".join(lines), NO_PLAN if data.get("no_plan") else code)

@@ -1,10 +1,13 @@
 """Safety margins, derived from a scenario's speed, lag, delay and noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mrplan_ros.scenario.schema import Scenario
 
 CRAZYFLIE_LAG = 0.35
+# Control laws are fast and switch at borders, so they are sampled more often than paths.
+PATH_PERIOD = 0.04
+LAW_PERIOD = 0.01
 LEAST_POSE_NOISE = 0.002
 # Share of the blind distance by which the prediction of a robot's rest point may be wrong.
 PREDICTION_ERROR = 0.06
@@ -39,6 +42,10 @@ class Margins:
             noise=noise if safety.pose_noise is None else safety.pose_noise,
         )
 
+    def paced(self, pace: float) -> "Margins":
+        """The margins at a share of the speed."""
+        return replace(self, speed=self.speed * pace)
+
     @property
     def blind_distance(self) -> float:
         """How far a robot at full speed goes past its last pose once told to stop."""
@@ -53,6 +60,11 @@ class Margins:
     def tube(self) -> float:
         """What planned paths add on top of that, so that the filter seldom acts."""
         return CORNER_CUT * self.blind_distance + 0.005
+
+    @property
+    def tolerance(self) -> float:
+        """How near a robot must be to a stop to be there."""
+        return max(0.02, 3 * self.noise)
 
     @property
     def spacing(self) -> float:

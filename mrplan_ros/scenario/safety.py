@@ -18,6 +18,8 @@ class Safety(Section):
     """Seconds without progress after which the supervisor asks for a new plan."""
     plan_timeout: Positive = 120.0
     """Seconds to wait for the planner before the mission fails."""
+    wait_timeout: Positive = 300.0
+    """Seconds to wait for a request's work, a signal or a closed region before it fails."""
     ordering: bool = True
     """Order of passage in contested space. Switch off only to see what it prevents."""
     filter: bool = True

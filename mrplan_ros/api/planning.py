@@ -1,0 +1,54 @@
+"""`plan`."""
+
+import math
+import time
+from typing import Any
+
+from mrplan_ros.api.sources import File, Source, check_outputs, workspace_of
+from mrplan_ros.planners.planner import Planner
+from mrplan_ros.plans import Plan, Route
+from mrplan_ros.workspace.base import Workspace
+
+
+def plan(
+    scenario: Source, *, time_limit: float | None = None, plot: File | None = None
+) -> dict[str, Any]:
+    """Plans a mission. Returns what `mrplan plan --json` prints."""
+    check_outputs(plot)
+    began = time.perf_counter()
+    workspace = workspace_of(scenario)
+    planner = Planner(workspace)
+    if workspace.scenario.robot.dynamics is not None:
+        planner.model.controllers()
+    model_seconds = time.perf_counter() - began
+    found = planner.plan(planner.first_request(time_limit))
+    if plot is not None:
+        from mrplan_ros.views import plots
+
+        plots.plot(workspace, plot, plan=found if found.status == "ok" else None)
+    return _describe(found, workspace, model_seconds)
+
+
+def _describe(found: Plan, workspace: Workspace, model_seconds: float) -> dict[str, Any]:
+    data: dict[str, Any] = {
+        "status": found.status,
+        "reason": found.reason,
+        "cost": found.cost,
+        "seconds": {**found.seconds, "model": model_seconds + found.seconds.get("model", 0.0)},
+        "robots": {name: _robot(route, workspace) for name, route in found.routes.items()},
+        "details": found.details,
+    }
+    if workspace.scenario.robot.dynamics is not None and found.status == "ok":
+        data["probability"] = math.prod(robot["probability"] for robot in data["robots"].values())
+    return data
+
+
+def _robot(route: Route, workspace: Workspace) -> dict[str, Any]:
+    data: dict[str, Any] = {
+        "cells": [workspace.label(cell) for cell in route.cells],
+        "path": [list(point) for point in route.path],
+        "services": list(route.services),
+    }
+    if workspace.scenario.robot.dynamics is not None:
+        data["probability"] = 1.0 if route.probability is None else route.probability
+    return data

@@ -1,0 +1,66 @@
+"""`simulate`."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import Any
+
+from tqdm import tqdm
+
+from mrplan_ros.api.sources import File, Source, check_outputs, workspace_of
+from mrplan_ros.execution.messages import Input
+from mrplan_ros.planners.planner import Planner
+from mrplan_ros.simulation import loop
+
+
+def simulate(
+    scenario: Source,
+    *,
+    seed: int = 0,
+    trace: File | None = None,
+    plot: File | None = None,
+    animation: File | None = None,
+    record: File | None = None,
+    timeout: float = loop.MAX_DURATION,
+) -> dict[str, Any]:
+    """Runs a mission in closed loop without ROS. Returns what `mrplan sim --json` prints."""
+    check_outputs(trace, plot, animation)
+    workspace = workspace_of(scenario)
+    planner = Planner(workspace)
+    with contextlib.ExitStack() as stack:
+        observer = None
+        if record is not None:
+            from mrplan_ros.recording.simulated import record_simulation
+
+            observer = stack.enter_context(record_simulation(record, workspace.scenario))
+        bar = stack.enter_context(
+            tqdm(bar_format="simulated {n:.0f} s in {elapsed}", delay=2, leave=False, disable=None)
+        )
+
+        def show_progress(mission_time: float, _: object) -> Sequence[Input]:
+            bar.update(mission_time - bar.n)
+            return ()
+
+        run = loop.simulate(
+            planner, seed, observer=observer, operator=show_progress, max_duration=timeout
+        )
+    plans = [(when, plan) for when, plan in run.plans if plan.status == "ok"]
+    if trace is not None:
+        run.trace.write(trace)
+    if plot is not None:
+        from mrplan_ros.views import plots
+
+        first = plans[0][1] if plans else None
+        plots.plot(workspace, plot, plan=first, tracks=run.trace.tracks, title=run.reason)
+    if animation is not None:
+        from mrplan_ros.views.animation import write_animation
+
+        write_animation(workspace, animation, run.trace.times, run.trace.tracks, plans)
+    return {
+        "status": run.status,
+        "reason": run.reason,
+        "duration": run.duration,
+        "replans": run.replans,
+        "min_separation": run.min_separation,
+        "min_clearance": run.min_clearance,
+        "no_plan": bool(run.plans) and not plans,
+    }

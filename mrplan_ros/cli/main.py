@@ -1,0 +1,65 @@
+"""The entry point of `mrplan`. Only the chosen command is imported, so `--help` is instant."""
+
+import argparse
+import contextlib
+import json
+import logging
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from mrplan_ros.cli.result import BAD_INPUT, Result
+from mrplan_ros.errors import MrplanError
+
+_COMMANDS = {
+    "check": "validate a scenario and explain what is wrong",
+    "model": "build the cells and the Petri net",
+    "plan": "plan the mission",
+    "sim": "run the closed loop faster than real time, without ROS",
+    "run": "run the live nodes until the mission ends",
+    "doctor": "make the pre-flight checks without arming",
+    "replay": "feed a recording to the supervisor and compare its decisions",
+    "report": "write one HTML page about a recording",
+    "repair": "rewrite a cut-off recording so that other tools open it",
+    "import-scen": "turn a MovingAI .scen file into a scenario",
+}
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    args = _parser(argv).parse_args(argv)
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    logging.getLogger("mrplan_ros").setLevel(logging.INFO)
+    try:
+        # Whatever a library prints must not end up in the JSON.
+        with contextlib.redirect_stdout(sys.stderr):
+            result: Result = args.run(args)
+    except (MrplanError, OSError) as error:
+        print(f"mrplan {args.command}: {error}", file=sys.stderr)
+        if args.json:
+            print(json.dumps({"status": "bad_input", "reason": str(error)}))
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print(f"mrplan {args.command}: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    print(json.dumps(result.data) if args.json else result.text)
+    return result.exit_code
+
+
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mrplan",
+        description="Plan, simulate and fly missions for a team of robots.",
+        epilog="Exit codes: 0 success, 2 bad input, 3 no plan, 4 not completed or replay differs.",
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in _COMMANDS.items():
+        # Without abbreviations, a flag added later cannot break a script.
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if argv and argv[0] == name:
+            module = import_module(f"mrplan_ros.cli.{name.replace('-', '_')}")
+            module.add_arguments(command)
+            command.add_argument("--json", action="store_true", help="print one JSON object")
+            command.set_defaults(run=module.run)
+    return parser

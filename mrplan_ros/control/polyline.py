@@ -1,0 +1,90 @@
+"""Points as complex numbers, and polylines as arrays of them.
+
+Complex arithmetic is the fastest two-dimensional vector maths that plain Python has.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from mrplan_ros.arrays import Floats, Point
+
+Polyline = NDArray[np.complex128]
+
+
+def xy(point: complex) -> Point:
+    return (float(point.real), float(point.imag))
+
+
+def say(point: complex) -> str:
+    return f"({point.real:.2f}, {point.imag:.2f})"
+
+
+def dot(a: complex, b: complex) -> float:
+    return a.real * b.real + a.imag * b.imag
+
+
+def cross(a: complex, b: complex) -> float:
+    return a.real * b.imag - a.imag * b.real
+
+
+def capped(vector: complex, limit: float) -> complex:
+    size = abs(vector)
+    return vector * (limit / size) if size > limit else vector
+
+
+def closest_on_segment(point: complex, a: complex, b: complex) -> complex:
+    if a == b:
+        return a
+    share = ((point - a) / (b - a)).real
+    return a if share <= 0 else b if share >= 1 else a + share * (b - a)
+
+
+def polyline(points: Sequence[Point] | Floats) -> Polyline:
+    return np.array(points, dtype=float, order="C").reshape(-1, 2).view(complex).ravel()
+
+
+def coordinates(points: Polyline) -> Floats:
+    return np.column_stack([points.real, points.imag])
+
+
+def length(path: Polyline) -> float:
+    return float(np.abs(np.diff(path)).sum())
+
+
+def without_repeats(path: Polyline) -> Polyline:
+    return path[np.r_[True, np.abs(np.diff(path)) > 1e-9]]
+
+
+def shape(path: Polyline) -> shapely.Geometry:
+    points = coordinates(path)
+    return shapely.linestrings(points) if len(path) > 1 else shapely.points(points[0])
+
+
+def segment_distances(starts: Polyline, ends: Polyline, points: Polyline) -> Floats:
+    """(segments, points): how far each point is from each segment."""
+    along = (ends - starts)[:, None]
+    offset = points[None, :] - starts[:, None]
+    share = (offset * along.conj()).real / np.maximum(np.abs(along) ** 2, 1e-18)
+    return np.abs(offset - np.clip(share, 0, 1) * along)
+
+
+def distances_to(path: Polyline, points: Polyline) -> Floats:
+    """How far each point is from a path."""
+    if len(path) == 1:
+        return np.abs(points - path[0])
+    return segment_distances(path[:-1], path[1:], points).min(axis=0)
+
+
+def subdivision(path: Polyline, step: float) -> Floats:
+    """Fractional indices into a path that keep its vertices and lie at most `step` apart."""
+    pieces = np.maximum(np.ceil(np.abs(np.diff(path)) / step - 1e-9), 1).astype(int)
+    segment = np.repeat(np.arange(len(pieces)), pieces)
+    within = np.arange(len(segment)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
+    return np.r_[segment + within / pieces[segment], len(pieces)]
+
+
+def at_indices(path: Polyline, indices: Floats) -> Polyline:
+    return np.asarray(np.interp(indices, np.arange(len(path)), path), dtype=complex)

@@ -1,0 +1,173 @@
+"""The last line of defence: half-planes of velocities that keep robots apart and off walls.
+
+A robot whose velocity lags its command u by tau has a rest point z = p + tau v with dz/dt = u,
+and it always moves towards z. So it stays on the segment from its last pose to z, its `Body`.
+A line is drawn between the body and each wall or neighbour (a buffered Voronoi cell, for
+segments), and z may close on that line only at a rate in proportion to the gap that is left
+(a barrier function). Standing still always meets these constraints.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from shapely.geometry.polygon import orient
+
+from mrplan_ros.control.halfplanes import HalfPlane, project
+from mrplan_ros.control.margins import Margins
+from mrplan_ros.control.polyline import closest_on_segment, cross, dot, polyline
+
+# A robot that is inside a margin leaves it at no more than this share of its speed.
+_RETREAT = 0.2
+
+
+@dataclass(frozen=True, slots=True)
+class Body:
+    """Where a robot may be until it has stopped."""
+
+    tail: complex
+    head: complex
+    doubt: float = 0.0
+    """Extra radius, for a robot whose pose is old."""
+
+
+class Walls:
+    """The border of an area that robots stay inside, indexed by position."""
+
+    def __init__(self, area: shapely.Geometry, reach: float) -> None:
+        rings = [
+            polyline(np.asarray(ring.coords))
+            for part in shapely.get_parts(area)
+            if isinstance(part, shapely.Polygon) and not part.is_empty
+            for oriented in [orient(part.simplify(0))]
+            for ring in (oriented.exterior, *oriented.interiors)
+        ]
+        self._segments = [
+            (complex(a), complex(b)) for ring in rings for a, b in itertools.pairwise(ring)
+        ]
+        self._tree = shapely.STRtree(
+            [shapely.LineString([(a.real, a.imag), (b.real, b.imag)]) for a, b in self._segments]
+        )
+        self._reach = reach
+        self._tile = max(reach / 2, 0.1)
+        self._tiles: dict[tuple[int, int], list[tuple[complex, complex]]] = {}
+
+    def near(self, point: complex) -> list[tuple[complex, complex]]:
+        """Segments that may be within reach of a point. The area lies to their left."""
+        key = (math.floor(point.real / self._tile), math.floor(point.imag / self._tile))
+        if key not in self._tiles:
+            x, y = key[0] * self._tile, key[1] * self._tile
+            tile = shapely.box(x, y, x + self._tile, y + self._tile)
+            found = self._tree.query(tile, predicate="dwithin", distance=self._reach)
+            self._tiles[key] = [self._segments[index] for index in sorted(found)]
+        return self._tiles[key]
+
+
+class SafetyFilter:
+    def __init__(self, margins: Margins, horizon: float) -> None:
+        """`horizon`: the time in which a robot may use up a gap; several control periods."""
+        self._margins = margins
+        self._horizon = horizon
+        self._stride = margins.speed * horizon
+
+    def reach(self, clearance: float) -> float:
+        """Beyond this distance from a body's head, a wall puts no limit on it."""
+        margins = self._margins
+        return clearance + margins.error + margins.blind_distance + 2 * self._stride
+
+    def from_walls(self, body: Body, walls: Walls, clearance: float) -> list[HalfPlane]:
+        keep = clearance + self._margins.error
+        tail, head = body.tail, body.head
+        relevant = keep + 2 * self._stride + abs(head - tail)
+        planes = []
+        least, behind = math.inf, None
+        for a, b in walls.near(head):
+            foot = closest_on_segment(head, a, b)
+            distance = abs(head - foot)
+            if distance > relevant:
+                continue
+            hidden = cross(b - a, head - a) <= 0 and cross(b - a, tail - a) <= 0
+            if distance < least:
+                least, behind = distance, (a, b) if hidden and foot not in (a, b) else None
+            if not hidden:
+                own, other = _closest_points(tail, head, a, b)
+                normal = _unit(own - other, 1j * (b - a))
+                planes.append(self._plane(normal, dot(normal, head - other) - keep))
+        if behind is not None and least <= self._margins.error:
+            # Noise has put a point robot's pose just through its nearest wall.
+            planes.append(self._plane(_unit(1j * (behind[1] - behind[0]), 1), -least - keep))
+        return planes
+
+    def between(self, bodies: Sequence[Body]) -> list[list[HalfPlane]]:
+        """For each body, the limits that its neighbours set. A pair shares its gap evenly."""
+        planes: list[list[HalfPlane]] = [[] for _ in bodies]
+        if self._margins.radius == 0:
+            return planes
+        keep = 2 * (self._margins.radius + self._margins.error)
+        for first, second in _neighbours(bodies, keep + 2 * self._stride):
+            one, two = bodies[first], bodies[second]
+            on_one, on_two = _closest_points(one.tail, one.head, two.tail, two.head)
+            normal = _unit(on_one - on_two, one.tail - two.tail)
+            room = (abs(on_one - on_two) - keep - one.doubt - two.doubt) / 2
+            planes[first].append(self._plane(normal, dot(normal, one.head - on_one) + room))
+            planes[second].append(self._plane(-normal, dot(normal, on_two - two.head) + room))
+        return planes
+
+    def _plane(self, normal: complex, room: float) -> HalfPlane:
+        return normal, min(-room / self._horizon, _RETREAT * self._margins.speed)
+
+
+def nearest_safe(
+    wanted: complex, limits: Sequence[HalfPlane], admissible: Sequence[HalfPlane] = ()
+) -> complex:
+    """The admissible velocity within the limits that is nearest to the wanted one.
+
+    Where there is none, the limits first give up asking for a retreat. Only drift that no input
+    can cancel needs more than that; then they yield as little as will do.
+    """
+    found = project(wanted, [*admissible, *limits])
+    yielded = 0.0
+    while found is None and yielded < 1e3:
+        eased = [(normal, min(bound, 0.0) - yielded) for normal, bound in limits]
+        found = project(wanted, [*admissible, *eased])
+        yielded = 2 * yielded + 0.01
+    return 0j if found is None else found
+
+
+def _unit(vector: complex, fallback: complex) -> complex:
+    vector = vector if abs(vector) > 1e-9 else fallback or 1
+    return vector / abs(vector)
+
+
+def _closest_points(a: complex, b: complex, c: complex, d: complex) -> tuple[complex, complex]:
+    """The closest pair of points on two segments; one point twice if they cross."""
+    side_a, side_b = cross(d - c, a - c), cross(d - c, b - c)
+    if side_a * side_b < 0 and cross(b - a, c - a) * cross(b - a, d - a) < 0:
+        crossing = a + (b - a) * side_a / (side_a - side_b)
+        return crossing, crossing
+    pairs = (
+        (b, closest_on_segment(b, c, d)),
+        (a, closest_on_segment(a, c, d)),
+        (closest_on_segment(c, a, b), c),
+        (closest_on_segment(d, a, b), d),
+    )
+    return min(pairs, key=lambda pair: abs(pair[0] - pair[1]))
+
+
+def _neighbours(bodies: Sequence[Body], within: float) -> Iterator[tuple[int, int]]:
+    """Pairs of bodies that may be within a distance, found by hashing their positions."""
+    extents = [abs(body.head - body.tail) / 2 + body.doubt for body in bodies]
+    size = within + 2 * max(extents, default=0.0)
+    tiles: dict[tuple[int, int], list[tuple[int, complex]]] = defaultdict(list)
+    for index, body in enumerate(bodies):
+        middle = (body.head + body.tail) / 2
+        x, y = math.floor(middle.real / size), math.floor(middle.imag / size)
+        for key in ((x + dx, y + dy) for dx in (-1, 0, 1) for dy in (-1, 0, 1)):
+            for other, other_middle in tiles.get(key, ()):
+                if abs(middle - other_middle) < within + extents[index] + extents[other]:
+                    yield other, index
+        tiles[x, y].append((index, middle))

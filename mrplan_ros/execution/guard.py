@@ -1,0 +1,124 @@
+"""Passes every wanted velocity through the safety filter and the robot's own bounds."""
+
+import cmath
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import shapely
+
+from mrplan_ros.control.halfplanes import HalfPlane
+from mrplan_ros.control.inputs import VelocitySet
+from mrplan_ros.control.margins import LAW_PERIOD, PATH_PERIOD, Margins
+from mrplan_ros.control.polyline import capped, xy
+from mrplan_ros.control.safety_filter import Body, SafetyFilter, Walls, nearest_safe
+from mrplan_ros.control.unicycle import steer
+from mrplan_ros.execution.messages import Command
+from mrplan_ros.execution.poses import PoseTrack
+from mrplan_ros.plans import Plan
+from mrplan_ros.workspace.base import Workspace
+
+_PERIODS_IN_HORIZON = 4
+
+
+class Guard:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._scenario = scenario = workspace.scenario
+        dynamics = scenario.robot.dynamics
+        self._inputs = None if dynamics is None else VelocitySet(dynamics)
+        self.period = PATH_PERIOD if dynamics is None else LAW_PERIOD
+        self._margins = Margins.of(scenario)
+        self._filter = SafetyFilter(self._margins, _PERIODS_IN_HORIZON * self.period)
+        self._reach = self._filter.reach(scenario.robot.radius)
+        self._walls = None if workspace.floor is None else Walls(workspace.floor, self._reach)
+        self._fences: dict[str, tuple[frozenset[int], Walls]] = {}
+        self._fence_cache: dict[tuple[int, ...], tuple[frozenset[int], Walls]] = {}
+
+    @property
+    def top_speed(self) -> float:
+        """The most that a robot can do anywhere, drift included."""
+        if self._inputs is None:
+            return self._margins.speed
+        assert self._workspace.floor is not None
+        corners = shapely.get_coordinates(self._workspace.floor.convex_hull)
+        return self._inputs.speed + float(np.hypot(*self._inputs.drifts(corners).T).max())
+
+    def adopt(self, plan: Plan) -> None:
+        """Takes up a plan's pace, and fences off the cells that it forbids."""
+        self._margins = Margins.of(self._scenario).paced(plan.pace)
+        self._filter = SafetyFilter(self._margins, _PERIODS_IN_HORIZON * self.period)
+        if self._walls is None:
+            return
+        avoided = {route.avoid for route in plan.routes.values() if route.avoid}
+        self._fence_cache = {
+            cells: self._fence_cache.get(cells) or self._fence(cells) for cells in avoided
+        }
+        self._fences = {
+            name: self._fence_cache[route.avoid]
+            for name, route in plan.routes.items()
+            if route.avoid
+        }
+
+    def _fence(self, cells: Sequence[int]) -> tuple[frozenset[int], Walls]:
+        forbidden = shapely.union_all(shapely.polygons([self._workspace.outline(c) for c in cells]))
+        outside = forbidden.envelope.buffer(1e3, join_style="mitre").difference(forbidden)
+        return frozenset(cells), Walls(outside, self._reach)
+
+    def commands(
+        self, now: float, poses: Mapping[str, PoseTrack], wanted: Mapping[str, complex]
+    ) -> dict[str, Command]:
+        """Robots that are not in `wanted` are told to stand still."""
+        bodies: list[Body] = []
+        slots = {}
+        for name, pose in poses.items():
+            if pose.known:
+                slots[name] = len(bodies)
+                # A jump in doubt is only something for the others to keep away from.
+                bodies += pose.bodies(now)
+        filtering = self._scenario.safety.filter and bool(wanted)
+        neighbours = self._filter.between(bodies) if filtering else []
+        commands = dict.fromkeys(poses, Command())
+        for name, velocity in wanted.items():
+            slot = slots[name]
+            limits = neighbours[slot] + self._from_walls(name, bodies[slot]) if filtering else []
+            commands[name] = self._command(poses[name], velocity, limits)
+        for name, command in commands.items():
+            poses[name].motion.command = complex(command.vx, command.vy)
+            poses[name].turning.command = command.turn
+        return commands
+
+    def _from_walls(self, robot: str, body: Body) -> list[HalfPlane]:
+        if self._walls is None:
+            return []
+        limits = self._filter.from_walls(body, self._walls, self._margins.radius)
+        if robot in self._fences:
+            cells, fence = self._fences[robot]
+            # A robot that is inside must be free to leave.
+            if fence.near(body.head) and self._workspace.locate(xy(body.tail)) not in cells:
+                limits += self._filter.from_walls(body, fence, 0.0)
+        return limits
+
+    def _command(self, pose: PoseTrack, wanted: complex, limits: list[HalfPlane]) -> Command:
+        robot = self._scenario.robot
+        if self._inputs is not None:
+            here = xy(pose.rest)
+            admissible = [
+                (complex(-x, -y), -limit) for x, y, limit in self._inputs.half_planes(here)
+            ]
+            return Command(*xy(nearest_safe(wanted, limits, admissible)))
+        velocity = nearest_safe(wanted, limits)
+        if abs(velocity) > self._margins.speed * (1 + 1e-9):
+            # Only a retreat can ask for this much; without it, the result is never too fast.
+            velocity = nearest_safe(wanted, [(normal, min(bound, 0.0)) for normal, bound in limits])
+        velocity = capped(velocity, self._margins.speed)
+        if robot.drive == "holonomic":
+            return Command(*xy(velocity))
+        turning = pose.turning.lead.real
+        forward, turn = steer(
+            velocity,
+            limits,
+            heading=pose.heading,
+            turning=turning,
+            max_turn_rate=robot.max_turn_rate,
+        )
+        return Command(*xy(cmath.rect(forward, pose.heading + turning)), forward, turn)

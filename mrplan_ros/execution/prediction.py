@@ -1,0 +1,40 @@
+"""A Smith predictor: how far the commands already sent will carry a robot past its last pose."""
+
+import math
+from collections import deque
+
+
+class Predictor:
+    """Integrates commands through a first-order lag. Works on positions and on headings."""
+
+    def __init__(self, lag: float, delay: float) -> None:
+        self._lag = lag
+        self._delay = delay
+        self.command = 0j
+        self._rest = 0j
+        self._history: deque[tuple[float, complex]] = deque()
+        self._at_pose = 0j
+
+    def advance(self, now: float) -> None:
+        """Accounts for `command` having been in force since the last call."""
+        then, position = self._history[-1] if self._history else (now, 0j)
+        elapsed = now - then
+        decay = math.exp(-elapsed / self._lag) if self._lag > 0 else 0.0
+        trailing = (self._rest - position) * decay + self.command * self._lag * (1 - decay)
+        self._rest += self.command * elapsed
+        self._history.append((now, self._rest - trailing))
+        while len(self._history) > 1 and self._history[1][0] <= now - self._delay:
+            self._history.popleft()
+
+    def pose_arrived(self) -> None:
+        measured = self._history[-1][0] - self._delay
+        then, position = self._history[0]
+        if len(self._history) > 1 and then < measured:
+            later, further = self._history[1]
+            position += (further - position) * (measured - then) / (later - then)
+        self._at_pose = position
+
+    @property
+    def lead(self) -> complex:
+        """From the last pose to where the robot would come to rest."""
+        return self._rest - self._at_pose

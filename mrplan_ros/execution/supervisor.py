@@ -1,0 +1,409 @@
+"""The one supervisor behind live runs, simulation and replay.
+
+It is Algorithm 5 of Kloetzer and Mahulea, for robots with a size and imperfect poses: follow the
+plan, and when anything departs from it, stop the team and ask for a new one. It knows plans, not
+mission kinds, and it reads no clock: the same calls always give the same outputs.
+"""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mrplan_ros.arrays import Point
+from mrplan_ros.control.polyline import say, xy
+from mrplan_ros.errors import MrplanError
+from mrplan_ros.execution import wire
+from mrplan_ros.execution.convoy import Convoy
+from mrplan_ros.execution.guard import Guard
+from mrplan_ros.execution.ledger import Ledger
+from mrplan_ros.execution.messages import (
+    ENDED,
+    Event,
+    Fact,
+    Input,
+    Order,
+    Output,
+    PoseSample,
+    RobotStatus,
+    State,
+    Status,
+)
+from mrplan_ros.execution.watch import TeamWatch
+from mrplan_ros.plans import Plan, PlanRequest, Progress
+from mrplan_ros.workspace.base import Workspace
+
+_ASK_AGAIN_AFTER = 1.0
+
+
+class Supervisor:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._safety = workspace.scenario.safety
+        self._guard = Guard(workspace)
+        self.period = self._guard.period
+        """The longest time that should pass between two steps."""
+        self._team = TeamWatch(workspace, self._guard.top_speed)
+        self._ledger = Ledger(workspace)
+        self._state: State = "waiting"
+        self._paused = False
+        self._reason = ""
+        self._now = 0.0
+        self._start_ordered: float | None = None
+        self._began: float | None = None
+        self._ended: float | None = None
+        self._events: list[Event] = []
+        self._convoy: Convoy | None = None
+        self._plan_id = ""
+        self._replans = 0
+        self._causes: list[str] = []
+        self._request: PlanRequest | None = None
+        self._requests = 0
+        self._asked = self._asked_last = self._idle_since = 0.0
+        self._before_change: Progress | None = None
+        self._frozen: list[str] = []
+        self._snags: dict[str, Point] = {}
+        self._trespassing: list[str] = []
+
+    def step(self, now: float, inputs: Sequence[Input]) -> Output:
+        """Takes in what has arrived since the last step. `now` never decreases."""
+        self._now, self._events = now, []
+        self._team.advance(now)
+        for item in inputs:
+            self._take(item)
+        self._events += self._team.dropouts(now)
+        if self._state == "waiting":
+            self._try_to_begin()
+        if self._active:
+            self._check_poses()
+        if self._state == "running":
+            self._run()
+        request = self._ask() if self._active else None
+        commands = self._guard.commands(now, self._team.poses, self._wanted())
+        return Output(commands, self._events, request)
+
+    def status(self) -> Status:
+        until = self._now if self._ended is None else self._ended
+        return Status(
+            state=self.state,
+            reason=self._reason,
+            duration=0.0 if self._began is None else until - self._began,
+            replans=self._replans,
+            plan_id=self._plan_id,
+            robots={name: self._robot_status(name) for name in self._team.poses},
+            progress=self._ledger.progress,
+        )
+
+    @property
+    def state(self) -> State:
+        return "paused" if self._paused and self._active else self._state
+
+    @property
+    def _active(self) -> bool:
+        return self._state in ("planning", "running")
+
+    @property
+    def _members(self) -> list[str]:
+        """The robots that still take part."""
+        out = (*self._ledger.withdrawn, *self._frozen)
+        return [name for name in self._team.poses if name not in out]
+
+    def _emit(self, kind: str, text: str, robot: str = "", **data: object) -> None:
+        self._events.append(Event(self._now, kind, robot, text, data))
+
+    def _end(self, state: State, reason: str) -> None:
+        self._state, self._reason, self._ended, self._request = state, reason, self._now, None
+        self._emit(state, reason)
+
+    def _take(self, item: Input) -> None:
+        if isinstance(item, PoseSample):
+            self._record(self._team.take(self._now, item))
+        elif isinstance(item, Plan):
+            self._take_plan(item)
+        elif isinstance(item, Fact):
+            if self._ledger.facts.get(item.name) != item.value:
+                self._ledger.facts[item.name] = item.value
+                self._emit("fact", f"{item.name} is {item.value}", name=item.name, value=item.value)
+        elif isinstance(item, Order):
+            try:
+                self._obey(item)
+            except MrplanError as error:
+                self._emit("refused", f"{item.kind}: {error}")
+        elif self._state == "waiting":
+            self._ledger.restore(item)
+
+    def _record(self, events: list[Event]) -> None:
+        self._events += events
+        for event in events if self._active else ():
+            if event.kind == "jump":
+                self._causes.append(event.text)
+            elif self._workspace.kind != "graph":
+                self._enter(event.robot, event.data["to"])
+
+    def _enter(self, robot: str, cell: int) -> None:
+        self._ledger.visited.add(cell)
+        pilot = self._convoy.pilots.get(robot) if self._convoy else None
+        # A robot that a closing region has caught inside is on its way out.
+        if pilot and cell in pilot.route.avoid and cell not in pilot.route.cells:
+            if robot not in self._trespassing:
+                self._trespassing.append(robot)
+                regions = [
+                    name for name, cells in self._workspace.region_cells.items() if cell in cells
+                ]
+                place = " and ".join(regions) or f"cell {self._workspace.label(cell)}"
+                text = f"{robot} entered {place}, which the plan forbids"
+                self._emit("violation", text, robot, cell=cell)
+                self._causes.append(text)
+
+    def _obey(self, order: Order) -> None:
+        if self._state in ENDED and (self._state, order.kind) != ("completed", "mission"):
+            raise MrplanError(f"the mission has {self._state}")
+        if order.kind == "start":
+            if self._start_ordered is not None:
+                raise MrplanError("the mission has already started")
+            self._start_ordered = self._now
+        elif order.kind in ("abort", "fail"):
+            state: State = "aborted" if order.kind == "abort" else "failed"
+            self._end(state, order.argument or "stopped by the operator")
+        elif order.kind in ("pause", "resume"):
+            if self._paused == (order.kind == "pause"):
+                raise MrplanError("already paused" if self._paused else "not paused")
+            self._paused = not self._paused
+            self._emit(order.kind, "paused" if self._paused else "resumed")
+        else:
+            before = self._ledger.progress
+            self._ledger.apply(order)
+            text = {
+                "mission": "a new mission was set",
+                "close": f"region {order.argument} was closed",
+                "open": f"region {order.argument} was opened",
+                "withdraw": f"{order.argument} was withdrawn",
+            }[order.kind]
+            self._emit(order.kind, text)
+            if order.kind == "mission":
+                self._frozen, self._snags = [], {}
+                if self._state != "waiting":
+                    self._before_change = self._before_change or before
+                    self._state, self._reason, self._ended = "planning", "", None
+            if self._active:
+                self._causes.append(text)
+
+    def _try_to_begin(self) -> None:
+        if self._start_ordered is None:
+            return
+        unseen = [name for name in self._members if self._team.poses[name].stale(self._now)]
+        if not unseen:
+            self._state, self._began = "planning", self._now
+            self._emit("started", "the mission has started")
+            self._causes = ["start"]
+        elif self._now - self._start_ordered > self._safety.lost_after:
+            self._end("failed", f"no pose of {' and '.join(unseen)} has arrived")
+
+    def _check_poses(self) -> None:
+        for name in self._team.cells:
+            if (cell := self._team.occupied(name)) is not None:
+                self._enter(name, cell)
+        for name in self._team.stale:
+            pose = self._team.poses[name]
+            if name in self._members and self._now - pose.arrived > self._safety.lost_after:
+                seconds, place = self._safety.lost_after, say(pose.position)
+                self._end("failed", f"no pose of {name} for {seconds:g} s, last seen at {place}")
+                return
+
+    def _ask(self) -> PlanRequest | None:
+        if self._causes:
+            if not self._members:
+                self._end("failed", "every robot is withdrawn")
+                return None
+            self._new_request("; ".join(dict.fromkeys(self._causes)))
+        elif self._state != "planning":
+            return None
+        elif self._request is None:
+            self._check_waiting(self._reason)
+            return None
+        elif self._now - self._asked > self._safety.plan_timeout:
+            self._end("failed", f"the planner gave no answer in {self._safety.plan_timeout:g} s")
+            return None
+        elif self._now - self._asked_last < _ASK_AGAIN_AFTER:
+            return None
+        self._asked_last = self._now
+        return self._request
+
+    def _new_request(self, reason: str) -> None:
+        members, poses = self._members, self._team.poses
+        parked = {name: xy(poses[name].rest) for name in self._team.cells if name not in members}
+        request = PlanRequest(
+            {name: self._team.state(name) for name in members},
+            reason=reason,
+            parked=parked | self._snags,
+            progress=self._ledger.progress,
+        )
+        if self._requests:
+            self._replans += 1
+            self._emit("replan", reason)
+        self._requests += 1
+        # The checksum keeps a restarted supervisor from taking its predecessor's plan.
+        checksum = zlib.crc32(wire.encode(request).encode())
+        self._request = replace(request, id=f"{self._requests}-{checksum:08x}")
+        self._state, self._reason, self._asked, self._causes = "planning", "", self._now, []
+
+    def _take_plan(self, plan: Plan) -> None:
+        request = self._request
+        if request is None or plan.id != request.id or self._state != "planning":
+            if plan.id != self._plan_id and not (request and plan.id == request.id):
+                self._emit("late_plan", f"plan {plan.id} came too late and is ignored")
+            return
+        if plan.status != "ok":
+            self._without_plan(plan, request)
+        elif not self._causes:
+            self._ledger.note_memo(plan.memo)
+            self._guard.adopt(plan)
+            self._convoy = Convoy(self._workspace, plan, self._team.poses, self._now)
+            self._state, self._plan_id, self._idle_since = "running", plan.id, self._now
+            self._before_change, self._trespassing = None, []
+            self._emit("plan", f"plan {plan.id} is being followed", id=plan.id)
+
+    def _without_plan(self, plan: Plan, request: PlanRequest) -> None:
+        reason = f"no plan: {plan.reason}"
+        if self._requests > 1:
+            reason += f" (after: {request.reason})"
+        self._request = None
+        self._emit("no_plan", reason, status=plan.status)
+        if self._before_change is not None:
+            self._ledger.restore(self._before_change)
+            self._before_change = None
+            self._causes.append("the new mission has no plan, so the old one goes on")
+        elif self._snags:
+            self._snags = {}
+            self._causes.append(request.reason)
+        elif self._ledger.closed:
+            self._reason = f"{reason}; waiting for {' or '.join(self._ledger.closed)} to open"
+            self._idle_since = self._now
+        else:
+            self._end("failed", reason)
+
+    def _check_waiting(self, what: str) -> None:
+        if self._paused:
+            self._idle_since = self._now
+        elif self._now - self._idle_since > self._safety.wait_timeout:
+            self._end("failed", f"gave up after {self._safety.wait_timeout:g} s: {what}")
+
+    def _run(self) -> None:
+        convoy, request = self._convoy, self._request
+        assert convoy is not None and request is not None
+        for fact in convoy.plan.watch:
+            if self._ledger.facts.get(fact) != request.progress.facts.get(fact):
+                self._causes.append(f"{fact} changed")
+        for name, pilot in convoy.pilots.items():
+            pose = self._team.poses[name]
+            if not (pilot.frozen or self._causes or pose.in_doubt or name in self._team.stale):
+                pilot.observe(pose)
+                if pilot.left_sequence(self._team.cells[name].cell, self._team.hysteresis):
+                    self._failed_step(name, f"{name} left its sequence at {say(pose.position)}")
+        if self._paused or self._team.stale:
+            convoy.excuse(self._now)
+        if self._causes or self._state != "running":
+            return
+        if not self._paused:
+            self._serve(convoy)
+        if convoy.finished:
+            self._finish(convoy)
+            return
+        for name, since in convoy.serving.items():
+            stop = convoy.pilots[name].stop
+            if self._now - since > self._safety.wait_timeout + stop.dwell:
+                self._end("failed", f"nobody reported the work of {name} on {stop.label} as done")
+                return
+        for name in convoy.stalled(self._now, self._safety.stall_after):
+            self._stalled(convoy, name)
+
+    def _serve(self, convoy: Convoy) -> None:
+        for stop, robots in convoy.serve(self._now, self._ledger.facts):
+            for name in robots:
+                pilot, pose = convoy.pilots[name], self._team.poses[name]
+                # A robot that stops within the hysteresis of a border is across it all the same.
+                self._record(self._team.moves(self._now, name, pose.position, exact=True))
+                if pilot.finished and convoy.plan.final:
+                    self._emit("arrived", f"{name} has arrived at {say(pose.position)}", name)
+                if pilot.frozen:
+                    self._frozen.append(name)
+            if stop.label:
+                self._ledger.note_done(stop.label)
+                text = f"{' and '.join(robots)} served {stop.label}"
+                self._emit("served", text, robots[0], label=stop.label, robots=robots)
+
+    def _finish(self, convoy: Convoy) -> None:
+        plan = convoy.plan
+        if plan.final:
+            if not any(name in self._members for name in self._team.stale):
+                self._end("completed", plan.reason or "the mission is complete")
+        elif (
+            any(
+                len(route.cells) > 1 or route.stops[-1].label or len(route.stops) > 1
+                for route in plan.routes.values()
+            )
+            or not plan.watch
+        ):
+            self._causes.append("the plan's horizon was reached")
+        else:
+            self._check_waiting(plan.reason or f"no change of {' or '.join(plan.watch)}")
+
+    def _stalled(self, convoy: Convoy, robot: str) -> None:
+        position, pilot = self._team.poses[robot].position, convoy.pilots[robot]
+        waits = convoy.waits_for[robot]
+        text = f"{robot} makes no progress at {say(position)}"
+        near = waits or [
+            name
+            for name, pose in self._team.poses.items()
+            if name != robot and abs(pose.position - position) < 1.2 * convoy.plan.spacing
+        ]
+        if near:
+            text += f", held up by {' and '.join(near)}"
+        elif (ahead := pilot.ahead(position, convoy.plan.spacing)) is not None:
+            # Something that is not on the map may be in the way.
+            self._snags[f"whatever stopped {robot} near {say(ahead)}"] = xy(ahead)
+        self._emit("stall", text, robot)
+        self._failed_step(robot, text)
+
+    def _failed_step(self, robot: str, text: str) -> None:
+        assert self._convoy is not None
+        move = self._convoy.pilots[robot].failing_move
+        if self._ledger.note_failure(robot, self._team.cells[robot].cell, move):
+            if self._active:
+                self._end("failed", f"{text}, again and again")
+        else:
+            self._causes.append(text)
+
+    def _wanted(self) -> dict[str, complex]:
+        if not self._active:
+            return {}
+        wanted = dict.fromkeys(self._members, 0j)
+        if self.state == "running" and self._convoy is not None:
+            wanted |= self._convoy.velocities()
+        poses = self._team.poses
+        return {
+            name: wanted[name]
+            for name in self._members
+            if not poses[name].in_doubt and name not in self._team.stale
+        }
+
+    def _robot_status(self, name: str) -> RobotStatus:
+        pose, convoy = self._team.poses[name], self._convoy
+        status = RobotStatus(None, None, "idle")
+        if pose.known:
+            status = RobotStatus(xy(pose.position), self._team.cells[name].cell, "idle")
+        if name in self._ledger.withdrawn:
+            return replace(status, activity="withdrawn")
+        if name in self._team.stale:
+            return replace(status, activity="stale")
+        if name in self._frozen or self._state == "completed":
+            return replace(status, activity="arrived")
+        if convoy is None or self._state != "running":
+            return status
+        pilot = convoy.pilots[name]
+        if name in convoy.serving:
+            return replace(status, activity="serving", work=pilot.stop.label * pilot.stop.work)
+        if pilot.finished:
+            return replace(status, activity="arrived" if convoy.plan.final else "waiting")
+        if convoy.waits_for[name] or self._paused:
+            return replace(status, activity="waiting", waits_for=convoy.waits_for[name])
+        return replace(status, activity="moving")

@@ -1,0 +1,101 @@
+"""The closed loop without ROS: planner, supervisor and simulated robots, as fast as they go."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from mrplan_ros.arrays import Point
+from mrplan_ros.execution.messages import ENDED, Event, Input, Order, Output, State
+from mrplan_ros.execution.supervisor import Supervisor
+from mrplan_ros.planners.planner import Planner
+from mrplan_ros.plans import Plan
+from mrplan_ros.simulation.environment import Environment
+from mrplan_ros.simulation.robots import SimulatedTeam
+from mrplan_ros.simulation.sensing import PoseSensor
+from mrplan_ros.simulation.trace import Trace
+
+MAX_DURATION = 3600.0
+# Robots coast after the end, and what they do then is part of the trace.
+_RUN_OUT = 1.0
+_ENVIRONMENT_PERIOD = 0.1
+
+Observer = Callable[[float, Sequence[Input], Output, Supervisor, Mapping[str, Point]], None]
+
+
+class Operator(Protocol):
+    def __call__(self, mission_time: float, team: SimulatedTeam, /) -> Sequence[Input]:
+        """Called before each step of the mission; may push robots and give orders."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a simulated mission went."""
+
+    status: State
+    """`completed`, `failed` or `aborted`."""
+    reason: str
+    duration: float
+    replans: int
+    min_separation: float | None
+    min_clearance: float | None
+    events: list[Event]
+    plans: list[tuple[float, Plan]]
+    """Every answer of the planner, with its time."""
+    trace: Trace
+
+
+def simulate(
+    planner: Planner,
+    seed: int = 0,
+    *,
+    observer: Observer | None = None,
+    operator: Operator | None = None,
+    max_duration: float = MAX_DURATION,
+) -> Run:
+    """Plans take no simulated time beyond the one step in which they arrive."""
+    workspace = planner.workspace
+    supervisor = Supervisor(workspace)
+    team = SimulatedTeam(planner.scenario)
+    sensor = PoseSensor(planner.scenario, seed)
+    environment = Environment(workspace, seed)
+    trace = Trace(list(planner.scenario.team))
+    events: list[Event] = []
+    plans: list[tuple[float, Plan]] = []
+    inputs: list[Input] = [Order("start")]
+    dt = supervisor.period
+    began, ended, step = None, None, 0
+    while ended is None or step * dt < ended + _RUN_OUT:
+        now, positions = step * dt, team.positions
+        trace.add(now, positions)
+        inputs += sensor.observe(now, None if began is None else now - began, team.samples())
+        if ended is None and step % round(_ENVIRONMENT_PERIOD / dt) == 0:
+            inputs += environment.step(supervisor.status(), positions)
+        if began is not None and ended is None:
+            inputs += operator(now - began, team) if operator else ()
+            if now - began >= max_duration:
+                inputs.append(Order("abort", f"not over after {max_duration:g} simulated seconds"))
+        output = supervisor.step(now, inputs)
+        events += output.events
+        if observer is not None:
+            observer(now, inputs, output, supervisor, positions)
+        inputs = []
+        if output.request is not None:
+            plans.append((now, planner.plan(output.request)))
+            inputs.append(plans[-1][1])
+            began = now if began is None else began
+        if ended is None and supervisor.state in ENDED:
+            ended = now
+        team.step(dt, output.commands, None if began is None or ended else now + dt - began)
+        step += 1
+    status = supervisor.status()
+    return Run(
+        status.state,
+        status.reason,
+        status.duration,
+        status.replans,
+        trace.min_separation(),
+        trace.min_clearance(workspace),
+        events,
+        plans,
+        trace,
+    )

@@ -1,0 +1,92 @@
+"""Simulated robots: holonomic or unicycle with a lag, or affine dynamics with bounded input."""
+
+import cmath
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from mrplan_ros.arrays import Point
+from mrplan_ros.control.inputs import VelocitySet
+from mrplan_ros.control.margins import Margins
+from mrplan_ros.control.polyline import capped, xy
+from mrplan_ros.execution.messages import Command, PoseSample
+from mrplan_ros.scenario.schema import Scenario
+
+
+@dataclass
+class _State:
+    position: complex
+    heading: float
+    top_speed: float
+    velocity: complex = 0j
+    """For a unicycle: forward speed and turn rate, as the real and the imaginary part."""
+    released: bool = False
+    """Drift acts on a robot only from its first command to move."""
+
+
+class SimulatedTeam:
+    def __init__(self, scenario: Scenario, seed: int = 0) -> None:
+        self._scenario = scenario
+        margins = Margins.of(scenario)
+        self._lag = margins.lag
+        dynamics = scenario.robot.dynamics
+        self._inputs = None if dynamics is None else VelocitySet(dynamics)
+        self._robots = {
+            name: _State(
+                complex(*start),
+                scenario.team[name].heading,
+                margins.speed * scenario.simulation.speed_factors.get(name, 1.0),
+            )
+            for name, start in scenario.starts.items()
+        }
+        self._pushes = sorted(scenario.simulation.pushes, key=lambda push: -push.at)
+        self._now = 0.0
+
+    @property
+    def positions(self) -> dict[str, Point]:
+        return {name: xy(robot.position) for name, robot in self._robots.items()}
+
+    def samples(self) -> list[PoseSample]:
+        """The true poses, stamped with the seconds simulated so far."""
+        return [
+            PoseSample(
+                name,
+                self._now,
+                *xy(robot.position),
+                orientation=(0.0, 0.0, math.sin(robot.heading / 2), math.cos(robot.heading / 2)),
+            )
+            for name, robot in self._robots.items()
+        ]
+
+    def push(self, robot: str, by: Point) -> None:
+        self._robots[robot].position += complex(*by)
+
+    def step(self, dt: float, commands: Mapping[str, Command], mission_time: float | None) -> None:
+        """A robot without a command is told to stand still."""
+        self._now += dt
+        decay = math.exp(-dt / self._lag) if self._lag > 0 else 0.0
+        for name, robot in self._robots.items():
+            wanted = self._achievable(robot, commands.get(name) or Command())
+            change = wanted * dt + (robot.velocity - wanted) * self._lag * (1 - decay)
+            robot.velocity = wanted + (robot.velocity - wanted) * decay
+            if self._scenario.robot.drive == "differential":
+                robot.position += cmath.rect(change.real, robot.heading + change.imag / 2)
+                robot.heading += change.imag
+            else:
+                robot.position += change
+        while self._pushes and mission_time is not None and mission_time >= self._pushes[-1].at:
+            push = self._pushes.pop()
+            self.push(push.robot, push.by)
+
+    def _achievable(self, robot: _State, command: Command) -> complex:
+        if self._scenario.robot.drive == "differential":
+            rate = self._scenario.robot.max_turn_rate
+            return capped(command.forward, robot.top_speed) + 1j * capped(command.turn, rate)
+        velocity = complex(command.vx, command.vy)
+        if self._inputs is None:
+            return capped(velocity, robot.top_speed)
+        robot.released |= velocity != 0
+        # As in the paper, a robot that need not hold its goal is frozen there.
+        if velocity == 0 and not (robot.released and self._scenario.mission.hold):
+            return 0j
+        return complex(*self._inputs.nearest(xy(robot.position), xy(velocity)))
