@@ -31,9 +31,9 @@ class Search(Section):
     """The depth of the prediction tree, in transitions."""
     discount: float = Field(default=0.7, gt=0, le=1)
     """What an area is worth for each further transition that it takes to get there."""
-    rooms: dict[str, tuple[str, ...]] = {}
+    rooms: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     """The parts of each room. Seen from outside, a room is one place."""
-    signals: dict[str, tuple[tuple[str, str], ...]] = {}
+    signals: dict[str, tuple[tuple[str, str], ...]] = Field(default_factory=dict)
     """The passages, each [from, to], that are open only while the signal is green."""
     dwell: NonNegative = 0.5
     """Seconds that a robot looks around in each area."""

@@ -1,0 +1,1 @@
+"""Search missions: find an object in a building, under a limited-lookahead supervisor."""

@@ -1,0 +1,1 @@
+"""Service missions: a regular expression over requests, shared out among their owners."""
