@@ -32,6 +32,7 @@ setup(
         "highspy>=1.8",
         "matplotlib>=3.9",
         "mcap>=1.2",
+        "numba>=0.61",
         "numpy>=2.0",
         "pillow>=10",
         "pydantic>=2.9,<3",
@@ -45,7 +46,14 @@ setup(
     extras_require={
         # Community builds of Jazzy, for a machine with no ROS. Never mix them with a sourced one.
         "ros": ["ros-rclpy[fastrtps]~=7.1.6", *(f"ros-{name}~=5.3.6" for name in MESSAGES)],
-        "test": ["automata-lib>=9", "hypothesis", "pytest", "pytest-timeout", "pytest-xdist"],
+        "test": [
+            "automata-lib>=9",
+            "hypothesis",
+            "jsonschema",
+            "pytest",
+            "pytest-timeout",
+            "pytest-xdist",
+        ],
         "lint": ["import-linter~=2.17", "mypy~=2.4.1", "ruff~=0.17.7", "types-PyYAML"],
     },
     entry_points={

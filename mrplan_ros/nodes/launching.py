@@ -1,5 +1,6 @@
 """Turns a deployment into actions for `ros2 launch`. Only launch files import this."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -12,11 +13,11 @@ from launch.actions import (
     OpaqueFunction,
     SetEnvironmentVariable,
 )
-from launch_ros.actions import Node
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.nodes.deployment import NodeSpec
 from mrplan_ros.nodes.domains import local_environment
+from mrplan_ros.nodes.startup import PARENT_VARIABLE
 
 RVIZ_CONFIG = "config/mrplan.rviz"
 BOOLEAN = ("true", "false")
@@ -29,6 +30,8 @@ def node_actions(specs: Iterable[NodeSpec]) -> list[Action]:
             cmd=spec.command(),
             name=spec.executable,
             output="screen",
+            # On SIGTERM launch exits without a word to its children.
+            additional_env={PARENT_VARIABLE: str(os.getpid())},
             # By default launch kills after 10 s, which could be in the middle of a landing.
             sigterm_timeout=str(spec.stop_seconds),
             sigkill_timeout="5",
@@ -38,6 +41,9 @@ def node_actions(specs: Iterable[NodeSpec]) -> list[Action]:
 
 
 def rviz_action(*, use_sim_time: bool = False) -> Action:
+    # launch_ros needs message packages that have no wheel, so only RViz depends on it.
+    from launch_ros.actions import Node
+
     return Node(
         package="rviz2",
         executable="rviz2",

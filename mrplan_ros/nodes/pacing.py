@@ -6,6 +6,8 @@ import math
 GATHER_SECONDS = 0.010
 # Motion capture at hundreds of hertz would otherwise spend a core on steps and their journal.
 LEAST_GAP_SECONDS = 0.010
+# Poses that come once a period get this long, or an empty step would precede half of the rounds.
+JITTER_SECONDS = 0.004
 # A robot that has been silent for longer is not waited for.
 SILENT_SECONDS = 0.25
 
@@ -37,6 +39,6 @@ class Pacer:
     def due(self) -> float:
         """The time of the next step."""
         if self._round_began == math.inf:
-            return self._last_step + self._period
+            return self._last_step + self._period + (JITTER_SECONDS if self._missing else 0.0)
         gathered = self._round_began + (GATHER_SECONDS if self._missing else 0.0)
-        return max(gathered, self._last_step + min(LEAST_GAP_SECONDS, self._period))
+        return max(gathered, self._last_step + min(LEAST_GAP_SECONDS, self._period / 2))

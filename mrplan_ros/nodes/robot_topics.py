@@ -1,11 +1,10 @@
 """Each robot's poses in and velocity commands out."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
 
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Pose, PoseStamped, Twist, TwistStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from std_msgs.msg import Header
@@ -24,7 +23,6 @@ class PoseReader:
     def __init__(
         self, node: Node, scenario: Scenario, deliver: Callable[[PoseSample], object]
     ) -> None:
-        self._node = node
         self._deliver = deliver
         self._with_pose: set[str] = set()
         for name in scenario.team:
@@ -38,17 +36,11 @@ class PoseReader:
 
     def _on_pose(self, name: str, message: PoseStamped) -> None:
         self._with_pose.add(name)
-        self._take(name, message.header, message.pose)
+        self._deliver(pose_sample(name, message.header, message.pose))
 
     def _on_odometry(self, name: str, message: Odometry) -> None:
         if name not in self._with_pose:
-            self._take(name, message.header, message.pose.pose)
-
-    def _take(self, name: str, header: Header, pose: Pose) -> None:
-        sample = pose_sample(name, header, pose)
-        if sample.stamp == 0:  # The publisher does not stamp, so arrival gives the order.
-            sample = replace(sample, stamp=self._node.get_clock().now().nanoseconds * 1e-9)
-        self._deliver(sample)
+            self._deliver(pose_sample(name, message.header, message.pose.pose))
 
 
 class CommandWriter:

@@ -9,6 +9,7 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 
 from mrplan_ros.execution.messages import Command, PoseSample
+from mrplan_ros.execution.supervisor import Supervisor
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
 from mrplan_ros.nodes.conversions import pose_message
@@ -17,7 +18,6 @@ from mrplan_ros.nodes.world import SimulatedWorld
 from mrplan_ros.simulation.robots import SimulatedTeam
 from mrplan_ros.simulation.sensing import PoseSensor
 
-STEP_SECONDS = 0.02
 # Like a real base, a robot stops when its commands do.
 COMMAND_TIMEOUT_SECONDS = 0.25
 
@@ -26,6 +26,7 @@ class SimulatorNode(ScenarioNode):
     def __init__(self) -> None:
         super().__init__("mrplan_simulator")
         seed = self.parameter("seed", 0, "Seed of the noise and of the environment")
+        self._period = Supervisor(self.workspace).period
         self._team = SimulatedTeam(self.scenario, seed)
         self._sensor = PoseSensor(self.scenario, seed)
         self._world = SimulatedWorld(self, seed)
@@ -45,7 +46,7 @@ class SimulatorNode(ScenarioNode):
             self.create_subscription(kind, topic, partial(callback, name), qos.NEWEST)
         self._time = time.monotonic()
         self._to_date = time.time() - self._time
-        self.every(STEP_SECONDS, self._advance)
+        self.every(self._period, self._advance)
 
     def _on_world_velocity(self, name: str, message: TwistStamped) -> None:
         self._accept(name, Command(vx=message.twist.linear.x, vy=message.twist.linear.y))
@@ -62,14 +63,14 @@ class SimulatorNode(ScenarioNode):
         """Makes equal steps, catching up after a stall, so that the trace has no gap."""
         newest: dict[str, PoseSample] = {}
         now = time.monotonic()
-        while self._time + STEP_SECONDS / 2 < now:
-            self._time += STEP_SECONDS
+        while self._time + self._period / 2 < now:
+            self._time += self._period
             commands = {
                 name: command if self._time - at < COMMAND_TIMEOUT_SECONDS else Command()
                 for name, (at, command) in self._commands.items()
             }
             mission_time = self._world.mission_time()
-            self._team.step(STEP_SECONDS, commands, mission_time)
+            self._team.step(self._period, commands, mission_time)
             date = self._time + self._to_date
             truth = [replace(sample, stamp=date) for sample in self._team.samples()]
             self._world.publish_truth(truth)

@@ -12,6 +12,8 @@ START_LAPSES_SECONDS = 30.0
 FAULT_SETTLES_SECONDS = 1.0
 # Drones that an earlier supervisor left in the air are taken over in this time, or landed.
 TAKE_OVER_SECONDS = 10.0
+PLANNER = "the planner"
+OPERATOR = "the operator's start"
 
 
 class StartSequence:
@@ -28,7 +30,7 @@ class StartSequence:
         self._asked_at: float | None = None
         self._fault_since: float | None = None
         self._first_review: float | None = None
-        self.awaited = "the planner"
+        self.awaited = PLANNER
 
     @property
     def held(self) -> bool:
@@ -81,10 +83,10 @@ class StartSequence:
             or (robot.position is None and robot.activity != "withdrawn")
         ]
         self.awaited = (
-            ("" if planner else "the planner")
+            ("" if planner else PLANNER)
             or self._director.awaited(now)
             or (f"a pose of {', '.join(unseen)}" if unseen else "")
-            or ("" if self._autostart or self._asked_at is not None else "the operator's start")
+            or ("" if self._autostart or self._asked_at is not None else OPERATOR)
         )
         if not self.awaited:
             self._director.take_off(now)

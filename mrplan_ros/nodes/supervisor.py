@@ -42,7 +42,8 @@ class SupervisorNode(ScenarioNode):
         self._recorder_due = time.monotonic() + patience
         self._sim_time = self.get_parameter("use_sim_time").value
         self._to_date = time.time() - time.monotonic()
-        drones = list(self.scenario.team) if robots in FLYING else []
+        self._flying = robots in FLYING
+        drones = list(self.scenario.team) if self._flying else []
         self._director = FlightDirector(drones, simulated=robots in SIMULATED)
         self._fingerprint = fingerprint(self.workspace)
         self._planner: PlannerState | None = None
@@ -144,8 +145,8 @@ class SupervisorNode(ScenarioNode):
         stepped = self._session.step(now)
         self._commands.publish(stepped.output.commands, stamp_at(now))
         self._slowest = max(self._slowest, waited + time.monotonic() - began)
-        if stepped.request:
-            self._requests.publish(stepped.request)
+        if stepped.output.request:
+            self._requests.publish(stepped.output.request)
         if stepped.adopted:
             self._active_plan.publish(stepped.adopted)
         for event in stepped.output.events:
@@ -166,8 +167,10 @@ class SupervisorNode(ScenarioNode):
 
     def _obey(self, order: Order) -> tuple[bool, str]:
         status = self._session.status
-        if status.state in ENDED and order.kind in ("start", "mission"):
-            self._begin_again(autostart=self._autostart and status.state == "completed")
+        # Plain robots that have completed a mission take the next at once; all else needs a start.
+        goes_on = status.state == "completed" and order.kind == "mission" and not self._flying
+        if status.state in ENDED and order.kind in ("start", "mission") and not goes_on:
+            self._begin_again()
             status = self._session.status
         starts = order.kind == "start" or (order.kind == "resume" and self._start.held)
         if starts and status.state == "waiting":
@@ -181,13 +184,13 @@ class SupervisorNode(ScenarioNode):
         done = f"waiting for {self._start.awaited}" if waiting else self._session.status.state
         return not refusal, refusal or done
 
-    def _begin_again(self, *, autostart: bool) -> None:
+    def _begin_again(self) -> None:
         """A next mission keeps what the operator has set, and forgets what was achieved."""
         if self._exit_at < math.inf:
             return
         last = self._session.status.progress
         self._flush_journal()
-        self._begin(autostart=autostart)
+        self._begin(autostart=False)
         self._tell(Progress(mission=last.mission, closed=last.closed, withdrawn=last.withdrawn))
 
     def _halt(self, action: HaltAction) -> None:
@@ -207,7 +210,8 @@ class SupervisorNode(ScenarioNode):
         if trouble and status.state not in ENDED:
             self._tell(Order("fail", trouble))
         elif status.state == "waiting" and not self._awaits_recorder():
-            if inputs := self._start.review(now, status, self._planner):
+            inputs = self._start.review(now, status, self._planner)
+            if inputs:
                 self._tell(*inputs)
         self._announce()
 
