@@ -1,0 +1,1 @@
+"""Timed, collision-free plans for teams on grids."""

@@ -1,0 +1,87 @@
+"""The cost of the cheapest way from every cell to a goal, for many goals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mrplan_ros.arrays import Ints
+from mrplan_ros.planners.grid.engine import Engine, kernel
+from mrplan_ros.planners.grid.floor import NONE, Floor
+from mrplan_ros.planners.grid.heap import drop_first, push
+from mrplan_ros.planners.grid.outcomes import GaveUp, check_clock
+
+Tables = NDArray[np.int32]
+
+UNREACHED = 2**31 - 1
+MOST_TABLE_BYTES = 2**31
+_CELLS_PER_CALL = 2_000_000
+
+
+def distances_to(engine: Engine, floor: Floor, goals: Sequence[Ints]) -> Tables:
+    """(goals, cells), where a goal is a set of cells."""
+    cells = len(floor.step)
+    if 4 * cells * len(goals) > MOST_TABLE_BYTES:
+        raise GaveUp(
+            f"{len(goals)} goals on {cells} cells need over {MOST_TABLE_BYTES >> 30} GB; "
+            "use a coarser map"
+        )
+    tables = np.full((len(goals), cells), UNREACHED, dtype=np.int32)
+    uniform = bool(floor.price.max() * floor.toll.max() == 1)
+    heap = np.empty((cells if uniform else floor.step.size, 2), dtype=np.int64)
+    batch = max(1, _CELLS_PER_CALL // cells)
+    for done in range(0, len(goals), batch):
+        check_clock(engine)
+        some = goals[done : done + batch]
+        first = np.cumsum([0, *map(len, some)])
+        sources = np.concatenate(some).astype(np.int64)
+        engine.run(fill_tables, floor, sources, first, uniform, heap, tables[done : done + batch])
+    return tables
+
+
+def fill_tables(
+    floor: Floor, sources: Ints, first: Ints, uniform: bool, heap: Ints, tables: Tables
+) -> None:
+    for row in range(len(first) - 1):
+        size = first[row + 1] - first[row]
+        for index in range(size):
+            heap[index, 0] = 0
+            heap[index, 1] = sources[first[row] + index]
+            tables[row, heap[index, 1]] = 0
+        if uniform:
+            _breadth_first(floor.back, heap, size, tables, row)
+        else:
+            _dijkstra(floor, heap, size, tables, row)
+
+
+@kernel
+def _breadth_first(back: Ints, queue: Ints, size: int, tables: Tables, row: int) -> None:
+    head = 0
+    while head < size:
+        cell = queue[head, 1]
+        head += 1
+        further = tables[row, cell] + 1
+        for direction in range(1, 5):
+            before = back[cell, direction]
+            if before != NONE and tables[row, before] == UNREACHED:
+                tables[row, before] = further
+                queue[size, 1] = before
+                size += 1
+
+
+@kernel
+def _dijkstra(floor: Floor, heap: Ints, size: int, tables: Tables, row: int) -> None:
+    while size > 0:
+        cost = heap[0, 0]
+        cell = heap[0, 1]
+        drop_first(heap, size)
+        size -= 1
+        if cost > tables[row, cell]:
+            continue
+        for direction in range(1, len(floor.price)):
+            before = floor.back[cell, direction]
+            further = min(cost + floor.price[direction] * floor.toll[cell], UNREACHED - 1)
+            if before != NONE and further < tables[row, before]:
+                tables[row, before] = further
+                push(heap, size, further, before)
+                size += 1

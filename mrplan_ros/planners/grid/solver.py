@@ -1,0 +1,150 @@
+"""The default method: a first plan as fast as possible, then improvement.
+
+Searches for a first plan take turns with growing budgets. One of them is complete, so given time
+and memory the answer is a plan or a proof that there is none.
+"""
+
+import math
+from itertools import count
+
+import numpy as np
+
+from mrplan_ros.arrays import Ints
+from mrplan_ros.planners.grid.distances import Tables, distances_to
+from mrplan_ros.planners.grid.engine import Engine
+from mrplan_ros.planners.grid.floor import WAIT
+from mrplan_ros.planners.grid.improve import improve, straighten
+from mrplan_ros.planners.grid.lacam import EXHAUSTED, FOUND, ConfigurationSearch
+from mrplan_ros.planners.grid.outcomes import GaveUp, Impossible
+from mrplan_ros.planners.grid.priorities import PrioritySearch
+from mrplan_ros.planners.grid.problem import Problem, Solution
+from mrplan_ros.planners.grid.proofs import cannot_pass, require_passage
+from mrplan_ros.planners.grid.slots import choose_slots
+from mrplan_ros.planners.grid.swapping import swap_goals
+from mrplan_ros.planners.grid.targets import Targets, matching
+from mrplan_ros.planners.grid.timetable import Timetable
+
+# Budgets without a time limit: robots' moves and expanded nodes, so that answers are repeatable.
+FIRST_PLAN_WORK = 50_000_000
+IMPROVEMENT_WORK = 1_500_000
+_GROWTH = 3
+
+# Paths, and the row of the goals' tables at which each ends.
+Draft = tuple[Ints, Ints]
+
+
+class Solver:
+    def __init__(self, engine: Engine, problem: Problem, targets: Targets) -> None:
+        self._engine, self._problem, self._targets = engine, problem, targets
+        steps = targets.distances // problem.floor.price[WAIT]
+        self._steps = np.minimum(steps, len(problem.floor.step))
+        self._slots = self._slot_tables()
+
+    def first_plan(self, *, rounds: float = math.inf) -> Draft:
+        """Raises Impossible or GaveUp."""
+        engine, problem, targets = self._engine, self._problem, self._targets
+        tables, rows, goal_rows = self._slots
+        robots = len(rows)
+        if not problem.assigned and not problem.rules.wide and robots > 1:
+            swapped = swap_goals(engine, problem.floor, problem.rules, tables, problem.starts, rows)
+            if swapped is not None:
+                return swapped[0], goal_rows[swapped[1]]
+        in_turn = PrioritySearch(engine, problem, tables, rows)
+        turns_first = problem.rules.wide or robots == 1
+        work = robots * (16 * int(self._steps.max()) + 512)
+        spent = 0
+        for attempt in count():
+            for complete in (not turns_first, turns_first):
+                if complete:
+                    # Slots are a guess, so every other round the goals are taken as they are.
+                    draft = self._search(work // robots, by_slots=attempt % 2 == 0)
+                    if draft is not None:
+                        return draft
+                    continue
+                allowed, tries = in_turn.work + work, min(robots + 4, 16) * turns_first
+                while tries > 0 or in_turn.work < allowed:
+                    tries -= 1
+                    if (paths := in_turn.attempt()) is not None:
+                        return paths, goal_rows[rows]
+            if attempt == 0:
+                require_passage(engine, problem, targets)
+            spent += work
+            work = min(work * _GROWTH, 2**40)
+            if attempt + 1 >= rounds:
+                break
+            if not engine.limited and spent + in_turn.work + 2 * work > FIRST_PLAN_WORK:
+                break
+        raise GaveUp("the search ended without a plan; one may exist, so try a longer time limit")
+
+    def best_plan(self, draft: Draft) -> Solution:
+        engine, problem, bound = self._engine, self._problem, self._targets.bound
+        robots = len(problem.starts)
+        # Improving a small plan is not worth waiting for the compiler.
+        engine.patience = math.inf
+        work = min(IMPROVEMENT_WORK, 20 * robots * (int(self._steps.sum()) + 50))
+        left = math.inf if engine.limited else work
+        patience = robots * (100 if engine.limited else 10)
+        least, best = math.inf, draft
+        while not engine.expired:
+            table = self._timetable(draft)
+            if table.cost > bound:
+                trade = not problem.assigned
+                left -= improve(table, bound=bound, work=left, patience=patience, trade=trade)
+            if table.cost < least:
+                straighten(table)
+                least, best = table.cost, (table.paths, table.rows)
+            if least <= bound or left <= 0 or robots == 1:
+                break
+            # Improvement has stalled; another first plan may lead further.
+            try:
+                draft = self._search(4 * best[0].shape[1], by_slots=True) or best
+            except GaveUp:
+                break
+            left -= draft[0].size
+        return self.solution(best)
+
+    def solution(self, draft: Draft) -> Solution:
+        paths, rows = draft
+        own = np.arange(len(rows))
+        return Solution(paths, own if self._problem.assigned else self._targets.goals_of(rows))
+
+    def _timetable(self, draft: Draft) -> Timetable:
+        problem, (paths, rows) = self._problem, draft
+        horizon = 2 * paths.shape[1] + 16
+        tables = self._targets.tables
+        return Timetable(
+            self._engine, problem.floor, problem.rules, tables, paths, rows, horizon=horizon
+        )
+
+    def _slot_tables(self) -> tuple[Tables, Ints, Ints]:
+        """What the first plan aims at: tables, each robot's row, and each row's goal row."""
+        problem, targets = self._problem, self._targets
+        if len(problem.starts) > 1 and any(len(cells) > 1 for cells in problem.goals):
+            slots = choose_slots(self._engine, problem, targets)
+            if slots is not None:
+                tables = distances_to(self._engine, problem.floor, list(slots[:, None]))
+                return tables, np.arange(len(slots)), targets.rows
+        return targets.tables, targets.rows, np.arange(len(targets.tables))
+
+    def _search(self, steps: int, *, by_slots: bool) -> Draft | None:
+        problem, targets = self._problem, self._targets
+        tables, rows = self._slots[:2] if by_slots else (targets.tables, targets.rows)
+        search = ConfigurationSearch(
+            problem.floor, problem.rules, tables, problem.starts, rows, steps=steps
+        )
+        status = search.run(self._engine)
+        if status == FOUND:
+            return search.paths_to(len(search.seen) - 1), targets.rows
+        if status != EXHAUSTED:
+            return None
+        # All that the team can reach is known. Other slots, or another assignment, may be in it.
+        seen = search.seen
+        if problem.assigned:
+            for node in np.flatnonzero(~targets.tables[targets.rows, seen].any(axis=1))[:1]:
+                return search.paths_to(node), targets.rows
+        else:
+            inside = (targets.tables == 0)[targets.goal_rows].T
+            for node in np.flatnonzero(inside.any(axis=1)[seen].all(axis=1)):
+                if (goals := matching(inside[seen[node]])).min() >= 0:
+                    return search.paths_to(node), targets.goal_rows[goals]
+        raise Impossible(cannot_pass(list(problem.robots)))
