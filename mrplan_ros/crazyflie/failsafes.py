@@ -1,0 +1,84 @@
+"""Watches one drone in the air for reasons to land."""
+
+import math
+from collections import deque
+
+from mrplan_ros.crazyflie.contact import Contact
+from mrplan_ros.crazyflie.firmware import LOW_POWER_STATE, Info, Vector
+from mrplan_ros.crazyflie.settings import Settings
+from mrplan_ros.crazyflie.tracker import Tracker, outside_by
+
+POSE_STALE_AFTER = 0.3
+LOW_BATTERY_SECONDS = 2.0
+# The estimate may be this far from motion capture, for this long.
+DISAGREEMENT = 0.3
+DISAGREEMENT_SECONDS = 0.5
+# An estimate whose variance grows by this many square metres in a second has lost its source.
+VARIANCE_GROWTH = 0.0025
+MOTORS_STOPPED = {
+    Info.LOCKED: "the firmware has stopped the motors and locked",
+    Info.CRASHED | Info.TUMBLED: "it has tumbled",
+}
+
+
+class Failsafes:
+    """One for each flight."""
+
+    def __init__(self, settings: Settings, contact: Contact, tracker: Tracker) -> None:
+        self._settings, self._contact, self._tracker = settings, contact, tracker
+        self._low_battery = self._disagreement = 0.0
+        self._variances: deque[float] = deque(maxlen=round(settings.flight.rate))
+
+    @property
+    def estimate_adrift(self) -> bool:
+        return bool(self._variances) and self._variances[-1] - self._variances[0] > VARIANCE_GROWTH
+
+    def motors_stopped(self) -> str:
+        """Why the drone is past landing, so that no setpoint may restart its motors."""
+        contact = self._contact
+        if contact.restarted:
+            return "it has restarted"
+        if contact.beyond_reach:
+            return contact.problem
+        if (telemetry := contact.fresh) is None:
+            return ""
+        for bits, cause in MOTORS_STOPPED.items():
+            if telemetry.info & bits:
+                return cause
+        return "" if telemetry.info & Info.CAN_FLY else "it was disarmed"
+
+    def reason_to_land(self, dt: float, position: Vector | None, heading_for: Vector) -> str:
+        settings, telemetry = self._settings, self._contact.telemetry
+        if self._contact.lost or telemetry is None:
+            return self._contact.problem
+        self._variances.append(telemetry.variance)
+        low = telemetry.volts < settings.flight.battery.land
+        self._low_battery = self._low_battery + dt if low else 0.0
+        if self._low_battery > LOW_BATTERY_SECONDS or telemetry.power_state == LOW_POWER_STATE:
+            return f"the battery is low: {telemetry.volts:.2f} V"
+        if not math.isfinite(sum(telemetry.position)):
+            return "its estimate is not a number"
+        if position is not None and outside_by(settings.fence, position) > 0:
+            return "it left the geofence at ({:.2f}, {:.2f}, {:.2f})".format(*position)
+        if outside_by(settings.fence, (*heading_for[:2], settings.flight.height)) > 0:
+            return "it was told to leave the geofence"
+        return self._position_problem(dt)
+
+    def _position_problem(self, dt: float) -> str:
+        tracker, flight = self._tracker, self._settings.flight
+        if not self._settings.onboard and tracker.age > POSE_STALE_AFTER:
+            if tracker.age <= flight.pose_timeout:
+                return ""
+            why = f": {tracker.complaint}" if tracker.silence < POSE_STALE_AFTER else ""
+            return f"no good pose for {flight.pose_timeout:g} s{why}"
+        if self.estimate_adrift and self._settings.onboard:
+            return "its estimate has lost its source of position"
+        telemetry, margins = self._contact.fresh, self._settings.margins
+        apart = (
+            math.dist(telemetry.position, tracker.fix.position) if telemetry and tracker.fix else 0
+        )
+        allowed = DISAGREEMENT + margins.speed * margins.delay
+        self._disagreement = self._disagreement + dt if apart > allowed else 0.0
+        if self._disagreement > DISAGREEMENT_SECONDS:
+            return f"its estimate is {apart:.2f} m from its pose"
+        return ""

@@ -1,0 +1,46 @@
+"""Facts about the Crazyflie firmware that the bridge and the virtual drone both rely on."""
+
+from enum import IntFlag
+
+Vector = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]
+
+GRAVITY = 9.81
+
+# Seconds without a setpoint after which a flying drone levels out, and stops its motors and locks.
+LEVEL_OUT_AFTER = 0.5
+LOCK_AFTER = 2.0
+# A drone counts as flying for this long after its motors last ran.
+FLYING_HYSTERESIS = 2.0
+
+PID_CONTROLLER = 1
+KALMAN_ESTIMATOR = 2
+LOW_POWER_STATE = 3
+
+# The proportional gains of the cascade, in m/s per m, degrees per m/s, and 1/s.
+POSITION_GAIN = "posCtlPid.xKp"
+VELOCITY_GAIN = "velCtlPid.vxKp"
+ATTITUDE_GAIN = "pid_attitude.pitch_kp"
+STOCK_GAINS = {POSITION_GAIN: 2.0, VELOCITY_GAIN: 25.0, ATTITUDE_GAIN: 6.0}
+# The height loop's proportional and integral gains.
+HEIGHT_GAINS = (2.0, 0.5)
+# Deceleration by rotor drag, in 1/s.
+DRAG = 0.15
+
+
+class Info(IntFlag):
+    """The bits of the log variable `supervisor.info`."""
+
+    CAN_ARM = 1
+    ARMED = 2
+    AUTO_ARM = 4
+    CAN_FLY = 8
+    FLYING = 16
+    TUMBLED = 32
+    LOCKED = 64
+    CRASHED = 128
+    DECK_FAULT = 2048
+
+
+def clamp(value: float, limit: float) -> float:
+    return limit if value > limit else -limit if value < -limit else value

@@ -1,0 +1,142 @@
+"""The checks before a take-off. Each gives the cause of a refusal, or an empty string."""
+
+import math
+from collections.abc import Mapping
+
+from mrplan_ros.arrays import Point
+from mrplan_ros.crazyflie.firmware import Info, Vector
+from mrplan_ros.crazyflie.link import Telemetry
+from mrplan_ros.crazyflie.radios import dongle_problem, uri_problems
+from mrplan_ros.crazyflie.settings import Settings
+from mrplan_ros.crazyflie.tracker import (
+    Fix,
+    Tracker,
+    degrees_apart,
+    from_y_up,
+    outside_by,
+    tilt_and_yaw,
+)
+
+POSE_PATIENCE = 0.5
+LEAST_CLIMB = 0.1
+MAX_TILT = 15.0
+MAX_HEADING_ERROR = 30.0
+POSITION_DECKS = (
+    "deck.bcLighthouse4",
+    "deck.bcFlow2",
+    "deck.bcFlow",
+    "deck.bcLoco",
+    "deck.bcDWM1000",
+)
+BAD_STATES = {
+    Info.LOCKED: "the drone is locked: switch it off and on",
+    Info.TUMBLED: "the drone is not upright",
+    Info.CRASHED: "the drone has crashed and not yet recovered",
+    Info.DECK_FAULT: "a deck reports a fault",
+    Info.FLYING: "the drone says that it is flying",
+}
+
+
+def setup_problems(settings: Settings, uris: Mapping[str, str | None]) -> dict[str, str]:
+    """Robot -> what is wrong with the scenario or this host. No link is opened while any is."""
+    problems = uri_problems(uris, settings.flight)
+    for robot, uri in uris.items():
+        if (
+            problem := problems.get(robot)
+            or _start_problem(settings, robot)
+            or dongle_problem(uri or "")
+        ):
+            problems[robot] = problem
+    return problems
+
+
+def _start_problem(settings: Settings, robot: str) -> str:
+    start = settings.starts[robot]
+    if outside_by(settings.fence, (*start, settings.flight.height)) > 0:
+        return "its start is outside flight.geofence"
+    return downwash_problem(robot, settings.starts, settings.flight.downwash)
+
+
+def downwash_problem(robot: str, positions: Mapping[str, Point], least: float) -> str:
+    """Drones never climb quite in step, so none may stand in another's column."""
+    for other, position in positions.items():
+        distance = math.dist(position, positions[robot])
+        if other != robot and distance < least - 1e-9:
+            return (
+                f"it is {distance:.2f} m from {other}, and would take off into its downwash "
+                f"(flight.downwash is {least:g} m)"
+            )
+    return ""
+
+
+def state_problem(info: Info) -> str:
+    return next((problem for bit, problem in BAD_STATES.items() if bit & info), "")
+
+
+def battery_problem(telemetry: Telemetry, settings: Settings) -> str:
+    least = settings.flight.battery.take_off
+    if telemetry.volts >= least:
+        return ""
+    return f"the battery is low: {telemetry.volts:.2f} V, and a take-off needs {least:g} V"
+
+
+def deck_problem(parameters: Mapping[str, float]) -> str:
+    decks = [parameters[name] for name in POSITION_DECKS if name in parameters]
+    if any(decks) or not decks:
+        return ""
+    return "flight.position.source is onboard, but the drone has no positioning deck"
+
+
+def pose_problem(settings: Settings, robot: str, tracker: Tracker, landed_at: Point | None) -> str:
+    if tracker.silence > POSE_PATIENCE:
+        return f"no pose on {settings.flight.position.topic_of(robot)}"
+    if tracker.seen and (problem := place_problem(settings, robot, tracker.seen, landed_at)):
+        return problem
+    if tracker.fix is None or tracker.age > POSE_PATIENCE:
+        return f"no good pose: {tracker.complaint}"
+    if settings.flight.position.orientation:
+        return _orientation_problem(tracker.fix, math.degrees(settings.headings[robot]))
+    return ""
+
+
+def place_problem(settings: Settings, robot: str, pose: Vector, landed_at: Point | None) -> str:
+    """A drone must stand at its declared start, or where this bridge has landed it."""
+
+    def near(point: Vector, start: Point) -> bool:
+        return math.dist(point, (*start, 0.0)) <= settings.flight.start_tolerance
+
+    start = settings.starts[robot]
+    if near(pose, start) or (landed_at is not None and near(pose, landed_at)):
+        too_high = pose[2] > settings.flight.height - LEAST_CLIMB
+        return f"it stands at z = {pose[2]:.2f}, too near flight.height" if too_high else ""
+    problem = (
+        f"its pose ({pose[0]:.2f}, {pose[1]:.2f}, {pose[2]:.2f}) is "
+        f"{math.dist(pose, (*start, 0.0)):.2f} m from its start ({start[0]:g}, {start[1]:g}, 0)"
+    )
+    for other, place in settings.starts.items():
+        if near(pose, place):
+            return f"{problem}; that is {other}'s start: are their names swapped?"
+    readings = {"a Y-up frame: set flight.position.up to y": from_y_up(pose)}
+    # Any pose of a few metres, read as millimetres, would fit a start at the origin.
+    if math.hypot(*pose) > 10:
+        metres = (pose[0] / 1000, pose[1] / 1000, pose[2] / 1000)
+        readings["millimetres: set flight.position.scale to 0.001"] = metres
+        readings["millimetres in a Y-up frame: set flight.position.scale and up"] = from_y_up(
+            metres
+        )
+    fits = (f"{problem}; it fits {hint}" for hint, point in readings.items() if near(point, start))
+    return next(fits, problem)
+
+
+def _orientation_problem(fix: Fix, heading: float) -> str:
+    if fix.orientation is None:
+        return ""
+    tilt, yaw = tilt_and_yaw(fix.orientation)
+    if tilt > MAX_TILT:
+        return f"its pose is tilted by {tilt:.0f} degrees: define the rigid body with z up"
+    if degrees_apart(yaw, heading) > MAX_HEADING_ERROR:
+        return (
+            f"its pose faces {yaw:.0f} degrees and its declared heading is {heading:.0f}: "
+            "turn the drone, or define the rigid body with x forward"
+        )
+    return ""

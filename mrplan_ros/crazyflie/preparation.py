@@ -1,0 +1,132 @@
+"""Makes a drone on the ground ready: checks it, sets it up, and waits for its estimate."""
+
+import math
+
+from mrplan_ros.arrays import Point
+from mrplan_ros.crazyflie import preflight
+from mrplan_ros.crazyflie.contact import Contact
+from mrplan_ros.crazyflie.firmware import KALMAN_ESTIMATOR, PID_CONTROLLER, Info, Vector
+from mrplan_ros.crazyflie.link import Link, Telemetry
+from mrplan_ros.crazyflie.settings import Settings
+from mrplan_ros.crazyflie.tracker import Tracker
+
+REQUIRED = {"stabilizer.controller": PID_CONTROLLER, "stabilizer.estimator": KALMAN_ESTIMATOR}
+RESET = "kalman.resetEstimation"
+# One lost reply blocks cflib's later writes, until it connects again.
+WRITE_PATIENCE = 2.0
+RESET_SECONDS = 0.1
+# The estimate must be right for this long; if it is not by the deadline, it is reset again.
+STEADY_SECONDS = 0.7
+CONVERGENCE_PATIENCE = 5.0
+AGREEMENT = 0.05
+MAX_VARIANCE = 0.01
+# The firmware's trust in a pose, in metres, and how much that falls with each second of delay.
+# A filter that trusts late poses makes the position loop ring.
+POSE_DEVIATION = 0.01
+DEVIATION_PER_DELAY = 0.25
+
+
+class Preparation:
+    def __init__(
+        self,
+        settings: Settings,
+        robot: str,
+        contact: Contact,
+        tracker: Tracker,
+        landed_at: Point | None = None,
+    ) -> None:
+        self._settings, self._robot, self._landed_at = settings, robot, landed_at
+        self._contact, self._tracker = contact, tracker
+        self._session = -1
+        self._attempts = 0
+        self._since_write = self._steady = self._unsteady = 0.0
+        self._reset_ended = False
+        self._resting_at: Vector | None = None
+
+    @property
+    def converged(self) -> bool:
+        return self._session == self._contact.session and self._steady >= STEADY_SECONDS
+
+    def step(self, dt: float) -> str:
+        """What the drone waits for; empty when it may take off."""
+        settings, contact = self._settings, self._contact
+        link, telemetry = contact.link, contact.telemetry
+        pose = ""
+        if not settings.onboard:
+            pose = preflight.pose_problem(settings, self._robot, self._tracker, self._landed_at)
+        if contact.lost or link is None or link.telemetry is None or telemetry is None:
+            return _joined(contact.problem or "connecting", pose)
+        if telemetry.info & Info.CRASHED and not telemetry.info & Info.TUMBLED:
+            link.recover()
+        deck = preflight.deck_problem(link.parameters) if settings.onboard else ""
+        blocking = _joined(preflight.state_problem(telemetry.info), deck, pose)
+        if blocking:
+            self._steady = 0.0
+        problem = blocking or self._set_up(dt, link) or self._converge(dt, telemetry)
+        return _joined(preflight.battery_problem(telemetry, settings), problem)
+
+    def _set_up(self, dt: float, link: Link) -> str:
+        self._since_write += dt
+        if self._session != self._contact.session:
+            self._session = self._contact.session
+            self._since_write = self._steady = self._unsteady = 0.0
+            self._reset_ended = False
+            link.write(self._parameters())
+        if link.unconfirmed:
+            if self._since_write > WRITE_PATIENCE:
+                self._contact.reconnect()
+            return "waiting for the drone to confirm its parameters"
+        for name, wanted in REQUIRED.items():
+            if link.parameters.get(name, wanted) != wanted:
+                return (
+                    f"the drone keeps {name} at {link.parameters[name]:g}, and {wanted} is needed"
+                )
+        if not self._reset_ended:
+            if self._since_write > RESET_SECONDS:
+                self._since_write, self._reset_ended = 0.0, True
+                link.write({RESET: 0})
+            return "resetting the estimator"
+        return ""
+
+    def _parameters(self) -> dict[str, float]:
+        settings, fix = self._settings, self._tracker.fix
+        x, y, z = fix.position if fix else (*(self._landed_at or settings.starts[self._robot]), 0.0)
+        deviation = POSE_DEVIATION + DEVIATION_PER_DELAY * settings.margins.delay
+        return {
+            **REQUIRED,
+            "locSrv.extPosStdDev": max(deviation, settings.margins.noise),
+            "kalman.initialX": x,
+            "kalman.initialY": y,
+            "kalman.initialZ": z,
+            "kalman.initialYaw": settings.headings[self._robot],
+            RESET: 1,
+        }
+
+    def _converge(self, dt: float, telemetry: Telemetry) -> str:
+        settings, fix, estimate = self._settings, self._tracker.fix, telemetry.position
+        # With nothing to compare it to, the estimate must at least stand still.
+        truth = fix.position if fix else self._resting_at or estimate
+        error = math.dist(estimate, truth)
+        agrees = error <= AGREEMENT + 5 * settings.margins.noise
+        if agrees and telemetry.variance <= MAX_VARIANCE:
+            self._resting_at = truth
+            self._steady += dt
+        else:
+            self._resting_at, self._steady = None, 0.0
+        if self.converged:
+            self._attempts, self._unsteady = 0, 0.0
+            if settings.onboard:
+                return preflight.place_problem(settings, self._robot, estimate, self._landed_at)
+            return ""
+        self._unsteady += dt
+        if self._unsteady > CONVERGENCE_PATIENCE:
+            self._session = -1
+            self._attempts += 1
+        if self._attempts:
+            how = f"{error:.2f} m off, variance {telemetry.variance:.2g}"
+            return f"the estimate does not converge: {how}"
+        return "waiting for the estimate to converge"
+
+
+def _joined(*problems: str) -> str:
+    return "; ".join(filter(None, problems))

@@ -1,0 +1,135 @@
+"""One drone's time in the air, from the first setpoint to the last."""
+
+import math
+from typing import Literal
+
+from mrplan_ros.crazyflie.contact import Contact
+from mrplan_ros.crazyflie.descent import Descent
+from mrplan_ros.crazyflie.failsafes import POSE_STALE_AFTER, Failsafes
+from mrplan_ros.crazyflie.firmware import LOCK_AFTER, Quaternion, Vector
+from mrplan_ros.crazyflie.reference import CLIMB_SPEED, Reference
+from mrplan_ros.crazyflie.settings import Settings
+from mrplan_ros.crazyflie.tracker import Fix, Tracker, degrees_apart, tilt_and_yaw
+
+HEIGHT_REACHED = 0.1
+# A climb is given up when the drone is this far behind, or this many seconds late.
+CLIMB_SHORTFALL = 0.5
+CLIMB_PATIENCE = 4.0
+ON_FLOOR = 0.05
+# A drone that is this far from its reference was pushed, and stays where it now is.
+PUSHED = 0.15
+PUSHED_SECONDS = 0.25
+# An orientation beyond these degrees is a rigid body that was matched wrongly.
+CREDIBLE_TILT = 45.0
+CREDIBLE_TURN = 45.0
+
+
+class Sortie:
+    def __init__(self, settings: Settings, contact: Contact, tracker: Tracker, yaw: float) -> None:
+        assert contact.link is not None and contact.telemetry is not None
+        self.stage: Literal["taking_off", "airborne", "landing", "down"] = "taking_off"
+        self.fault = ""
+        self.failsafes = Failsafes(settings, contact, tracker)
+        start = contact.telemetry.position
+        self.reference = Reference(start, settings.margins.lag, contact.link.parameters)
+        self._settings, self._contact, self._tracker = settings, contact, tracker
+        self._yaw, self._floor = yaw, start[2]
+        self._descent = Descent(self._floor)
+        self._seconds = self._since_push = 0.0
+        self._lifted = False
+
+    @property
+    def position(self) -> Vector | None:
+        """The best present knowledge: motion capture, or else the drone's estimate."""
+        if self._tracker.fix is not None and self._tracker.age <= POSE_STALE_AFTER:
+            return self._tracker.fix.position
+        telemetry = self._contact.fresh
+        return telemetry.position if telemetry and math.isfinite(sum(telemetry.position)) else None
+
+    @property
+    def aloft(self) -> bool:
+        position = self.position
+        return position is None or position[2] > self._floor + ON_FLOOR
+
+    def land(self, fault: str = "") -> None:
+        self.fault = self.fault or fault
+        if self.stage == "taking_off" and not self._lifted:
+            self.reference.anchor(self.position or self.reference.position)
+        if self.stage != "down":
+            self.stage = "landing"
+
+    def brought_up_to_date(self, fix: Fix) -> tuple[Vector, Quaternion | None]:
+        """A late pose, moved on by what the drone should have flown since it was measured."""
+        now = self.reference.position
+        then = self.reference.position_before(self._settings.margins.delay)
+        x, y, z = (at + a - b for at, a, b in zip(fix.position, now, then, strict=True))
+        if fix.orientation is not None:
+            tilt, yaw = tilt_and_yaw(fix.orientation)
+            if tilt < CREDIBLE_TILT and degrees_apart(yaw, self._yaw) < CREDIBLE_TURN:
+                return (x, y, z), fix.orientation
+        return (x, y, z), None
+
+    def step(self, dt: float, velocity: tuple[float, float], *, may_descend: bool) -> None:
+        self._seconds += dt
+        position = self.position
+        if cause := self.failsafes.motors_stopped() or self._fall(position):
+            self.fault, self.stage = self.fault or cause, "down"
+            return
+        if cause := self.failsafes.reason_to_land(dt, position, self.reference.rest_point):
+            self.land(cause)
+        self._yield_to_push(dt)
+        height = self._settings.flight.height
+        if self.stage == "taking_off":
+            self._check_climb(position)
+        if self.stage == "landing":
+            height = self._descend(dt, position, may_descend)
+        blind = not self._settings.onboard and self._tracker.age > POSE_STALE_AFTER
+        if self.stage != "airborne" or blind or self._contact.fresh is None:
+            velocity = (0.0, 0.0)
+        self.reference.advance(dt, velocity, height)
+        if self.stage != "down" and self._contact.link is not None:
+            self._contact.link.send_setpoint(self.reference.setpoint, self._yaw)
+
+    def _fall(self, position: Vector | None) -> str:
+        if position is None:
+            return ""
+        self._lifted |= position[2] > self._floor + 3 * ON_FLOOR
+        # An estimate alone is not trusted with stopping the motors.
+        seen = self._tracker.age <= POSE_STALE_AFTER
+        far_below = self.reference.z > position[2] + CLIMB_SHORTFALL
+        return "it has fallen" if seen and self._lifted and far_below and not self.aloft else ""
+
+    def _check_climb(self, position: Vector | None) -> None:
+        if position is None:
+            return
+        height, reference = self._settings.flight.height, self.reference
+        lag = CLIMB_SHORTFALL + CLIMB_SPEED * self._settings.margins.delay
+        if min(position[2], reference.z) > height - HEIGHT_REACHED:
+            self.stage = "airborne"
+        elif (
+            reference.z - position[2] > lag or self._seconds > height / CLIMB_SPEED + CLIMB_PATIENCE
+        ):
+            self.land(f"it does not climb: it is at z = {position[2]:.2f}")
+
+    def _descend(self, dt: float, position: Vector | None, may_descend: bool) -> float:
+        """The height to make for."""
+        # While the link is silent the drone may not hear us either. Were the setpoint to run
+        # ahead, it would dive when the link came back.
+        silent = self._contact.fresh is None and self._contact.age < LOCK_AFTER + 0.5
+        if silent or not may_descend:
+            return self.reference.z
+        measured = position and position[2]
+        if self._descent.is_down(dt, measured, self.reference.z):
+            self.stage = "down"
+        return self._descent.target(measured)
+
+    def _yield_to_push(self, dt: float) -> None:
+        self._since_push += dt
+        telemetry = self._contact.fresh
+        if telemetry is None or self._since_push < PUSHED_SECONDS:
+            return
+        x, y, _ = self.reference.position_before(self._contact.age + dt)
+        dx, dy = telemetry.position[0] - x, telemetry.position[1] - y
+        if PUSHED < math.hypot(dx, dy) < math.inf:
+            self.reference.shift(dx, dy)
+            self._since_push = 0.0

@@ -1,0 +1,155 @@
+"""The bridge node: flies Crazyflies, real or virtual, through cflib."""
+
+import math
+import time
+from functools import partial
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped, TwistStamped
+from sensor_msgs.msg import BatteryState
+
+from mrplan_ros.crazyflie.loop import FlightLoop
+from mrplan_ros.crazyflie.reference import MAX_SPEED
+from mrplan_ros.crazyflie.settings import Settings, chosen_uris
+from mrplan_ros.crazyflie.squadron import Squadron
+from mrplan_ros.errors import MrplanError
+from mrplan_ros.execution.messages import PoseSample, Status
+from mrplan_ros.nodes import qos, topics
+from mrplan_ros.nodes.base import ScenarioNode
+from mrplan_ros.nodes.conversions import header_at, pose_message
+from mrplan_ros.nodes.drone_health import battery_message, battery_topic, drone_diagnostics
+from mrplan_ros.nodes.halt import HaltAction, HaltServices
+from mrplan_ros.nodes.position_sources import subscribe_positions
+from mrplan_ros.nodes.protocol import FlightOrder, FlightReport
+
+REPORT_SECONDS = 0.15
+HEALTH_SECONDS = 1.0
+STOPPED = "the bridge was told to stop"
+
+
+class BridgeNode(ScenarioNode):
+    def __init__(self) -> None:
+        super().__init__("mrplan_bridge")
+        robots = self.parameter("robots", "", "The drones to fly, with commas between; empty: all")
+        first_port = self.parameter(
+            "first_port", 0, "Fly virtual drones from this loopback port on"
+        )
+        if self.get_parameter("use_sim_time").value:
+            raise MrplanError("the bridge does not arm on simulated time: set use_sim_time false")
+        self._virtual = first_port != 0
+        uris = chosen_uris(self.scenario, robots, first_port)
+        self._settings = Settings.of(self.workspace, virtual=self._virtual)
+        if self._settings.margins.speed > MAX_SPEED:
+            self.get_logger().warning(f"a Crazyflie follows commands only up to {MAX_SPEED:g} m/s")
+        self._connect_topics(list(uris))
+        self._logged: dict[str, FlightReport] = {}
+        self._relayed: dict[str, object] = {}
+        self._stop_by = math.inf
+        self._loop = FlightLoop(Squadron(self._settings, uris))
+
+    def _connect_topics(self, robots: list[str]) -> None:
+        flight = self._settings.flight
+        self._reports = {
+            r: self.json_publisher(topics.flight_state(r), qos.LATCHED) for r in robots
+        }
+        self._batteries = {
+            r: self.create_publisher(BatteryState, battery_topic(r), qos.STREAM) for r in robots
+        }
+        self._poses = {
+            r: self.create_publisher(PoseStamped, topics.pose(r), qos.STREAM)
+            for r in robots
+            if not flight.position.on_pose_topic
+        }
+        self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, qos.QUEUE)
+        subscribe_positions(self, flight.position, robots, self._on_pose)
+        for robot in robots:
+            callback = partial(self._on_command, robot)
+            self.create_subscription(
+                TwistStamped, topics.world_velocity(robot), callback, qos.NEWEST
+            )
+        self.subscribe_json(topics.FLIGHT_ORDER, FlightOrder, self._on_order, qos.STREAM)
+        self.subscribe_json(topics.STATUS, Status, self._on_status, qos.STREAM)
+        self._halt = HaltServices(self, self._on_halt)
+        self.every(REPORT_SECONDS, self._report)
+        self.every(HEALTH_SECONDS, self._publish_health)
+        if self._settings.onboard:
+            self.every(0.5 / flight.rate, self._publish_estimates)
+
+    def _on_pose(self, sample: PoseSample) -> None:
+        with self._loop.squadron() as squadron:
+            squadron.pilots[sample.robot].pose(sample)
+        if self._poses:
+            self._poses[sample.robot].publish(pose_message(sample))
+
+    def _on_command(self, robot: str, message: TwistStamped) -> None:
+        with self._loop.squadron() as squadron:
+            squadron.pilots[robot].command(message.twist.linear.x, message.twist.linear.y)
+
+    def _on_order(self, order: FlightOrder) -> None:
+        with self._loop.squadron() as squadron:
+            if order.simulated and not self._virtual:
+                # Its velocity commands cannot be told from the lab's own.
+                squadron.land("a simulated run shares this ROS domain")
+            else:
+                squadron.order(order.action, order.flight)
+
+    def _on_status(self, status: Status) -> None:
+        with self._loop.squadron() as squadron:
+            for robot, state in status.robots.items():
+                if state.activity == "withdrawn":
+                    squadron.withdraw(robot)
+
+    def _on_halt(self, action: HaltAction) -> None:
+        with self._loop.squadron() as squadron:
+            if action == "land":
+                squadron.land()
+            else:
+                squadron.emergency_stop()
+
+    def _report(self) -> None:
+        with self._loop.squadron() as squadron:
+            reports = [
+                FlightReport(robot, flight=squadron.flight, **vars(squadron.condition(robot)))
+                for robot in squadron.pilots
+            ]
+        # The cause of a landing goes before those that only follow from it.
+        for report in sorted(reports, key=lambda report: len(report.fault)):
+            self._reports[report.robot].publish(report)
+            before = self._logged.get(report.robot, FlightReport(report.robot, "preparing"))
+            self._logged[report.robot] = report
+            if report.fault and not before.fault:
+                self.get_logger().error(f"{report.robot}: {report.fault}")
+
+    def _publish_health(self) -> None:
+        header = header_at(time.time())
+        with self._loop.squadron() as squadron:
+            pilots = squadron.pilots
+            statuses = [drone_diagnostics(pilots[r], squadron.condition(r)) for r in pilots]
+            telemetries = {robot: pilot.contact.fresh for robot, pilot in pilots.items()}
+        self._diagnostics.publish(DiagnosticArray(header=header, status=statuses))
+        for robot, telemetry in telemetries.items():
+            if telemetry is not None:
+                self._batteries[robot].publish(battery_message(header, telemetry.volts))
+
+    def _publish_estimates(self) -> None:
+        with self._loop.squadron() as squadron:
+            estimates = {robot: pilot.estimate for robot, pilot in squadron.pilots.items()}
+        for robot, telemetry in estimates.items():
+            if telemetry is not None and telemetry is not self._relayed.get(robot):
+                self._relayed[robot] = telemetry
+                half = math.radians(telemetry.yaw or 0.0) / 2
+                turn = (0.0, 0.0, math.sin(half), math.cos(half))
+                sample = PoseSample(robot, time.time(), *telemetry.position, turn)
+                self._poses[robot].publish(pose_message(sample))
+
+    def begin_stop(self) -> None:
+        self._stop_by = time.monotonic() + self._loop.landing_seconds
+        with self._loop.squadron() as squadron:
+            squadron.retire(STOPPED)
+
+    def may_exit(self) -> bool:
+        with self._loop.squadron() as squadron:
+            return squadron.at_rest or time.monotonic() > self._stop_by
+
+    def close(self) -> None:
+        self._loop.close(STOPPED)

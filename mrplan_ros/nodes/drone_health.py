@@ -1,0 +1,57 @@
+"""A drone's battery, link and flight state as standard messages."""
+
+import math
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from sensor_msgs.msg import BatteryState
+from std_msgs.msg import Header
+
+from mrplan_ros.crazyflie.pilot import Pilot
+from mrplan_ros.crazyflie.squadron import Condition
+
+
+def battery_topic(robot: str) -> str:
+    return f"/{robot}/battery"
+
+
+def battery_message(header: Header, volts: float) -> BatteryState:
+    unknown = ("temperature", "current", "charge", "capacity", "design_capacity", "percentage")
+    return BatteryState(
+        header=header,
+        voltage=volts,
+        present=True,
+        power_supply_technology=BatteryState.POWER_SUPPLY_TECHNOLOGY_LIPO,
+        **dict.fromkeys(unknown, math.nan),
+    )
+
+
+def key_values(values: dict[str, object]) -> list[KeyValue]:
+    return [
+        KeyValue(key=key, value=f"{value:.2f}" if isinstance(value, float) else str(value))
+        for key, value in values.items()
+        if value is not None
+    ]
+
+
+def drone_diagnostics(pilot: Pilot, condition: Condition) -> DiagnosticStatus:
+    contact, tracker = pilot.contact, pilot.tracker
+    telemetry, link = contact.telemetry, contact.link
+    level = DiagnosticStatus.WARN if condition.detail else DiagnosticStatus.OK
+    return DiagnosticStatus(
+        level=DiagnosticStatus.ERROR if condition.fault else level,
+        name=f"mrplan_bridge: {pilot.robot}",
+        hardware_id=contact.uri,
+        message=condition.fault or condition.detail or condition.phase,
+        values=key_values(
+            {
+                "phase": condition.phase,
+                "battery (V)": telemetry and telemetry.volts,
+                "telemetry age (s)": contact.age,
+                "signal (dBm)": telemetry and telemetry.signal_dbm,
+                "protocol": link and link.protocol,
+                "dropped setpoints": link and link.dropped_setpoints,
+                "pose age (s)": tracker.age,
+                "rejected poses": tracker.rejected,
+            }
+        ),
+    )

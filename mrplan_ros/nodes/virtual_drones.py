@@ -1,0 +1,97 @@
+"""The node of virtual Crazyflies: they answer cflib on loopback UDP, and are seen by a camera."""
+
+import math
+import time
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import PoseStamped
+
+from mrplan_ros.crazyflie.virtual.fleet import Fleet
+from mrplan_ros.execution.messages import PoseSample
+from mrplan_ros.nodes import qos, topics
+from mrplan_ros.nodes.base import ScenarioNode
+from mrplan_ros.nodes.conversions import header_at, pose_message
+from mrplan_ros.nodes.drone_health import key_values
+from mrplan_ros.nodes.world import SimulatedWorld
+from mrplan_ros.simulation.sensing import PoseSensor
+
+STEP_SECONDS = 0.02
+# When this process was held up for longer, the drones stand still meanwhile: they could not
+# hear their setpoints, which is no fault of the bridge.
+LONGEST_CATCH_UP = 0.1
+HEALTH_SECONDS = 1.0
+STOP_SECONDS = 45.0
+
+
+class VirtualDronesNode(ScenarioNode):
+    def __init__(self) -> None:
+        super().__init__("mrplan_virtual_drones")
+        seed = self.parameter("seed", 0, "Seed of the noise and of the environment")
+        first_port = self.parameter("first_port", 19850, "Robot i listens on this UDP port plus i")
+        self._fleet = Fleet(self.scenario, seed=seed, first_port=first_port)
+        self._sensor = PoseSensor(self.scenario, seed)
+        self._world = SimulatedWorld(self, seed)
+        self._poses = {
+            name: self.create_publisher(PoseStamped, topics.pose(name), qos.STREAM)
+            for name in self.scenario.team
+            if self.scenario.flight.position.source != "onboard"
+        }
+        self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, qos.QUEUE)
+        self._trips = dict.fromkeys(self.scenario.team, 0)
+        self._stop_by = math.inf
+        self._time = time.monotonic()
+        self._to_date = time.time() - self._time
+        self.every(STEP_SECONDS, self._advance)
+        self.every(HEALTH_SECONDS, self._publish_health)
+
+    def _advance(self) -> None:
+        newest: dict[str, PoseSample] = {}
+        now = time.monotonic()
+        self._fleet.answer()
+        while self._time + STEP_SECONDS / 2 < now:
+            self._time += STEP_SECONDS
+            mission_time = self._world.mission_time()
+            if now - self._time < LONGEST_CATCH_UP:
+                self._fleet.step(STEP_SECONDS, mission_time)
+            date = self._time + self._to_date
+            truth = self._fleet.poses(date)
+            self._world.publish_truth(truth)
+            newest |= {pose.robot: pose for pose in self._sensor.observe(date, mission_time, truth)}
+        for name in newest.keys() & self._poses.keys():
+            self._poses[name].publish(pose_message(newest[name]))
+        # A handshake is some hundred questions in a row, too many to answer one a step.
+        while self._fleet.at_rest and time.monotonic() < now + STEP_SECONDS / 2:
+            if not self._fleet.answer(wait=0.002):
+                break
+
+    def _publish_health(self) -> None:
+        statuses = []
+        for name, drone in self._fleet.drones.items():
+            if drone.watchdog_trips > self._trips[name]:
+                self.get_logger().warning(f"{name}: the firmware's setpoint watchdog tripped")
+            self._trips[name] = drone.watchdog_trips
+            values: dict[str, object] = {
+                "watchdog trips": drone.watchdog_trips,
+                "hardest touchdown (m/s)": drone.body.hardest_touchdown,
+            }
+            statuses.append(
+                DiagnosticStatus(
+                    level=DiagnosticStatus.WARN if drone.watchdog_trips else DiagnosticStatus.OK,
+                    name=f"mrplan_virtual_drones: {name}",
+                    hardware_id=self._fleet.servers[name].uri,
+                    message=drone.safety.state,
+                    values=key_values(values),
+                )
+            )
+        self._diagnostics.publish(DiagnosticArray(header=header_at(time.time()), status=statuses))
+
+    def begin_stop(self) -> None:
+        self._stop_by = time.monotonic() + STOP_SECONDS
+
+    def may_exit(self) -> bool:
+        """A bridge that was told to stop at the same moment still has to land its drones."""
+        return self._fleet.at_rest or time.monotonic() > self._stop_by
+
+    def close(self) -> None:
+        self._publish_health()
+        self._fleet.close()
