@@ -26,10 +26,11 @@ _MOST_STEPS = 100
 
 
 def barycentric(corners: Floats, points: Floats) -> Floats:
-    """(n, 3) coordinates of one point for each triangle."""
+    """(n, 3) coordinates of one point for each triangle. A point outside is moved onto it."""
     arms = corners - points[:, None]
     areas = cross(arms[:, [1, 2, 0]], arms[:, [2, 0, 1]])
-    return areas / areas.sum(axis=1, keepdims=True)
+    weights = np.maximum(areas / areas.sum(axis=1, keepdims=True), 0)
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True)

@@ -56,8 +56,7 @@ class Controllers:
         if unsure.any():
             point, facet, _ = np.nonzero(unsure)
             laws, corners = options[unsure], self.corners[cells[point]]
-            inside = np.maximum(barycentric(corners, points[point]), 0)
-            inside /= inside.sum(axis=1, keepdims=True)
+            inside = barycentric(corners, points[point])
             flows = Flows.of(corners, self.velocities[laws])
             works[unsure] = flows.first_exit(inside, self.exits[laws]) == facet
         first = np.take_along_axis(options, works.argmax(axis=2)[..., None], axis=2)[..., 0]

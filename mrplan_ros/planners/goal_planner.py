@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
@@ -17,6 +18,7 @@ from mrplan_ros.planners.goals import Goal, Spot, resolve_goal
 from mrplan_ros.planners.holding import POINT_SLACK, clear_of, with_spots
 from mrplan_ros.planners.model import Model
 from mrplan_ros.planners.routing import Departures, Router, Way
+from mrplan_ros.planners.tracing import traced_route
 from mrplan_ros.planners.unreachable import explain
 from mrplan_ros.plans import Plan, PlanRequest, Progress, Route
 from mrplan_ros.scenario.schema import Mission
@@ -92,17 +94,23 @@ class GoalPlanner(ABC):
         return [held[goal] for goal in self._named_goals]
 
     def plan(self, request: PlanRequest) -> Plan:
-        progress, robots = request.progress, list(request.robots.values())
-        if not robots:
+        if not request.robots:
             return Plan("ok", hold=self.mission.hold)
         blocked = tuple(self.model.blocked_moves(request.parked.values()).tolist())
-        router = self._router(progress.closed, progress.banned, blocked)
+        closed, banned = request.progress.closed, request.progress.banned
+        plan = self._plan_on(self._router(closed, banned, blocked), request)
+        if plan.status == "ok" or not banned or self.model.velocities is None:
+            return plan
+        return self._retraced(self._router(closed, (), blocked), request) or plan
+
+    def _plan_on(self, router: Router, request: PlanRequest) -> Plan:
+        robots = list(request.robots.values())
         goals, allowed = self._unoccupied(request), self._allowed(request)
         if len(allowed) > len(goals):
             return Plan("infeasible", reason=f"{len(allowed)} robots have only {len(goals)} goals")
         departures = router.departures(robots)
-        crowded = False
         history = self.model.velocities is not None and any(r.previous is not None for r in robots)
+        crowded = False
         while True:
             staying = np.zeros(allowed.shape)
             staying[: len(robots)] = router.staying(robots, goals)
@@ -124,6 +132,20 @@ class GoalPlanner(ABC):
             if parted is None:
                 return self._answer(dict(zip(request.robots, routes, strict=True)), ways)
             goals, crowded = parted, True
+
+    def _retraced(self, router: Router, request: PlanRequest) -> Plan | None:
+        """A plan that makes banned moves after all, but comes to them where they will work."""
+        plan = self._plan_on(router, request)
+        if plan.status != "ok":
+            return None
+        routes = dict(plan.routes)
+        for name, route in plan.routes.items():
+            if set(pairwise(route.cells)) & set(request.progress.banned):
+                traced = traced_route(router, request.robots[name], route, holds=self._holds)
+                if traced is None:
+                    return None
+                routes[name] = traced
+        return _with_probability(replace(plan, routes=routes))
 
     def _build_router(
         self,
@@ -170,22 +192,16 @@ class GoalPlanner(ABC):
         return parted
 
     def _answer(self, routes: dict[str, Route], ways: list[Way]) -> Plan:
-        details: dict[str, object] = {
-            "goals": {name: self.goals[w.goal].name for name, w in zip(routes, ways, strict=False)}
-        }
-        cost = None
-        if self.model.velocities is not None:
-            cost = sum(abs(math.log(route.probability or 1.0)) for route in routes.values())
-            details["probability"] = math.exp(-cost)
-        return Plan(
+        taken = {name: self.goals[way.goal].name for name, way in zip(routes, ways, strict=False)}
+        plan = Plan(
             "ok",
             routes,
-            cost,
             reason=self._remark(ways),
             exchangeable=self.exchangeable,
             hold=self.mission.hold,
-            details=details,
+            details={"goals": taken},
         )
+        return plan if self.model.velocities is None else _with_probability(plan)
 
     def _failure(self, problem: Problem, request: PlanRequest, *, crowded: bool) -> Plan:
         if crowded:
@@ -198,3 +214,9 @@ class GoalPlanner(ABC):
             )
         reachable = np.isfinite(problem.options.min(axis=2))
         return explain(self.model, request, self.goals, problem.goals, problem.allowed, reachable)
+
+
+def _with_probability(plan: Plan) -> Plan:
+    """The cost is the negative logarithm of the probability that all routes are followed."""
+    cost = sum(abs(math.log(route.probability or 1.0)) for route in plan.routes.values())
+    return replace(plan, cost=cost, details={**plan.details, "probability": math.exp(-cost)})

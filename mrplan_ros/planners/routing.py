@@ -155,8 +155,7 @@ class Router:
     ) -> Route:
         cells = (robot.cell, *[self._entered[place] for place in places])
         point = goal.point if places else self._point_in_cell(robot, goal)
-        # A robot that is inside a closed region has to cross some of it to get out.
-        avoid = tuple(sorted(set(self.closed) - set(cells))) if self.closed else ()
+        avoid = self.avoided(cells)
         laws, probability = [], 1.0
         if places and self._controllers is not None:
             choice = places[0] - departures.places[row, 0]
@@ -175,6 +174,10 @@ class Router:
             return Route(cells, stops, avoid=avoid)
         velocities = as_laws(self._controllers.velocities[laws])
         return Route(cells, stops, avoid=avoid, laws=velocities, probability=probability)
+
+    def avoided(self, cells: Sequence[int]) -> tuple[int, ...]:
+        """The closed cells, less those that a robot inside a closed region needs to get out."""
+        return tuple(sorted(set(self.closed) - set(cells))) if self.closed else ()
 
     def _weigh(self, probabilities: Floats, lengths: Floats) -> Floats:
         with np.errstate(divide="ignore"):
