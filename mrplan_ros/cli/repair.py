@@ -14,9 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    from mrplan_ros.recording.repair import repair
+    from mrplan_ros.api.replaying import repair
 
-    target = args.output or Path(f"{args.recording.resolve()}_repaired")
-    done = repair(args.recording, target)
-    data = {"output": str(target), "messages": done.messages, "damage": done.damage}
-    return Result(data, "\n".join([*done.damage, f"wrote {done.messages} messages to {target}"]))
+    data = repair(args.recording, output=args.output)
+    wrote = f"wrote {data['messages']} messages to {data['output']}"
+    return Result(data, "\n".join([*data["damage"], wrote]))

@@ -134,8 +134,8 @@ class MarkersNode(ScenarioNode):
             self._clicks.follow(plan)
 
     def _on_event(self, event: Event) -> None:
-        if event.kind == "refused":
-            self._notify(f"refused: {event.text}")
+        if event.kind in ("refused", "no_plan", "violation"):
+            self._notify(f"refused {event.text}" if event.kind == "refused" else event.text)
 
     def _on_goal_pose(self, message: PoseStamped) -> None:
         self._click(self._clicks.goal_pose, message.header.frame_id, message.pose.position)

@@ -44,7 +44,7 @@ class _Header:
 def csv_poses(
     path: Path, robots: Sequence[str], given: Mapping[str, str]
 ) -> Iterator[tuple[float, PoseSample]]:
-    """Each pose with its time from the first row. `given` maps robots to their names in the file."""
+    """Each pose with its time from the start. `given` maps robots to their names in the file."""
     lines = decode(read_bytes(path, MAX_BYTES), path).split("\n")
     header = _find_header(path, lines)
     if "robot" not in header.index and len(robots) > 1:

@@ -32,7 +32,7 @@ SCENARIO_FOLDER = "scenario"
 Watch = Callable[[BagMessage], object]
 
 
-def refuse_existing(directory: str | Path) -> None:
+def refuse_existing(directory: str | os.PathLike[str]) -> None:
     """Raises unless a recording can be made here with nothing overwritten."""
     path = Path(directory)
     try:
@@ -45,7 +45,7 @@ def refuse_existing(directory: str | Path) -> None:
         raise RecordingError(path, f"cannot record here: {parent} is not a writable folder")
 
 
-def create_recording(directory: str | Path, scenario: Scenario) -> BagWriter:
+def create_recording(directory: str | os.PathLike[str], scenario: Scenario) -> BagWriter:
     path = Path(directory)
     refuse_existing(path)
     try:
@@ -66,16 +66,17 @@ def is_recording(path: Path) -> bool:
 class Recording:
     """An opened recording. Reading streams it, so its length does not matter."""
 
-    def __init__(self, directory: str | Path) -> None:
+    def __init__(self, directory: str | os.PathLike[str]) -> None:
         self.directory = Path(directory)
         _check_format(self.directory)
+        self.scenario_file = self.directory / SCENARIO_FOLDER / SCENARIO_FILE
         self._files = storage_files(self.directory, ".mcap")
         # What the last complete reading found to be lost.
         self.damage: list[str] = []
 
     @cached_property
     def scenario(self) -> Scenario:
-        return load_scenario(self.directory / SCENARIO_FOLDER / SCENARIO_FILE)
+        return load_scenario(self.scenario_file)
 
     def steps(self, watch: Watch | None = None) -> Iterator[tuple[str, Step]]:
         """The journal, each step with its run. `watch` sees the other messages in between."""

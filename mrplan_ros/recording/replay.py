@@ -6,9 +6,8 @@ to its request before the supervisor sees it. The replay stops at the first diff
 plan that no longer fits a changed scenario is never followed.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 
 from mrplan_ros.execution.supervisor import Supervisor
 from mrplan_ros.planners.planner import Planner
@@ -18,8 +17,7 @@ from mrplan_ros.recording.compare import Difference, Mismatch, compare_plans, co
 from mrplan_ros.recording.folder import Recording
 from mrplan_ros.recording.journal import Step
 from mrplan_ros.scenario.bundle import to_bundle
-from mrplan_ros.scenario.schema import Scenario
-from mrplan_ros.workspace.build import build_workspace
+from mrplan_ros.workspace.base import Workspace
 
 
 @dataclass
@@ -34,13 +32,13 @@ class Replay:
     duration: float = 0.0
     """Recorded seconds."""
     difference: Difference | None = None
-    damage: tuple[str, ...] = ()
+    damage: list[str] = field(default_factory=list)
     """What the recording has lost at its end."""
 
 
-def replay(directory: str | Path, scenario: Scenario | None = None) -> Replay:
+def replay_journal(recording: Recording, workspace: Workspace) -> Replay:
     """Compares today's decisions with a recording's, on its own scenario or on another."""
-    return _Replayer(Recording(directory), scenario).run()
+    return _Replayer(recording, workspace).run()
 
 
 @dataclass
@@ -53,9 +51,9 @@ class _Run:
 
 
 class _Replayer:
-    def __init__(self, recording: Recording, scenario: Scenario | None) -> None:
+    def __init__(self, recording: Recording, workspace: Workspace) -> None:
         self._recording = recording
-        self._workspace = build_workspace(scenario or recording.scenario)
+        self._workspace = workspace
         self._planner = Planner(self._workspace)
         self._result = Replay()
 
@@ -77,7 +75,7 @@ class _Replayer:
             if mismatch := self._check_plans(run, step) or self._check_step(run, step):
                 result.difference = Difference(step.number, result.duration, *mismatch)
                 return result
-        result.damage = tuple(self._recording.damage)
+        result.damage = self._recording.damage
         return result
 
     def _check_step(self, run: _Run, step: Step) -> Mismatch | None:
@@ -97,7 +95,7 @@ class _Replayer:
 
     def _check_plan(self, request: PlanRequest, recorded: Plan) -> Mismatch | None:
         if not (recorded.cut_short and self._same_problem):
-            plan = replace(self._planner.plan(request), id=request.id)
+            plan = self._planner.plan(request)
             mismatch = compare_plans(recorded, plan)
             if not (mismatch and plan.cut_short and self._same_problem):
                 self._result.plans += 1

@@ -13,6 +13,7 @@ from mrplan_ros.planners.planner import Planner
 from mrplan_ros.recording.bag import RecordingError
 from mrplan_ros.recording.csv_tracks import csv_poses
 from mrplan_ros.recording.foreign_bags import bag_poses
+from mrplan_ros.recording.sources import check_sources
 from mrplan_ros.scenario.schema import Scenario
 from mrplan_ros.workspace.base import Workspace
 
@@ -38,6 +39,7 @@ class Shadow:
 
 def read_poses(path: Path, scenario: Scenario, sources: Mapping[str, str]) -> Poses:
     """The team's poses in a bag or a CSV file, each with the time of its arrival."""
+    check_sources(sources, scenario)
     read = bag_poses if path.is_dir() or path.suffix in BAG_SUFFIXES else csv_poses
     poses = read(path, list(scenario.team), sources)
     first = next(poses, None)
@@ -53,7 +55,7 @@ def shadow(workspace: Workspace, poses: Poses, observer: Observer | None = None)
     pending: list[Input] = [Order("start")]
 
     def busy() -> bool:
-        return supervisor.status().state in ("planning", "running")
+        return supervisor.state in ("planning", "running")
 
     counted = tqdm(poses, unit=" poses", delay=2, leave=False, disable=None)
     for now, samples in _rounds(counted, supervisor.period, busy):

@@ -1,8 +1,8 @@
 """Records a run that has no ROS, in the format of a live one. The bag's time is the run's."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 from mrplan_ros.execution import wire
 from mrplan_ros.execution.messages import Input, Output, PoseSample
@@ -53,7 +53,9 @@ class StepRecorder:
 
 
 @contextmanager
-def record_simulation(directory: str | Path, scenario: Scenario) -> Iterator[StepRecorder]:
+def record_simulation(
+    directory: str | os.PathLike[str], scenario: Scenario
+) -> Iterator[StepRecorder]:
     """Gives an observer for `simulate`. A run that is interrupted still leaves a whole bag."""
     writer = create_recording(directory, scenario)
     recorder = StepRecorder(writer, scenario)

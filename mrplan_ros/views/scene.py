@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 from shapely.geometry.base import BaseGeometry
@@ -159,7 +160,7 @@ class Scene:
         tokens = Counter(cells.values())
         for index, cell in cells.items():
             corners = self._lifted(self._workspace.outline(cell).tolist(), "marking")
-            fan = [(corners[0], a, b) for a, b in zip(corners[1:], corners[2:], strict=False)]
+            fan = [(corners[0], a, b) for a, b in pairwise(corners[1:])]
             kind: Literal["triangles", "disc"] = "triangles" if fan else "disc"
             points = sum(fan, ()) if fan else corners
             yield ("marking", index), Shape(kind, points, robot_colour(index), 4 * self._unit, 0.2)

@@ -1,0 +1,138 @@
+"""A run as a small looping GIF."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+from PIL import Image, ImageDraw, ImageFont
+from tqdm import tqdm
+
+from mrplan_ros.arrays import Floats
+from mrplan_ros.errors import MrplanError
+from mrplan_ros.plans import Plan
+from mrplan_ros.views.backdrop import backdrop_of, rings_of
+from mrplan_ros.views.colours import Colour, robot_colour
+from mrplan_ros.workspace.base import Workspace
+
+LONGEST_SIDE = 640
+FRAME_SECONDS = 0.1
+LAST_FRAME_SECONDS = 1.5
+# A longer run is shown faster than real time.
+MAX_FRAMES = 200
+MAX_NAMED_ROBOTS = 12
+# Frames are drawn this many times larger, then shrunk, to smooth their edges.
+_SMOOTHING = 2
+_CAPTION_HEIGHT = 24
+_WHITE, _INK, _OBSTACLE, _EDGE = (255, 255, 255), (28, 32, 38), (64, 69, 77), (208, 212, 218)
+
+
+def check_animation_name(file: str | os.PathLike[str]) -> None:
+    if Path(file).suffix.lower() != ".gif":
+        raise MrplanError(f"{file}: an animation's name must end in .gif")
+
+
+def write_animation(
+    workspace: Workspace,
+    file: str | os.PathLike[str],
+    times: ArrayLike,
+    tracks: Mapping[str, Floats],
+    plans: Sequence[tuple[float, Plan]] = (),
+) -> None:
+    """`tracks` gives each robot's position at each of `times`; `plans`, each plan with its time."""
+    check_animation_name(file)
+    clock = np.asarray(times, dtype=float)
+    duration = clock[-1] - clock[0]
+    count = min(round(duration / FRAME_SECONDS), MAX_FRAMES - 1) + 1
+    shown = np.searchsorted(clock, np.linspace(clock[0], clock[-1], count) - 1e-9)
+    speed = duration / (FRAME_SECONDS * MAX_FRAMES)
+    canvas = _Canvas(workspace)
+
+    def frame(last: int) -> Image.Image:
+        so_far = [plan for at, plan in plans if at <= clock[last] and plan.status == "ok"]
+        caption = f"{clock[last] - clock[0]:.1f} s"
+        caption += f"    plan {len(so_far)}" * bool(so_far) + f"    {speed:.1f} x" * bool(
+            speed > 1.05
+        )
+        trails = {name: track[: last + 1, :2] for name, track in tracks.items()}
+        return canvas.draw(trails, so_far[-1] if so_far else None, caption)
+
+    # With one palette for all frames, each stores only the pixels that changed.
+    samples = np.vstack([frame(shown[share * (count - 1) // 2]) for share in range(3)])
+    palette = Image.fromarray(samples).quantize(128, Image.Quantize.MAXCOVERAGE)
+    first, *rest = (
+        frame(last).quantize(palette=palette, dither=Image.Dither.NONE)
+        for last in tqdm(shown, desc="drawing", delay=2, leave=False, disable=None)
+    )
+    milliseconds = [1000 * FRAME_SECONDS] * len(rest) + [1000 * LAST_FRAME_SECONDS]
+    try:
+        first.save(Path(file), save_all=True, append_images=rest, duration=milliseconds, loop=0)
+    except OSError as error:
+        raise MrplanError(f"{file}: cannot be written: {error.strerror or error}") from None
+
+
+class _Canvas:
+    def __init__(self, workspace: Workspace) -> None:
+        self._backdrop = backdrop = backdrop_of(workspace)
+        self._index = {name: index for index, name in enumerate(workspace.scenario.team)}
+        left, bottom, right, top = backdrop.bounds
+        self._scale = _SMOOTHING * LONGEST_SIDE / max(right - left, top - bottom)
+        self._font = ImageFont.load_default(13 * _SMOOTHING)
+        width, self._height = (round(side * self._scale) for side in (right - left, top - bottom))
+        size = (width, self._height + _CAPTION_HEIGHT * _SMOOTHING)
+        self._base = Image.new("RGB", size, _WHITE)
+        self._draw_map()
+
+    def draw(self, trails: Mapping[str, Floats], plan: Plan | None, caption: str) -> Image.Image:
+        image = self._base.copy()
+        pen = ImageDraw.Draw(image, "RGBA")
+        for name, route in plan.routes.items() if plan else ():
+            colour = _bytes(robot_colour(self._index[name]), tint=0.7)
+            pen.line(self._pixels(route.path), colour, 4 * _SMOOTHING, joint="curve")
+        for name, trail in trails.items():
+            points = self._pixels(np.vstack([trail[:: 1 + len(trail) // 1000], trail[-1:]]))
+            pen.line(points, _bytes(robot_colour(self._index[name])), 2 * _SMOOTHING)
+        radius = self._backdrop.robot_radius * self._scale
+        for name, trail in trails.items():
+            colour, [(x, y)] = robot_colour(self._index[name]), self._pixels(trail[-1:])
+            box = (x - radius, y - radius, x + radius, y + radius)
+            pen.ellipse(box, _bytes(colour, tint=0.35), _bytes(colour), 2 * _SMOOTHING)
+            if len(trails) <= MAX_NAMED_ROBOTS:
+                fits = pen.textlength(name, self._font) < 1.8 * radius
+                at, anchor = ((x, y), "mm") if fits else ((x, y - radius), "md")
+                pen.text(at, name, _INK, self._font, anchor)
+        middle = self._height + _CAPTION_HEIGHT * _SMOOTHING / 2
+        pen.text((6 * _SMOOTHING, middle), caption, _INK, self._font, "lm")
+        return image.reduce(_SMOOTHING)
+
+    def _draw_map(self) -> None:
+        backdrop, pen = self._backdrop, ImageDraw.Draw(self._base)
+        self._fill(rings_of(backdrop.obstacles), _OBSTACLE)
+        for region in backdrop.regions:
+            self._fill(rings_of(region.area), _bytes(region.colour, tint=0.4))
+        for line in backdrop.lines:
+            pen.line(self._pixels(line), _EDGE, _SMOOTHING * (2 if backdrop.places else 1))
+        for region in backdrop.regions:
+            pen.text(self._pixels([region.label_at])[0], region.name, _INK, self._font, "mm")
+        for name, at in backdrop.places.items():
+            pen.text(self._pixels([at])[0], f" {name}", _OBSTACLE, self._font, "ld")
+
+    def _fill(self, rings: Sequence[Floats], colour: tuple[int, ...]) -> None:
+        """Larger rings first, so that a hole is cut from its area and an island fills a hole."""
+        mask = Image.new("1", self._base.size)
+        pen = ImageDraw.Draw(mask)
+        areas = [x[:-1] @ y[1:] - x[1:] @ y[:-1] for x, y in (ring.T for ring in rings)]
+        for index in np.argsort(-np.abs(areas)):
+            pen.polygon(self._pixels(rings[index]), int(areas[index] > 0))
+        self._base.paste(colour, mask=mask)
+
+    def _pixels(self, points: ArrayLike) -> list[tuple[float, float]]:
+        left, _, _, top = self._backdrop.bounds
+        scaled = (np.reshape(points, (-1, 2)) - (left, top)) * (self._scale, -self._scale)
+        return [(x, y) for x, y in scaled.tolist()]
+
+
+def _bytes(colour: Colour, *, tint: float = 0.0) -> tuple[int, ...]:
+    """`tint` is the share of white."""
+    return tuple(round(255 * (part + (1 - part) * tint)) for part in colour)

@@ -1,0 +1,237 @@
+"use strict";
+// Text from the recording only ever goes into textContent.
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const { times, robots } = data;
+const end = times[times.length - 1];
+const ALERTS = new Set([
+  "replan", "no_plan", "failed", "aborted", "violation", "stall", "jump", "pose_stale", "refused",
+  "fault",
+]);
+// Each is called with the time and its frame whenever the slider moves.
+const followers = [];
+
+function add(parent, tag, attributes = {}, text = "") {
+  const element = document.createElementNS(parent.namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.textContent = text;
+  return parent.appendChild(element);
+}
+
+const known = (values) => values.filter((value) => value !== null);
+const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
+const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+const amount = (value, unit) => (Number.isFinite(value) ? `${value.toFixed(2)} ${unit}` : "none");
+
+// A line through point(0) to point(last), broken where a point is null.
+function polyline(last, point) {
+  let path = "";
+  let drawing = false;
+  for (let frame = 0; frame <= last; frame++) {
+    const at = point(frame);
+    if (at) path += `${drawing ? "L" : "M"}${at}`;
+    drawing = Boolean(at);
+  }
+  return path;
+}
+
+function seek(wanted) {
+  const time = Math.min(Math.max(wanted, 0), end);
+  const after = times.findIndex((at) => at > time + 1e-3);
+  byId("slider").value = time;
+  byId("clock").textContent = amount(time, "s");
+  for (const follow of followers) follow(time, after < 0 ? times.length - 1 : Math.max(after - 1, 0));
+}
+
+function drawSummary() {
+  byId("state").textContent = byId("state").className = data.state;
+  byId("reason").textContent = data.reason;
+  const figures = {
+    Recorded: amount(end, "s"),
+    Robots: robots.length,
+    Replans: data.requests.filter((request) => request.replan).length,
+    "Least separation": amount(least(known(data.separation)), "m"),
+    "Top speed": amount(most(known(robots.flatMap((robot) => robot.speed))), "m/s"),
+  };
+  for (const [name, value] of Object.entries(figures)) {
+    const pair = add(byId("summary"), "div");
+    add(pair, "dt", {}, name);
+    add(pair, "dd", {}, value);
+  }
+  for (const note of data.notes) add(byId("notes"), "p", {}, note);
+}
+
+function drawMap() {
+  const { bounds: [left, bottom, right, top], unit, robotRadius, places, regions } = data.map;
+  const map = byId("map");
+  const line = (attributes) => add(map, "path", { class: "line", ...attributes });
+  // Browsers lay out tiny fonts badly, so text has an ordinary size and is scaled down.
+  const placed = (x, y) => `translate(${x} ${-y}) scale(${unit / 6})`;
+  const label = (text, x, y, fill) => add(map, "text", { transform: placed(x, y), fill }, text);
+  map.setAttribute("viewBox", [left, -top, right - left, top - bottom].join(" "));
+  add(map, "rect", { x: left, y: -top, width: right - left, height: top - bottom, fill: "#40454d" });
+  add(map, "path", { d: data.map.floor, fill: places.length ? "#f6f7f9" : "#fff" });
+  for (const region of regions) add(map, "path", { d: region.area, fill: region.colour, opacity: 0.6 });
+  line({ d: data.map.lines, stroke: "#c3c8cf", "stroke-width": places.length ? 2 : 0.6 });
+  for (const [name, [x, y]] of places) {
+    add(map, "circle", { cx: x, cy: -y, r: 0.6 * unit, fill: "#8a929e" });
+    if (places.length <= 300) label(name, x + 2 * unit, y + 2 * unit, "#596270");
+  }
+  for (const region of regions) label(region.name, ...region.labelAt, "#1c2026");
+
+  robots.forEach((robot, index) => {
+    const { name, colour, x, y } = robot;
+    const plan = line({ stroke: colour, "stroke-width": 1.5, "stroke-dasharray": "5 5" });
+    const trail = line({ stroke: colour, "stroke-width": 2 });
+    const disc = add(map, "circle", { id: `robot-${name}`, r: robotRadius, fill: colour });
+    const caption = label(name, 0, 0, colour);
+    add(byId("legend"), "span", { style: `color: ${colour}` }, `● ${name}`);
+    followers.push((time, frame) => {
+      const active = data.requests.findLast((r) => r.followed && r.answered <= time + 1e-3);
+      plan.setAttribute("d", active ? active.paths[index] : "");
+      trail.setAttribute("d", polyline(frame, (at) => x[at] !== null && [x[at], -y[at]]));
+      const seen = x.findLastIndex((value, at) => at <= frame && value !== null);
+      disc.style.display = caption.style.display = seen < 0 ? "none" : "";
+      if (seen < 0) return;
+      disc.setAttribute("cx", x[seen]);
+      disc.setAttribute("cy", -y[seen]);
+      disc.setAttribute("opacity", seen === frame ? 0.7 : 0.2);
+      caption.textContent = seen === frame ? name : `${name} (no pose)`;
+      caption.setAttribute("transform", placed(x[seen], y[seen] + robotRadius + 1.6 * unit));
+    });
+  });
+  add(byId("legend"), "small", {}, "dashed: the plan; solid: the way taken");
+}
+
+// Round numbers, about `count` of them, from low to high.
+function roundSteps(low, high, count) {
+  const rough = (high - low || 1) / count;
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  const first = Math.floor(low / step);
+  const length = Math.max(Math.ceil(high / step) - first, 1) + 1;
+  return Array.from({ length }, (_, index) => Number(((first + index) * step).toPrecision(12)));
+}
+
+function drawChart({ id, title, unit, series, worst, limit, fromZero = true, missing }) {
+  const box = add(byId("charts"), "div", { id });
+  const heading = add(box, "h2", {}, `${title} (${unit})`);
+  const values = known(series.flatMap((one) => one.values));
+  if (!values.length) return add(box, "p", { class: "empty" }, missing);
+  const readout = add(heading, "span");
+  const [width, height, left, top, floor] = [520, 112, 36, 6, 94];
+  const chart = box.appendChild(document.createElementNS(byId("map").namespaceURI, "svg"));
+  chart.setAttribute("class", "chart");
+  chart.setAttribute("viewBox", `0 0 ${width} ${height}`);
+  const levels = roundSteps(fromZero ? 0 : least(values), Math.max(most(values), limit || 0), 4);
+  const [low, high] = [levels[0], levels[levels.length - 1]];
+  const span = width - left - 16;
+  const x = (time) => left + (span * time) / (end || 1);
+  const y = (value) => floor - ((floor - top) * Math.max(value - low, 0)) / (high - low);
+  const across = (value, kind) =>
+    add(chart, "line", { class: kind, x1: left, x2: left + span, y1: y(value), y2: y(value) });
+  for (const level of levels) {
+    across(level, "grid");
+    add(chart, "text", { x: left - 5, y: y(level) + 4, "text-anchor": "end" }, level);
+  }
+  for (const time of roundSteps(0, end, 8).filter((at) => at <= end)) {
+    add(chart, "text", { x: x(time), y: height - 4, "text-anchor": "middle" }, `${time} s`);
+  }
+  if (limit) across(limit, "limit");
+  for (const { values: own, colour } of series) {
+    const point = (at) => own[at] !== null && [x(times[at]).toFixed(1), y(own[at]).toFixed(1)];
+    add(chart, "path", { d: polyline(times.length - 1, point), stroke: colour });
+  }
+  const cursor = add(chart, "line", { class: "cursor", y1: top, y2: floor });
+  chart.addEventListener("click", (click) => {
+    const area = chart.getBoundingClientRect();
+    seek(((((click.clientX - area.left) / area.width) * width - left) / span) * end);
+  });
+  followers.push((time, frame) => {
+    cursor.setAttribute("transform", `translate(${x(time)})`);
+    readout.textContent = amount(worst(known(series.map((one) => one.values[frame]))), unit);
+  });
+}
+
+function drawCharts() {
+  const each = (key) => robots.map((robot) => ({ values: robot[key], colour: robot.colour }));
+  drawChart({
+    id: "separation", title: "Separation of the closest two", unit: "m", worst: least,
+    series: [{ values: data.separation, colour: "#1c2026" }], limit: 2 * data.radius,
+    missing: "No two robots were seen at once.",
+  });
+  drawChart({
+    id: "speed", title: "Speed", unit: "m/s", worst: most, series: each("speed"),
+    limit: data.maxSpeed, missing: "No poses were recorded.",
+  });
+  if (robots.some(({ z }) => most(known(z)) - least(known(z)) > 0.15)) {
+    drawChart({
+      id: "height", title: "Height", unit: "m", worst: most, series: each("z"),
+    });
+  }
+  drawChart({
+    id: "battery", title: "Battery", unit: "V", worst: least, series: each("volts"),
+    fromZero: false, missing: "No robot reported its battery.",
+  });
+}
+
+function addRow(table, time, cells, classes) {
+  const row = add(byId(table), "tr", { class: classes, tabindex: 0 });
+  for (const text of [amount(time, "s"), ...cells]) add(row, "td", {}, text);
+  row.addEventListener("click", () => seek(time));
+  row.addEventListener("keydown", (press) => press.key === "Enter" && seek(time));
+  followers.push((now) => row.classList.toggle("future", time > now + 1e-3));
+}
+
+function drawTables() {
+  for (const { time, reason, outcome, answered, followed } of data.requests) {
+    const result = followed ? "followed" : outcome === "ok" ? "came too late" : outcome;
+    const delay = answered === null ? "" : `, after ${amount(answered - time, "s")}`;
+    addRow("requests", time, [reason, result + delay], outcome === "ok" ? "" : "alert");
+  }
+  for (const { time, kind, text } of data.events) {
+    const move = kind === "move";
+    const classes = move ? "move" : ALERTS.has(kind) ? "alert" : "";
+    addRow("events", time, [kind, text], classes);
+    if (move) continue;
+    const x = `${(100 * time) / (end || 1)}%`;
+    const y2 = classes ? 14 : 8;
+    const tick = add(byId("ticks"), "line", { class: classes, x1: x, x2: x, y1: 0, y2 });
+    add(tick, "title", {}, text || kind);
+    tick.addEventListener("click", () => seek(time));
+  }
+  byId("moves").addEventListener("change", ({ target }) =>
+    byId("events").classList.toggle("with-moves", target.checked));
+}
+
+function addControls() {
+  const [slider, button] = [byId("slider"), byId("play")];
+  let timer = null;
+  const stop = () => {
+    clearInterval(timer);
+    timer = null;
+    button.textContent = "Play";
+  };
+  slider.max = end;
+  slider.addEventListener("input", () => seek(Number(slider.value)));
+  button.addEventListener("click", () => {
+    if (timer) return stop();
+    if (Number(slider.value) >= end) seek(0);
+    button.textContent = "Pause";
+    let last = performance.now();
+    timer = setInterval(() => {
+      const now = performance.now();
+      seek(Number(slider.value) + (now - last) / 1000);
+      last = now;
+      if (Number(slider.value) >= end) stop();
+    }, 40);
+  });
+}
+
+drawSummary();
+drawMap();
+drawCharts();
+drawTables();
+addControls();
+seek(end);

@@ -1,0 +1,112 @@
+"""One self-contained HTML page about a recording.
+
+Names reach the page only as JSON, which the script puts into text nodes, and the page's policy
+lets it run no other script and load nothing.
+"""
+
+import base64
+import hashlib
+import html
+import json
+import math
+from dataclasses import asdict
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from shapely.geometry.base import BaseGeometry
+
+from mrplan_ros.recording.folder import Recording
+from mrplan_ros.views.backdrop import Backdrop, backdrop_of, rings_of
+from mrplan_ros.views.colours import robot_colour, to_hex
+from mrplan_ros.views.timeline import MAX_MOVES, Timeline
+from mrplan_ros.workspace.build import build_workspace
+
+
+def report_page(recording: Recording) -> str:
+    template, style, script = (
+        (files(__package__) / f"report.{kind}").read_text(encoding="utf-8")
+        for kind in ("html", "css", "js")
+    )
+    data = json.dumps(_page_data(recording), separators=(",", ":"), allow_nan=False)
+    return Template(template).substitute(
+        title=html.escape(recording.directory.resolve().name),
+        style=style,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        data=data.replace("<", "\\u003c"),
+    )
+
+
+def _page_data(recording: Recording) -> dict[str, Any]:
+    scenario, timeline = recording.scenario, Timeline(recording)
+    frames = timeline.frames
+    positions = np.array([frame.positions for frame in frames])
+    speeds = np.array([frame.speeds for frame in frames])
+    volts = np.array([frame.volts for frame in frames])
+    notes = [f"The recording is damaged: {damage}." for damage in recording.damage]
+    if timeline.moves > MAX_MOVES:
+        notes.append(f"Only the first {MAX_MOVES} of {timeline.moves} moves are listed.")
+    return {
+        "state": timeline.state,
+        "reason": timeline.reason,
+        "notes": notes,
+        "radius": scenario.robot.radius,
+        "maxSpeed": scenario.robot.max_speed,
+        "map": _map_data(backdrop_of(build_workspace(scenario))),
+        "times": _numbers([frame.time for frame in frames]),
+        "separation": _numbers([frame.separation for frame in frames]),
+        "robots": [
+            {
+                "name": name,
+                "colour": to_hex(robot_colour(index)),
+                **{axis: _numbers(positions[:, index, at]) for at, axis in enumerate("xyz")},
+                "speed": _numbers(speeds[:, index]),
+                "volts": _numbers(volts[:, index]),
+            }
+            for index, name in enumerate(scenario.team)
+        ],
+        "events": [asdict(entry) | {"time": round(entry.time, 3)} for entry in timeline.entries],
+        "requests": [
+            vars(request)
+            | {"paths": [_path([request.paths.get(name, ())]) for name in scenario.team]}
+            for request in timeline.requests
+        ],
+    }
+
+
+def _map_data(backdrop: Backdrop) -> dict[str, Any]:
+    return {
+        "bounds": backdrop.bounds,
+        "unit": backdrop.unit,
+        "robotRadius": backdrop.robot_radius,
+        "floor": _area(backdrop.floor),
+        "lines": _path(backdrop.lines),
+        "places": list(backdrop.places.items()),
+        "regions": [
+            {
+                "name": region.name,
+                "colour": to_hex(region.colour),
+                "area": _area(region.area),
+                "labelAt": region.label_at,
+            }
+            for region in backdrop.regions
+        ],
+    }
+
+
+def _area(area: BaseGeometry) -> str:
+    return _path(rings_of(area))
+
+
+def _path(lines: Any) -> str:
+    """Polylines as an SVG path, whose y points down."""
+    return "".join(
+        "M" + " ".join(f"{x:.3f},{-y:.3f}" for x, y in line) for line in lines if len(line)
+    )
+
+
+def _numbers(values: ArrayLike) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in np.round(values, 3).tolist()]

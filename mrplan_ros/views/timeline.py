@@ -1,0 +1,187 @@
+"""Boils a recording of any length down to what one page can show."""
+
+import json
+import math
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from rosbags.serde import SerdeError
+
+from mrplan_ros.arrays import Floats
+from mrplan_ros.execution.messages import ENDED, PoseSample
+from mrplan_ros.plans import Plan
+from mrplan_ros.recording import ros_types
+from mrplan_ros.recording.bag import BagMessage
+from mrplan_ros.recording.folder import Recording
+from mrplan_ros.recording.journal import Step
+
+FRAME_SECONDS = 0.05
+# Beyond these, neighbouring frames are merged, and further moves from cell to cell left out.
+MAX_FRAMES, MAX_ROBOT_FRAMES, MAX_MOVES = 4000, 100_000, 3000
+# Speed is a distance over this time, which evens out the noise of single poses.
+SPEED_SECONDS = 0.25
+# Two runs further apart than this are shown end to end.
+LONGEST_PAUSE_SECONDS = 60.0
+
+
+@dataclass
+class Frame:
+    """NaN stands for what is not known. Merged frames keep their worst values."""
+
+    time: float
+    positions: Floats
+    speeds: Floats
+    volts: Floats
+    separation: float
+
+    def absorb(self, later: "Frame") -> None:
+        self.speeds = np.fmax(self.speeds, later.speeds)
+        self.volts = np.fmin(self.volts, later.volts)
+        self.separation = float(np.fmin(self.separation, later.separation))
+
+
+@dataclass(frozen=True)
+class Entry:
+    time: float
+    kind: str
+    robot: str
+    text: str
+
+
+@dataclass
+class Request:
+    """A request for a plan, and what came of it."""
+
+    time: float
+    reason: str
+    replan: bool
+    outcome: str = "no answer"
+    answered: float | None = None
+    paths: dict[str, Any] = field(default_factory=dict)
+    followed: bool = False
+
+
+class Timeline:
+    """Times count from the first step. Positions are the poses that the supervisor received."""
+
+    def __init__(self, recording: Recording) -> None:
+        scenario = recording.scenario
+        self.frames: list[Frame] = []
+        self.entries: list[Entry] = []
+        self.requests: list[Request] = []
+        self.moves = 0
+        self.state, self.reason = "not started", ""
+        self.time = 0.0
+        self._index = {name: index for index, name in enumerate(scenario.team)}
+        self._stale_after = scenario.safety.stale_after
+        self._gap = FRAME_SECONDS
+        self._most_frames = min(MAX_FRAMES, max(MAX_ROBOT_FRAMES // len(self._index), 100))
+        self._pairs = np.triu_indices(len(self._index), 1)
+        self._positions = np.full((len(self._index), 3), np.nan)
+        self._speeds, self._volts, self._heard = np.full((3, len(self._index)), np.nan)
+        self._recent: list[deque[PoseSample]] = [deque(maxlen=500) for _ in self._index]
+        self._phases: dict[str, tuple[str, str]] = {}
+        self._asked: dict[tuple[str, str], Request] = {}
+        self._offsets: dict[str, float] = {}
+        self._last_now = math.nan
+        for run, step in recording.steps(self._take_message):
+            self._take_step(run, step)
+        self._close_frames()
+
+    def _take_step(self, run: str, step: Step) -> None:
+        if run not in self._offsets:
+            pause = step.now - self._last_now
+            pause = pause if 0 <= pause <= LONGEST_PAUSE_SECONDS else 0.0
+            self._offsets[run] = self.time + pause - step.now
+        self._last_now = step.now
+        self.time = max(self.time, step.now + self._offsets[run])
+        for item in step.inputs:
+            if isinstance(item, PoseSample):
+                self._take_pose(item)
+            elif isinstance(item, Plan):
+                self._take_plan(run, item)
+        for event in step.events:
+            self._note(event.kind, event.robot, event.text)
+            if event.kind == "plan" and (run, event.data.get("id")) in self._asked:
+                self._asked[run, event.data["id"]].followed = True
+            elif event.kind in ENDED:
+                self.state, self.reason = event.kind, event.text
+        if step.request and (run, step.request.id) not in self._asked:
+            replan = any(event.kind == "replan" for event in step.events)
+            self.requests.append(Request(self.time, step.request.reason, replan))
+            self._asked[run, step.request.id] = self.requests[-1]
+            self.state, self.reason = "unfinished", ""
+        self._add_frame()
+
+    def _note(self, kind: str, robot: str, text: str) -> None:
+        self.moves += kind == "move"
+        if kind != "move" or self.moves <= MAX_MOVES:
+            self.entries.append(Entry(self.time, kind, robot, text))
+
+    def _take_pose(self, pose: PoseSample) -> None:
+        # Motion capture reports a body that it has lost as NaN or as zeros.
+        size = math.hypot(pose.x, pose.y, pose.z, *pose.orientation)
+        if pose.robot not in self._index or not 0 < size < math.inf:
+            return
+        index = self._index[pose.robot]
+        self._positions[index], self._heard[index] = (pose.x, pose.y, pose.z), self.time
+        recent = self._recent[index]
+        if recent and pose.stamp < recent[-1].stamp:
+            recent.clear()
+        recent.append(pose)
+        while len(recent) > 1 and pose.stamp - recent[1].stamp >= SPEED_SECONDS:
+            recent.popleft()
+        span, distance = (
+            pose.stamp - recent[0].stamp,
+            math.hypot(pose.x - recent[0].x, pose.y - recent[0].y),
+        )
+        self._speeds[index] = distance / span if span >= SPEED_SECONDS else np.nan
+
+    def _take_plan(self, run: str, plan: Plan) -> None:
+        request = self._asked.get((run, plan.id))
+        if request and request.answered is None:
+            request.answered = self.time
+            request.outcome = "ok" if plan.status == "ok" else f"{plan.status}: {plan.reason}"
+            request.paths = {name: route.path for name, route in plan.routes.items()}
+
+    def _take_message(self, message: BagMessage) -> None:
+        """These take the time of the journal around them. An unreadable one is passed over."""
+        robot, _, name = message.topic.name[1:].partition("/")
+        if robot not in self._index or name not in ("battery", "flight_state"):
+            return
+        with suppress(SerdeError, ValueError, KeyError, TypeError):
+            if name == "battery":
+                battery: Any = ros_types.typestore().deserialize_cdr(
+                    message.data, ros_types.BATTERY
+                )
+                self._volts[self._index[robot]] = battery.voltage
+            else:
+                report = json.loads(ros_types.string_of(message.data))
+                phase, fault = report["phase"].replace("_", " "), report["fault"]
+                if self._phases.get(robot) != (phase, fault):
+                    self._phases[robot] = (phase, fault)
+                    text = f"{robot} is {phase}" + (f": {fault}" if fault else "")
+                    self._note("fault" if fault else "flight", robot, text)
+
+    def _add_frame(self) -> None:
+        fresh = self.time - self._heard <= self._stale_after
+        positions = np.where(fresh[:, None], self._positions, np.nan)
+        apart = positions[self._pairs[0], :2] - positions[self._pairs[1], :2]
+        separation = float(np.fmin.reduce(np.hypot(*apart.T), initial=np.nan))
+        speeds = np.where(fresh, self._speeds, np.nan)
+        self._latest = Frame(self.time, positions, speeds, self._volts.copy(), separation)
+        if self.frames and self.time - self.frames[-1].time < self._gap - 1e-6:
+            self.frames[-1].absorb(self._latest)
+            return
+        if len(self.frames) >= self._most_frames:
+            for kept, merged in zip(self.frames[::2], self.frames[1::2], strict=False):
+                kept.absorb(merged)
+            self.frames, self._gap = self.frames[::2], 2 * self._gap
+        self.frames.append(self._latest)
+
+    def _close_frames(self) -> None:
+        if self.frames[-1].time < self.time:
+            self.frames.append(self._latest)

@@ -1,0 +1,79 @@
+"""CSV tracks as people and their tools write them."""
+
+import math
+
+import pytest
+
+from mrplan_ros.api.replaying import replay
+from mrplan_ros.errors import MrplanError
+from mrplan_ros.recording.csv_tracks import csv_poses
+from support.recordings import PILLAR
+
+PLAIN = "t,robot,x,y\n0,a,0.5,1\n0,b,-1.5,2\n0.5,a,0.75,1\n"
+EXPECTED = [(0, "a", 0.5, 1), (0, "b", -1.5, 2), (0.5, "a", 0.75, 1)]
+
+
+def read(tmp_path, content, robots=("a", "b"), **given):
+    file = tmp_path / "track.csv"
+    file.write_bytes(content if isinstance(content, bytes) else content.encode())
+    poses = csv_poses(file, robots, given)
+    return [(round(time, 6), pose.robot, pose.x, pose.y) for time, pose in poses]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN,
+        PLAIN.encode("utf-8-sig"),
+        PLAIN.encode("utf-16"),
+        PLAIN.replace("\n", "\r\n"),
+        PLAIN.replace(",", ";").replace(".", ","),
+        PLAIN.replace(",", "\t"),
+        PLAIN.replace(",", ", "),
+        "Flight 3, Tuesday\n\n" + PLAIN + ",,,\n\n",
+        "t,robot,x,y\n0,a,0.5,1\n0.5,a,0.75,1\n0,b,-1.5,2\n",
+        '"Y [mm]","X [mm]","Name","Time (ms)"\n1000,500,a,0\n2000,-1500,b,0\n1000,750,a,500\n',
+    ],
+)
+def test_spellings_give_the_same_track(tmp_path, content):
+    assert read(tmp_path, content) == EXPECTED
+
+
+def test_one_robots_table_from_rostopic(tmp_path):
+    table = "%time,field.pose.position.x,field.pose.position.y\n"
+    table += "1700000000000000000,1,2\n1700000000500000000,3,4\n"
+    assert read(tmp_path, table, ["a"]) == [(0, "a", 1, 2), (0.5, "a", 3, 4)]
+
+
+def test_names_are_mapped_and_other_bodies_left_out(tmp_path):
+    assert read(tmp_path, PLAIN, ["cf1"], cf1="b") == [(0, "cf1", -1.5, 2)]
+
+
+def test_an_empty_coordinate_is_a_lost_pose(tmp_path):
+    assert math.isnan(read(tmp_path, PLAIN + "1,a,,\n")[-1][2])
+
+
+@pytest.mark.parametrize(
+    ("content", "problem"),
+    [
+        ("", "no header"),
+        ("t,robot,x,y\n", "has no rows"),
+        ("t,x,y\n0,1,1\n", "has no robot column"),
+        (PLAIN + "1,a,far,1\n", "line 5: x is 'far'"),
+        (PLAIN + ",a,1,1\n", "line 5: t is ''"),
+        (PLAIN + "1,a,1\n", "line 5: 3 fields"),
+        (PLAIN + "1,a,0,5,1,5\n", "line 5: 6 fields"),
+        (PLAIN + "9,a,1,1\n0,a,1,1\n", "line 6: time goes back"),
+        (PLAIN.replace(",b,", ",c,"), "no row for b; give --topic b=NAME. It has: a, c"),
+        (bytes(range(256)), "is not a text file"),
+    ],
+)
+def test_a_bad_table_is_refused_with_its_line(tmp_path, content, problem):
+    with pytest.raises(MrplanError, match=problem):
+        read(tmp_path, content)
+
+
+def test_the_trace_of_a_run_completes_its_mission(flight_run, tmp_path):
+    flight_run.trace.write(tmp_path / "trace.csv")
+    mission = replay(tmp_path / "trace.csv", scenario=PILLAR)["mission"]
+    assert mission["state"] == "completed" and mission["replans"] >= 1
