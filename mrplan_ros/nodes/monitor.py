@@ -102,7 +102,8 @@ class Monitor(JsonNode):
     def _on_report(self, report: FlightReport) -> None:
         before = self._reports.get(report.robot, (0.0, FlightReport("", "preparing")))[1]
         self._reports[report.robot] = (time.monotonic(), report)
-        if (before.phase, before.fault) != (report.phase, report.fault):
+        over = self.ended and report.phase in ("preparing", "ready")
+        if (before.phase, before.fault) != (report.phase, report.fault) and not over:
             words = filter(None, (report.robot, report.phase.replace("_", " "), report.fault))
             log.info("%s", ": ".join(words))
 

@@ -38,7 +38,7 @@ class Processes:
             (
                 spec,
                 subprocess.Popen(
-                    spec.command(),
+                    [*spec.command(), "--log-level", "warn"],
                     env=environment,
                     stdin=subprocess.DEVNULL,
                     stdout=sys.__stderr__,

@@ -8,8 +8,8 @@ from functools import partial
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 
+from mrplan_ros.control.margins import LAW_PERIOD
 from mrplan_ros.execution.messages import Command, PoseSample
-from mrplan_ros.execution.supervisor import Supervisor
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
 from mrplan_ros.nodes.conversions import pose_message
@@ -18,6 +18,7 @@ from mrplan_ros.nodes.world import SimulatedWorld
 from mrplan_ros.simulation.robots import SimulatedTeam
 from mrplan_ros.simulation.sensing import PoseSensor
 
+STEP_SECONDS = 0.02
 # Like a real base, a robot stops when its commands do.
 COMMAND_TIMEOUT_SECONDS = 0.25
 
@@ -26,7 +27,7 @@ class SimulatorNode(ScenarioNode):
     def __init__(self) -> None:
         super().__init__("mrplan_simulator")
         seed = self.parameter("seed", 0, "Seed of the noise and of the environment")
-        self._period = Supervisor(self.workspace).period
+        self._period = LAW_PERIOD if self.scenario.robot.dynamics else STEP_SECONDS
         self._team = SimulatedTeam(self.scenario, seed)
         self._sensor = PoseSensor(self.scenario, seed)
         self._world = SimulatedWorld(self, seed)

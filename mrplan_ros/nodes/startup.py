@@ -105,6 +105,8 @@ def run_node(name: str, arguments: Sequence[str]) -> int:
         signal.signal(number, signal.SIG_IGN)
     try:
         with stop_signals() as stop, ros_session(arguments):
+            # cflib switches on deprecation warnings, which rclpy's own imports would then raise.
+            importlib.import_module("rclpy.node")
             module = importlib.import_module(f"mrplan_ros.nodes.{name}")
             spin(getattr(module, NODES[name])(), stop)
     except MrplanError as error:

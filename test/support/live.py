@@ -1,5 +1,6 @@
 """For tests over real DDS: a domain of their own, node processes, and waits with deadlines."""
 
+import json
 import os
 import signal
 import subprocess
@@ -11,7 +12,7 @@ import pytest
 import yaml
 
 from mrplan_ros.execution.wire import decode, encode
-from mrplan_ros.nodes.deployment import NodeSpec
+from mrplan_ros.nodes.deployment import NodeSpec, deploy
 from mrplan_ros.nodes.domains import free_domain, local_environment
 from mrplan_ros.nodes.startup import PARENT_VARIABLE
 from support.paths import ROOT
@@ -74,8 +75,16 @@ class Live:
 
     def start(self, executable, **parameters):
         """Starts one of the package's nodes."""
-        command = NodeSpec(executable, parameters).command()
-        return self.spawn(command, name=executable, environment={PARENT_VARIABLE: str(os.getpid())})
+        return self.start_node(NodeSpec(executable, parameters))
+
+    def start_node(self, spec, prefix=(), environment=None):
+        environment = {PARENT_VARIABLE: str(os.getpid()), **(environment or {})}
+        return self.spawn([*prefix, *spec.command()], name=spec.executable, environment=environment)
+
+    def deploy(self, scenario, **options):
+        """Starts a deployment without its markers, and gives the processes by executable."""
+        specs = deploy(scenario, markers=False, **options)
+        return {spec.executable: self.start_node(spec) for spec in specs}
 
     def mrplan(self, *arguments):
         """Starts the command line."""
@@ -136,6 +145,10 @@ class Live:
     def exit_code(self, process, timeout=DEADLINE):
         self.wait(lambda: process.poll() is not None, f"{process.log.stem} to exit", timeout)
         return process.returncode
+
+    def result(self, process, timeout=DEADLINE):
+        """The exit code and the JSON object of a command."""
+        return self.exit_code(process, timeout), json.loads(process.out.read_text())
 
     def close(self):
         """Kills what still runs, and prints the logs, which pytest shows on a failure."""
