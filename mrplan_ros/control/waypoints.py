@@ -33,6 +33,34 @@ def waypoints(start: Point, portals: Floats, goal: Point, method: Method) -> Flo
     return points
 
 
+def taut_path(start: complex, portals: Floats, goal: complex) -> list[complex]:
+    """The shortest path through portals, each given as its right and left end.
+
+    The funnel algorithm: narrow the view from the last bend until its sides would cross.
+    """
+    gates = [*(portals @ (1, 1j)).tolist(), (goal, goal)]
+    path, index = [start], 0
+    right = left = 0j
+    right_at = left_at = 0
+    while index < len(gates):
+        to_right, to_left = gates[index][0] - path[-1], gates[index][1] - path[-1]
+        index += 1
+        bend = None
+        if (right.conjugate() * to_right).imag >= 0:
+            if (left.conjugate() * to_right).imag > 0:
+                bend = left_at, gates[left_at - 1][1]
+            right, right_at = to_right, index
+        if bend is None and (left.conjugate() * to_left).imag <= 0:
+            if (right.conjugate() * to_left).imag < 0:
+                bend = right_at, gates[right_at - 1][0]
+            left, left_at = to_left, index
+        if bend is not None:
+            index = bend[0]
+            path.append(bend[1])
+            right = left = 0j
+    return [*path, goal]
+
+
 def _slopes(spans: Floats) -> sparse.csr_matrix:
     count = len(spans)
     rows, columns = np.arange(2 * count), np.repeat(np.arange(count), 2)

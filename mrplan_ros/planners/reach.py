@@ -12,9 +12,13 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from mrplan_ros.arrays import Bools
 from mrplan_ros.planners.goal_planner import GoalPlanner, Problem, assign
+from mrplan_ros.planners.reach_taut import reassigned
 from mrplan_ros.planners.routing import Way
 from mrplan_ros.plans import Plan, PlanRequest
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
+
+# Triangles times robots. Beyond it, pulling ways taut would take much longer than the replan.
+MOST_TAUT_WORK = 200_000
 
 
 class ReachPlanner(GoalPlanner):
@@ -44,12 +48,16 @@ class ReachPlanner(GoalPlanner):
         return taken
 
     def _solve(self, problem: Problem, request: PlanRequest) -> list[Way] | Plan | None:
-        if self.mission.method != "paper":
-            return assign(problem)
-        # Importing cvxpy takes longer than most plans.
-        from mrplan_ros.planners.reach_lp import solve_lp
+        if self.mission.method == "paper":
+            # Importing cvxpy takes longer than most plans.
+            from mrplan_ros.planners.reach_lp import solve_lp
 
-        return solve_lp(problem, request.time_limit)
+            return solve_lp(problem, request.time_limit)
+        ways, workspace = assign(problem), self.model.workspace
+        flies_straight = workspace.kind == "triangles" and self.model.velocities is None
+        if ways and flies_straight and len(workspace) * len(ways) <= MOST_TAUT_WORK:
+            return reassigned(problem, [robot.position for robot in request.robots.values()], ways)
+        return ways
 
     def _remark(self, ways: list[Way]) -> str:
         served = {way.goal for way in ways}

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
@@ -32,11 +31,8 @@ _GOAL: dict[str, Any] = {"marker": "*", "markerfacecolor": "#f4c542", "linestyle
 
 def check_picture_name(file: str | os.PathLike[str]) -> None:
     """Refuse a name that `plot` could not write, before the work that it is to show."""
-    path = Path(file)
-    if path.suffix[1:].lower() not in set(FigureCanvasBase.get_supported_filetypes()) - {"pgf"}:
-        raise MrplanError(f"cannot write {file}: end the name of a picture in .png, .svg or .pdf")
-    if not path.parent.is_dir():
-        raise MrplanError(f"cannot write {file}: there is no directory {path.parent}")
+    if Path(file).suffix[1:].lower() not in ("png", "svg", "pdf", "jpg", "jpeg"):
+        raise MrplanError(f"{file}: end the name of a picture in .png, .svg, .pdf or .jpg")
 
 
 def plot(
@@ -49,11 +45,8 @@ def plot(
 ) -> None:
     """Write a picture in the format of the file's suffix. A track's rows start with x and y."""
     check_picture_name(file)
-    try:
-        figure = draw(workspace, plan=plan, tracks=tracks, title=title)
-        figure.savefig(file, dpi=160, bbox_inches="tight")
-    except OSError as error:
-        raise MrplanError(f"cannot write {file}: {error.strerror}") from None
+    figure = draw(workspace, plan=plan, tracks=tracks, title=title)
+    figure.savefig(file, dpi=160, bbox_inches="tight")
 
 
 def draw(

@@ -1,0 +1,196 @@
+"""Controllers, probabilities and `reach` plans, beside the paper's literal method.
+
+The world is a 12 x 10 m floor with a lattice of random quadrilateral obstacles, under the paper's
+dynamics (8). The drift beats the input on a part of it, so that many moves are uncertain.
+
+Controllers: the batched build of every transition, beside Algorithms 1 to 3 with one `linprog` call
+a vertex and one `solve_ivp` call a trajectory. The literal time is scaled up from a seeded sample
+of transitions. Memory is the peak resident size of a fresh process that builds the model.
+
+Plans: 100 robots and 100 point goals, on a model that is already built, without the traffic stage.
+The first plan starts from a new planner. For a replan every robot has moved some cells on and one
+has been pushed. The baseline is LP (7) through cvxpy and HiGHS on the same request, with cvxpy
+already imported. Starts and goals lie where a robot can hold, so that a plan exists.
+"""
+
+import math
+import time
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from importlib import import_module
+from itertools import pairwise
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from benchmarks.harness import Figure, timed
+from mrplan_ros.control.literal import algorithm_1
+from mrplan_ros.planners.model import Model
+from mrplan_ros.planners.reach import ReachPlanner
+from mrplan_ros.plans import Plan, PlanRequest, RobotState
+from mrplan_ros.scenario.reader import load_scenario, parse_scenario
+from mrplan_ros.workspace.build import build_workspace
+from mrplan_ros.workspace.triangles import TriangleWorkspace
+
+_LOW, _HIGH = np.array([-6.0, -5.0]), np.array([6.0, 5.0])
+_ROBOTS = 100
+
+
+def measure(quick: bool) -> list[Figure]:
+    small, large = (7, 13) if quick else (13, 41)
+    figures = [_controllers(large, samples=60 if quick else 600), *_growth(small, large)]
+    for dynamics in (True, False):
+        figures += _plans(world(large, dynamics=dynamics))
+    return figures
+
+
+def world(side: int, *, dynamics: bool = True) -> Model:
+    """side x side obstacles give 6 side² + 2 triangles."""
+    rng = np.random.default_rng(side)
+    pitch = (_HIGH - _LOW) / side
+    tiles = np.argwhere(np.ones((side, side)))
+    square = np.array([[0.3, 0.3], [0.7, 0.3], [0.7, 0.7], [0.3, 0.7]])
+    obstacles = _LOW + pitch * (tiles[:, None] + square + rng.uniform(-0.12, 0.12, (side**2, 4, 2)))
+    robot: dict[str, Any] = {"max_speed": 1.0}
+    if dynamics:
+        robot = load_scenario("example:paper_dynamics").robot.model_dump(exclude_defaults=True)
+    streets = _LOW + pitch * (np.floor(side * rng.uniform(0.25, 0.75, (2 * _ROBOTS, 2))))
+    points = (streets + pitch * rng.uniform(-0.15, 0.15, streets.shape)).tolist()
+    boundary = [_LOW.tolist(), [_HIGH[0], _LOW[1]], _HIGH.tolist(), [_LOW[0], _HIGH[1]]]
+    scenario = {
+        "version": 1,
+        "workspace": {"boundary": np.array(boundary).tolist(), "obstacles": obstacles.tolist()},
+        "robot": robot,
+        "team": {f"r{index}": {"start": start} for index, start in enumerate(points[:_ROBOTS])},
+        "mission": {"reach": points[_ROBOTS:], "hold": False},
+    }
+    return Model(build_workspace(parse_scenario(scenario)))
+
+
+def _controllers(side: int, samples: int) -> Figure:
+    model = world(side)
+    robot, history = model.velocities, model.history
+    assert robot is not None
+    seconds, controllers = timed(lambda: Model(model.workspace).controllers(), repeats=3)
+    probabilities, _ = model.transition_laws(controllers)
+    passable = np.zeros((len(model.workspace), 3), dtype=bool)
+    passable[model.workspace.moves[:, 0], model.facets[:, 0]] = True
+    chosen = np.random.default_rng(0).choice(len(probabilities), samples, replace=False)
+    began = time.perf_counter()
+    for transition in tqdm(chosen, "literal controllers", leave=False, disable=None):
+        cell = history.triples[transition, 1]
+        entry = model.facets[history.sources[transition], 1]
+        wanted = model.facets[history.targets[transition], 0]
+        algorithm_1(robot, model.corners[cell], passable[cell], entry, wanted)
+    literal = (time.perf_counter() - began) * len(probabilities) / samples
+    return Figure(
+        f"controllers and probabilities, {len(model.workspace):,} triangles",
+        seconds,
+        "s",
+        literal,
+        "literal Algorithms 1 to 3",
+        "50 times faster",
+        f"{(probabilities < 1).mean():.0%} of {len(probabilities):,} transitions are not certain; "
+        f"the baseline is scaled up from a sample of {samples}",
+    )
+
+
+def _growth(small: int, large: int) -> list[Figure]:
+    results = []
+    for side in (small, large):
+        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+            results.append(fresh.submit(_build, side).result())
+    (few, fast, _, light), (many, slow, peak, heavy) = results
+    there = f"at {few:,} triangles"
+    return [
+        Figure(f"build time a cell, {many:,} triangles", slow, "µs", fast, there, "linear growth"),
+        Figure(f"memory a cell, {many:,} triangles", heavy, "kB", light, there, "linear growth"),
+        Figure(f"peak memory of the process, {many:,} triangles", peak, "MB", target="under 500"),
+    ]
+
+
+def _build(side: int) -> tuple[int, float, float, float]:
+    """Cells, microseconds a cell, the peak in MB, and kB a cell that the build allocates."""
+    workspace = world(side).workspace
+
+    def build() -> object:
+        model = Model(workspace)
+        return model.net, model.transition_laws(model.controllers())
+
+    seconds, _ = timed(build, repeats=3)
+    peak = _peak_resident_megabytes()
+    tracemalloc.start()
+    build()
+    allocated = tracemalloc.get_traced_memory()[1]
+    return len(workspace), 1e6 * seconds / len(workspace), peak, allocated / 1e3 / len(workspace)
+
+
+def _peak_resident_megabytes() -> float:
+    """getrusage would also count the process that started this one."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) * 1024 / 1e6
+
+
+def _plans(model: Model) -> list[Figure]:
+    import_module("mrplan_ros.planners.reach_lp")
+    workspace, mission = model.workspace, model.scenario.mission
+    if model.velocities is not None:
+        model.controllers()
+    starts = model.scenario.starts
+    first = PlanRequest(
+        {name: RobotState(at, workspace.nearest(at)) for name, at in starts.items()}
+    )
+    planner = ReachPlanner(model, mission)
+    later = _under_way(model, planner.plan(first))
+    reference = ReachPlanner(model, mission.model_copy(update={"method": "paper"}))
+    kind = "max_speed" if model.velocities is None else "dynamics"
+    figures = []
+    for name, request, work, repeats, target in (
+        ("first plan", first, lambda: ReachPlanner(model, mission).plan(first), 3, 5),
+        ("replan", later, lambda: planner.plan(later), 21, 500),
+    ):
+        seconds, plan = timed(work, repeats=repeats)
+        baseline, exact = timed(partial(reference.plan, request))
+        ours, theirs = (objective(model, request, each) for each in (plan, exact))
+        same = np.allclose(ours, theirs, rtol=1e-6, atol=1e-9)
+        figures.append(
+            Figure(
+                f"{name}, {kind}, {len(workspace):,} triangles, {_ROBOTS} robots",
+                seconds,
+                "s",
+                baseline,
+                "LP (7), HiGHS",
+                f"{target} times faster, the same optimum",
+                f"{'the same optimum' if same else f'differs from the LP at {theirs}'}: "
+                f"probability {ours[0]:.6g}, {ours[1]:.3f} m",
+            )
+        )
+    return figures
+
+
+def _under_way(model: Model, plan: Plan) -> PlanRequest:
+    robots = {}
+    for index, (name, route) in enumerate(plan.routes.items()):
+        at = len(route.cells) // 4
+        x, y = model.workspace.centres[route.cells[at]].tolist()
+        robots[name] = RobotState(
+            (x, y), route.cells[at], route.cells[at - 1] if at and index else None
+        )
+    return PlanRequest(robots)
+
+
+def objective(model: Model, request: PlanRequest, plan: Plan) -> tuple[float, float]:
+    """A plan's probability, and its length through facet midpoints to its point goals."""
+    workspace = model.workspace
+    assert plan.status == "ok", plan.reason
+    assert isinstance(workspace, TriangleWorkspace)
+    length = 0.0
+    for name, route in plan.routes.items():
+        middles = [workspace.portal(*move).mean(axis=0) for move in pairwise(route.cells)]
+        points = [request.robots[name].position, *middles, route.stops[-1].point]
+        length += sum(math.dist(*leg) for leg in pairwise(points))
+    return math.prod(route.probability or 1.0 for route in plan.routes.values()), length
