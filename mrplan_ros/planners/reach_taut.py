@@ -50,7 +50,7 @@ def reassigned(problem: Problem, positions: Sequence[Point], ways: list[Way]) ->
 
 
 def _assignment(lengths: Floats) -> list[tuple[int, int]]:
-    rows, columns = linear_sum_assignment(lengths + bias)
+    rows, columns = linear_sum_assignment(lengths)
     return list(zip(rows.tolist(), columns.tolist(), strict=True))
 
 
