@@ -16,6 +16,8 @@ LOST_AFTER = 1.0
 # Seconds without any packet after which a handshake is begun again.
 HANDSHAKE_PATIENCE = 2.0
 RETRY_SECONDS = 0.5
+FLYING_RETRY_SECONDS = 0.25
+KEEP_ALIVE_SECONDS = 0.3
 UPTIME_WRAP_MS = 2**24
 
 
@@ -51,6 +53,11 @@ class Contact:
         return self.age > LOCK_AFTER and (not link or bool(link.error) or not link.packets_heard)
 
     @property
+    def mute(self) -> bool:
+        """Not even requests have been answered, for longer than the drone's watchdog waits."""
+        return self._quiet > LOCK_AFTER + FLYING_RETRY_SECONDS + 0.1
+
+    @property
     def problem(self) -> str:
         return self._problem if self.lost else ""
 
@@ -64,18 +71,21 @@ class Contact:
         if link is None or link.error:
             if link is not None:
                 self._problem = f"no link to {self.uri}: {link.error}"
-            if self._since_attempt > (0.1 if flying else RETRY_SECONDS):
+            if self._since_attempt > (FLYING_RETRY_SECONDS if flying else RETRY_SECONDS):
                 self.reconnect()
         elif not link.connected:
             if self._quiet > HANDSHAKE_PATIENCE:
                 self._give_up()
         elif self.lost and flying:
             # The link may still carry setpoints, so it stays open.
-            if self._since_attempt > RETRY_SECONDS and self._quiet > STALE_AFTER:
+            if min(self._since_attempt, self._quiet) > FLYING_RETRY_SECONDS:
                 self._since_attempt = 0.0
                 link.restart_logs()
         elif self.lost and self._quiet > LOST_AFTER:
             self._give_up()
+        elif not flying and self._since_attempt > KEEP_ALIVE_SECONDS:
+            self._since_attempt = 0.0
+            link.keep_alive()
 
     def reconnect(self) -> None:
         self._since_attempt = self._quiet = 0.0

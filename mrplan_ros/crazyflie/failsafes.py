@@ -38,7 +38,7 @@ class Failsafes:
         contact = self._contact
         if contact.restarted:
             return "it has restarted"
-        if contact.beyond_reach:
+        if contact.beyond_reach or (contact.mute and self._tracker.age > POSE_STALE_AFTER):
             return contact.problem
         if (telemetry := contact.fresh) is None:
             return ""

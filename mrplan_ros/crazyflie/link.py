@@ -16,6 +16,7 @@ from typing import Any
 import cflib.crtp
 from cflib.crazyflie import Crazyflie
 from cflib.crazyflie.log import LogConfig
+from cflib.crtp.crtpstack import CRTPPacket
 
 from mrplan_ros.crazyflie.firmware import Info, Quaternion, Vector
 
@@ -26,7 +27,7 @@ SLOW_VARIABLES = ("pm.vbat", "pm.state", "kalman.varX", "radio.rssi")
 NEEDED_VARIABLES = (*FAST_VARIABLES[:3], "supervisor.info", "pm.vbat")
 SLOW_PERIOD_MS = 200
 # Most urgent first. A pose goes before the setpoint that it bears on.
-SLOTS = ("emergency", "pose", "setpoint", "arming", "logs", "parameters")
+SLOTS = ("emergency", "pose", "setpoint", "arming", "logs", "parameters", "keep_alive")
 LINK_PORT, NULL_CHANNEL = 15, 3
 
 
@@ -47,15 +48,16 @@ class Telemetry:
 @cache
 def _start_cflib() -> None:
     cflib.crtp.init_drivers()
-    # cflib prints a traceback for each failed attempt, and warns at each packet to old firmware.
+    # cflib prints a traceback for each failed attempt.
     logging.getLogger("cflib").setLevel(logging.CRITICAL)
-    warnings.filterwarnings("ignore", message="The supervisor subsystem requires")
 
 
 class Link:
     def __init__(self, uri: str, log_period_ms: int, *, after: "Link | None" = None) -> None:
         """Starts to connect, once the link `after` has let go of the drone."""
         _start_cflib()
+        # Firmware older than protocol 12 is served well, but cflib warns of it.
+        warnings.filterwarnings("ignore", message="The supervisor subsystem requires")
         self.uri = uri
         self.connected = False
         self.error = ""
@@ -126,8 +128,12 @@ class Link:
 
         self._post("parameters", write_all)
 
-    def restart_logs(self) -> None:
+    def keep_alive(self) -> None:
         """A drone deletes its log blocks after a second of silence."""
+        null = CRTPPacket(LINK_PORT << 4 | NULL_CHANNEL)
+        self._post("keep_alive", lambda: self.crazyflie.send_packet(null))
+
+    def restart_logs(self) -> None:
         self._post("logs", self._start_logs)
 
     def close(self) -> None:

@@ -82,7 +82,7 @@ class Pilot:
         self.tracker.offer(
             sample,
             flying=sortie is not None,
-            aloft=sortie is not None and sortie.aloft,
+            aloft=sortie is not None and sortie.above_floor(sample.z),
             estimate=telemetry and telemetry.position,
         )
 

@@ -9,6 +9,7 @@ from mrplan_ros.crazyflie.link import Telemetry
 from mrplan_ros.crazyflie.radios import dongle_problem, uri_problems
 from mrplan_ros.crazyflie.settings import Settings
 from mrplan_ros.crazyflie.tracker import (
+    PATIENCE,
     Fix,
     Tracker,
     degrees_apart,
@@ -17,7 +18,6 @@ from mrplan_ros.crazyflie.tracker import (
     tilt_and_yaw,
 )
 
-POSE_PATIENCE = 0.5
 LEAST_CLIMB = 0.1
 MAX_TILT = 15.0
 MAX_HEADING_ERROR = 30.0
@@ -88,11 +88,11 @@ def deck_problem(parameters: Mapping[str, float]) -> str:
 
 
 def pose_problem(settings: Settings, robot: str, tracker: Tracker, landed_at: Point | None) -> str:
-    if tracker.silence > POSE_PATIENCE:
+    if tracker.silent:
         return f"no pose on {settings.flight.position.topic_of(robot)}"
     if tracker.seen and (problem := place_problem(settings, robot, tracker.seen, landed_at)):
         return problem
-    if tracker.fix is None or tracker.age > POSE_PATIENCE:
+    if tracker.fix is None or tracker.age > PATIENCE:
         return f"no good pose: {tracker.complaint}"
     if settings.flight.position.orientation:
         return _orientation_problem(tracker.fix, math.degrees(settings.headings[robot]))

@@ -38,7 +38,7 @@ class Preparation:
         self._settings, self._robot, self._landed_at = settings, robot, landed_at
         self._contact, self._tracker = contact, tracker
         self._session = -1
-        self._attempts = 0
+        self._failure = ""
         self._since_write = self._steady = self._unsteady = 0.0
         self._reset_ended = False
         self._resting_at: Vector | None = None
@@ -62,7 +62,8 @@ class Preparation:
         blocking = _joined(preflight.state_problem(telemetry.info), deck, pose)
         if blocking:
             self._steady = 0.0
-        problem = blocking or self._set_up(dt, link) or self._converge(dt, telemetry)
+        waiting = "" if blocking else self._set_up(dt, link) or self._converge(dt, telemetry)
+        problem = blocking or self._failure or waiting
         return _joined(preflight.battery_problem(telemetry, settings), problem)
 
     def _set_up(self, dt: float, link: Link) -> str:
@@ -114,17 +115,15 @@ class Preparation:
         else:
             self._resting_at, self._steady = None, 0.0
         if self.converged:
-            self._attempts, self._unsteady = 0, 0.0
+            self._failure, self._unsteady = "", 0.0
             if settings.onboard:
                 return preflight.place_problem(settings, self._robot, estimate, self._landed_at)
             return ""
         self._unsteady += dt
         if self._unsteady > CONVERGENCE_PATIENCE:
             self._session = -1
-            self._attempts += 1
-        if self._attempts:
             how = f"{error:.2f} m off, variance {telemetry.variance:.2g}"
-            return f"the estimate does not converge: {how}"
+            self._failure = f"the estimate does not converge: {how}"
         return "waiting for the estimate to converge"
 
 

@@ -34,27 +34,32 @@ class Sortie:
         self.reference = Reference(start, settings.margins.lag, contact.link.parameters)
         self._settings, self._contact, self._tracker = settings, contact, tracker
         self._yaw, self._floor = yaw, start[2]
-        self._descent = Descent(self._floor)
+        self._descent = Descent(self._floor, settings.flight.height)
         self._seconds = self._since_push = 0.0
         self._lifted = False
 
     @property
     def position(self) -> Vector | None:
         """The best present knowledge: motion capture, or else the drone's estimate."""
-        if self._tracker.fix is not None and self._tracker.age <= POSE_STALE_AFTER:
-            return self._tracker.fix.position
+        return self._seen or self._estimate
+
+    @property
+    def _seen(self) -> Vector | None:
+        fix = self._tracker.fix
+        return fix.position if fix and self._tracker.age <= POSE_STALE_AFTER else None
+
+    @property
+    def _estimate(self) -> Vector | None:
         telemetry = self._contact.fresh
         return telemetry.position if telemetry and math.isfinite(sum(telemetry.position)) else None
 
-    @property
-    def aloft(self) -> bool:
-        position = self.position
-        return position is None or position[2] > self._floor + ON_FLOOR
+    def above_floor(self, z: float) -> bool:
+        return z > self._floor + ON_FLOOR
 
     def land(self, fault: str = "") -> None:
         self.fault = self.fault or fault
         if self.stage == "taking_off" and not self._lifted:
-            self.reference.anchor(self.position or self.reference.position)
+            self.reference.anchor(self._estimate or self.reference.position)
         if self.stage != "down":
             self.stage = "landing"
 
@@ -82,8 +87,8 @@ class Sortie:
         if self.stage == "taking_off":
             self._check_climb(position)
         if self.stage == "landing":
-            height = self._descend(dt, position, may_descend)
-        blind = not self._settings.onboard and self._tracker.age > POSE_STALE_AFTER
+            height = self._descend(dt, may_descend)
+        blind = not self._settings.onboard and self._seen is None
         if self.stage != "airborne" or blind or self._contact.fresh is None:
             velocity = (0.0, 0.0)
         self.reference.advance(dt, velocity, height)
@@ -95,9 +100,10 @@ class Sortie:
             return ""
         self._lifted |= position[2] > self._floor + 3 * ON_FLOOR
         # An estimate alone is not trusted with stopping the motors.
-        seen = self._tracker.age <= POSE_STALE_AFTER
+        seen = self._seen is not None
         far_below = self.reference.z > position[2] + CLIMB_SHORTFALL
-        return "it has fallen" if seen and self._lifted and far_below and not self.aloft else ""
+        fallen = seen and self._lifted and far_below and not self.above_floor(position[2])
+        return "it has fallen" if fallen else ""
 
     def _check_climb(self, position: Vector | None) -> None:
         if position is None:
@@ -111,17 +117,17 @@ class Sortie:
         ):
             self.land(f"it does not climb: it is at z = {position[2]:.2f}")
 
-    def _descend(self, dt: float, position: Vector | None, may_descend: bool) -> float:
+    def _descend(self, dt: float, may_descend: bool) -> float:
         """The height to make for."""
         # While the link is silent the drone may not hear us either. Were the setpoint to run
         # ahead, it would dive when the link came back.
         silent = self._contact.fresh is None and self._contact.age < LOCK_AFTER + 0.5
         if silent or not may_descend:
             return self.reference.z
-        measured = position and position[2]
-        if self._descent.is_down(dt, measured, self.reference.z):
+        seen, estimate = (point[2] if point else None for point in (self._seen, self._estimate))
+        if self._descent.is_down(dt, seen, estimate, self.reference.z):
             self.stage = "down"
-        return self._descent.target(measured)
+        return self._descent.target(estimate, self.reference.z)
 
     def _yield_to_push(self, dt: float) -> None:
         self._since_push += dt

@@ -20,6 +20,8 @@ CLOCK_RESET = 1.0
 # How far outside the geofence a sample is still thought possible.
 BEYOND_FENCE = 2.0
 FROZEN_WITHIN = 0.03
+# Seconds for which a drone on the ground may go without a pose and stay ready.
+PATIENCE = 0.5
 
 
 def from_y_up(point: Vector) -> Vector:
@@ -72,28 +74,34 @@ class Tracker:
         self._jump = JUMP + 6 * noise
         self._stamp = -math.inf
         self._agreeing = 0
+        self._frozen = False
         self._unsent: Fix | None = None
+
+    @property
+    def silent(self) -> bool:
+        return self.silence > PATIENCE
 
     def offer(
         self, sample: PoseSample, *, flying: bool, aloft: bool, estimate: Vector | None
     ) -> None:
-        """`flying`: the motors run. `aloft`: the drone has also left the floor."""
+        """`flying`: the motors run. `aloft`: the sample is also above the floor."""
         self.silence = 0.0
         point = (sample.x, sample.y, sample.z)
-        frozen = aloft and self.fix is not None and point == self.fix.position
+        repeated = aloft and self.fix is not None and point == self.fix.position
         if complaint := self._judge(point, sample.stamp, flying, estimate):
             self._reject(complaint)
-        elif frozen:
+        elif repeated:
             # A system that has lost a body may repeat its last pose. That is never forwarded.
-            if estimate is not None and math.dist(point, estimate) < FROZEN_WITHIN:
-                self.age = 0.0
-            else:
+            self._frozen |= estimate is None or math.dist(point, estimate) > FROZEN_WITHIN
+            if self._frozen:
                 self._reject("it is frozen")
+            else:
+                self.age = 0.0
         else:
             length = math.hypot(*sample.orientation)
             whole = abs(length - 1) < 0.01
             self.fix = self._unsent = Fix(point, sample.orientation if whole else None)
-            self.age, self._stamp = 0.0, sample.stamp
+            self.age, self._stamp, self._frozen = 0.0, sample.stamp, False
 
     def step(self, dt: float) -> Fix | None:
         """The newest good sample, if it has not been handed out yet."""

@@ -74,6 +74,9 @@ def test_a_drone_that_does_not_face_along_x(hangar, orientation):
 
 def test_position_from_a_deck(hangar):
     lab = hangar(ONE, flight={"position": {"source": "onboard"}})
+    # With no pose to forward, the link must be kept alive in another way.
+    lab.get_ready().run(3.0)
+    assert lab.pilots["cf1"].contact.session == 1
     assert lab.distance_from(fly_and_land(lab)) < 0.05
     assert not any(packet[0] >> 4 == 6 for packet in lab.uplink["cf1"])
     assert lab.distance_from(lab.get_ready().pilots["cf1"].estimate.position) < 0.02

@@ -61,7 +61,7 @@ class Hangar:
         self.fastest_descent = defaultdict(float)
         self.mission_began = None
         self._sensor = PoseSensor(self.scenario)
-        self._markers = {}
+        self._markers, self._flushed = {}, {}
         self._starved = set()
         for name in self.servers:
             self.lose(name)
@@ -171,7 +171,7 @@ class Hangar:
         names = [name for name in self.pilots if name not in self.stalled]
         while True:
             calm = all(self._calm(name) for name in names)
-            self.fleet.answer(0.0 if calm else 0.0002)
+            self.fleet.answer(0.0 if calm else 0.001)
             if calm:
                 for name in names:
                     self._flush(name, deadline)
@@ -193,6 +193,9 @@ class Hangar:
         driver = link and not link.error and link.crazyflie.link
         if not driver or link.uri != server.uri or server.fileno() < 0:
             return
+        if self._flushed.get(name) == server.packets_sent:
+            return
+        self._flushed[name] = server.packets_sent
         if link not in self._markers:
             seen = self._markers[link] = threading.Event()
             link.crazyflie.add_header_callback(lambda _: seen.set(), 15, 3)

@@ -1,0 +1,143 @@
+"""The virtual Crazyflie against a real flight, and the bridge's response against its model.
+
+Real flight: B2_circle_slow_rep1 of NanoBench (Ullah and Baca), a Crazyflie 2.1 under Vicon that
+takes off, steps 1 m, flies a circle and lands. Its logged position setpoints are replayed to the
+virtual drone, and positions are compared while the motors run. The recording does not give the
+mass, which is taken from the mean thrust command. The virtual drone's drag was chosen with this
+flight in view, so the figures show a fit, not a prediction. The baseline is the setpoint itself.
+
+Response: the bridge's setpoints fly a virtual drone through starts, turns and stops at 0.5 m/s.
+The figures are its greatest distance from a first-order lag of 0.35 s, which the supervisor
+assumes, and its top speed. The baseline sends the commands as the firmware's velocity packets.
+"""
+
+import itertools
+import math
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import DATA, Figure
+from mrplan_ros.control.margins import CRAZYFLIE_LAG
+from mrplan_ros.crazyflie.firmware import GRAVITY, KALMAN_ESTIMATOR
+from mrplan_ros.crazyflie.reference import Reference
+from mrplan_ros.crazyflie.virtual.airframe import FULL_PWM, RESTING_VOLTS, Build
+from mrplan_ros.crazyflie.virtual.controller import Setpoint
+from mrplan_ros.crazyflie.virtual.drone import FULL_THRUST, Variant, VirtualDrone
+
+FLIGHT = "flights/B2_circle_slow_rep1.csv"
+# Seconds into the flight: the hover just after the climb, and the level part.
+HOVER = (4.5, 5.5)
+LEVEL = (7.0, 21.0)
+COMMANDS = (0.5, 0.5j, 0, -0.35 - 0.35j, 0, 0)
+TICK = 1 / 30
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Root mean squares in metres; the PWM's error is a share of the real mean."""
+
+    error: float
+    setpoint_error: float
+    hover_error: float
+    height_error: float
+    pwm_error: float
+    cpu_share: float
+
+
+def compare_with_real_flight(path: Path) -> Comparison:
+    log = np.genfromtxt(path, delimiter=",", names=True)
+    times = log["t"] - log["t"][0]
+    real = np.column_stack([log[f"p{axis}"] for axis in "xyz"])
+    setpoints = np.column_stack([log[f"sp_ctrltarget_{axis}"] for axis in "xyz"])
+    real_pwm = np.mean([log[f"motor_motor_m{motor}"] for motor in "1234"], axis=0)
+    command = log["pid_controller_cmd_thrust"]
+    running = command > 0
+    hover, level = ((times > start) & (times < end) for start, end in (HOVER, LEVEL))
+    mass = float(4 * FULL_THRUST * command[level].mean() / FULL_PWM / GRAVITY)
+    drone = _drone(tuple(real[0].tolist()), Build(mass=mass))
+    charges = np.linspace(0, 1, len(RESTING_VOLTS))
+    drone.body.charge = float(np.interp(log["pwr_pm_vbat"][0], RESTING_VOLTS, charges))
+    rows = []
+    began = time.process_time()
+    for now, target, runs in zip(times.tolist(), setpoints.tolist(), running, strict=True):
+        drone.measure(drone.body.position)
+        drone.command(Setpoint("position", tuple(target)) if runs else Setpoint())
+        drone.advance(now)
+        rows.append((*drone.body.position, sum(drone.pwm) / 4))
+    seconds = time.process_time() - began
+    flown = np.array(rows)
+
+    def distance(points: np.ndarray, chosen: np.ndarray) -> float:
+        return math.sqrt(((points - real)[chosen] ** 2).sum(axis=1).mean())
+
+    return Comparison(
+        error=distance(flown[:, :3], running),
+        setpoint_error=distance(setpoints, running),
+        hover_error=distance(flown[:, :3], hover),
+        height_error=math.sqrt(((flown[level, 2] - real[level, 2]) ** 2).mean()),
+        pwm_error=float(flown[level, 3].mean() / real_pwm[level].mean() - 1),
+        cpu_share=seconds / float(times[-1]),
+    )
+
+
+def _drone(position: tuple, build: Build) -> VirtualDrone:
+    drone = VirtualDrone(position, variant=Variant(build=build))
+    drone.set_parameter("stabilizer.estimator", KALMAN_ESTIMATOR)
+    return drone
+
+
+def _response(*, shaped: bool) -> tuple[float, float]:
+    """The greatest distance from the first-order lag, and the top speed."""
+    drone = _drone((0.0, 0.0, 0.0), Build())
+    reference = Reference((0.0, 0.0, 0.0), CRAZYFLIE_LAG, {})
+    body, ticks = drone.body, itertools.count(1)
+
+    def fly(command: complex) -> None:
+        drone.measure(body.position)
+        reference.advance(TICK, (command.real, command.imag), 1.0)
+        climb = 2 * (reference.z - body.z)
+        velocity = Setpoint("velocity", (command.real, command.imag, climb))
+        drone.command(Setpoint("position", reference.setpoint) if shaped else velocity)
+        drone.advance(next(ticks) * TICK)
+
+    for _ in range(180):
+        fly(0j)
+    point, speed = complex(body.x, body.y), 0j
+    error = top = 0.0
+    for command in np.repeat(COMMANDS, 60).tolist():
+        fly(command)
+        change = (command - speed) * (1 - math.exp(-TICK / CRAZYFLIE_LAG))
+        point += command * TICK - CRAZYFLIE_LAG * change
+        speed += change
+        error = max(error, abs(complex(body.x, body.y) - point))
+        top = max(top, math.hypot(body.vx, body.vy))
+    return error, top
+
+
+def measure(quick: bool) -> list[Figure]:
+    (error, top), (plain_error, plain_top) = _response(shaped=True), _response(shaped=False)
+    packets = "velocity packets"
+    figures = [
+        Figure("distance from a first-order lag", 100 * error, "cm", 100 * plain_error, packets),
+        Figure("top speed for commands of 0.5 m/s", top, "m/s", plain_top, packets),
+    ]
+    if not (DATA / FLIGHT).exists():
+        return [*figures, Figure("error against a real flight", None, "cm", note=f"no {FLIGHT}")]
+    real = compare_with_real_flight(DATA / FLIGHT)
+    return [
+        *figures,
+        Figure(
+            "error against a real flight, RMS",
+            100 * real.error,
+            "cm",
+            100 * real.setpoint_error,
+            "the setpoints",
+        ),
+        Figure("error in the hover just after the climb, RMS", 100 * real.hover_error, "cm"),
+        Figure("error of height in level flight, RMS", 100 * real.height_error, "cm"),
+        Figure("error of the mean PWM in level flight", 100 * real.pwm_error, "%"),
+        Figure("CPU of one virtual drone in real time", 100 * real.cpu_share, "% of a core"),
+    ]

@@ -1,0 +1,146 @@
+"""The rows of the fault table that need real processes, DDS and real time."""
+
+import os
+import shlex
+import signal
+import time
+
+import pytest
+
+from mrplan_ros.crazyflie.loop import FlightLoop
+from mrplan_ros.execution.messages import Status
+from support.lab import Lab
+
+pytestmark = pytest.mark.live
+
+ONE = {"cf1": [1.0, 1.0]}
+
+
+def mission(lab):
+    """Starts every node, and waits until the mission runs."""
+    from mrplan_ros.nodes import qos, topics
+
+    statuses = lab.live.collect_json(topics.STATUS, Status, qos.LATCHED)
+    nodes = {
+        "virtual_drones": lab.start("virtual_drones"),
+        "bridge": lab.start("bridge", first_port=lab.first_port),
+        "planner": lab.start("planner"),
+        "supervisor": lab.start("supervisor", robots="virtual-crazyflie", autostart=True),
+    }
+    lab.live.wait(lambda: statuses and statuses[-1].state == "running", "the mission to run")
+    return nodes, statuses
+
+
+def test_eight_drones_fly_a_mission_with_no_watchdog_trip(live):
+    starts = {f"cf{i}": [0.5 + 0.8 * (i // 4), 0.45 + 0.7 * (i % 4)] for i in range(8)}
+    workspace = {
+        "boundary": [[0, 0], [6, 0], [6, 3], [0, 3]],
+        "obstacles": [[[2.2, 1.4], [2.4, 1.4], [2.4, 1.6], [2.2, 1.6]]],
+    }
+    goals = [[x + 2.6, y] for x, y in starts.values()]
+    lab = Lab(live, starts, workspace=workspace, mission={"reach": goals})
+    _, statuses = mission(lab)
+    live.wait(lambda: statuses[-1].state not in ("running", "planning"), "the mission's end")
+    assert statuses[-1].state == "completed", statuses[-1].reason
+    lab.assert_landed_softly()
+    assert [lab.health("virtual_drones", name)["watchdog trips"] for name in starts] == ["0"] * 8
+
+
+def test_supervisor_killed(live):
+    lab = Lab(live, mission={"reach": [[5, 1], [5, 2]]})
+    nodes, _ = mission(lab)
+    live.wait(lambda: lab.truth[-1].poses[0].position.x > 1.3, "the drones to move")
+    nodes["supervisor"].kill()
+    lab.assert_landed_softly()
+    assert lab.truth[-1].poses[0].position.x < 2.5
+    assert "for 3 s" in lab.reports["cf1"][-1].fault
+
+
+def test_planner_killed(live):
+    from mrplan_ros.nodes import qos, topics
+
+    lab = Lab(live, ONE, mission={"reach": [[5, 1]]}, safety={"plan_timeout": 4})
+    nodes, statuses = mission(lab)
+    change_mission = live.sender(topics.ORDERS["mission"], qos.QUEUE)
+    nodes["planner"].kill()
+    live.wait(lambda: lab.truth[-1].poses[0].position.x > 1.5, "the drone to fly on")
+    live.wait(change_mission.publisher.get_subscription_count, "the supervisor to listen")
+    change_mission("reach: [[1, 2]]")
+    lab.assert_landed_softly()
+    assert statuses[-1].state == "failed" and "plan" in statuses[-1].reason
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["SIGINT", "SIGTERM"])
+def test_signals_to_the_whole_group(live, number):
+    lab = Lab(live)
+    drones, bridge = (shlex.join(lab.spec(name).command()) for name in ("virtual_drones", "bridge"))
+    process = live.spawn(["sh", "-c", f"{drones} & exec {bridge}"], name="group")
+    lab.play_supervisor()
+    lab.take_off()
+    for _ in range(3):
+        os.killpg(process.pid, number)
+        live.spin(0.2)
+    assert live.exit_code(process) == 0
+    lab.assert_landed_softly()
+    assert lab.reports["cf1"][-1].fault == "the bridge was told to stop"
+
+
+def test_land_and_emergency_stop_reach_two_bridges_with_no_supervisor(live):
+    lab = Lab(live, flight={"command_timeout": 600})
+    lab.start("virtual_drones")
+    for name in lab.names:
+        lab.start("bridge", robots=name)
+    supervisor = lab.play_supervisor()
+    lab.take_off()
+    supervisor.cancel()
+    assert live.call("/mrplan/land").success
+    lab.assert_landed_softly()
+    supervisor.reset()
+    lab.take_off("second")
+    supervisor.cancel()
+    assert live.call("/mrplan/emergency_stop").success
+    lab.wait_for_firmware(["locked"])
+    live.wait(lambda: set(lab.heights().values()) == {0}, "the drones to be down")
+
+
+def test_bridge_killed(live):
+    from mrplan_ros.nodes import qos, topics
+
+    lab = Lab(live, mission={"reach": [[5, 1], [5, 2]]})
+    statuses = live.collect_json(topics.STATUS, Status, qos.LATCHED)
+    lab.start("virtual_drones")
+    bridges = [lab.start("bridge", robots=name) for name in lab.names]
+    lab.start("planner")
+    lab.start("supervisor", robots="crazyflie", autostart=False)
+    lab.wait_for("ready")
+    live.wait(lambda: live.call("/mrplan/start").success, "the start to be taken")
+    live.wait(lambda: statuses and statuses[-1].state == "running", "the mission to run")
+    bridges[0].kill()
+    lab.wait_for_firmware(["locked"], "cf1")
+    lab.assert_landed_softly("cf2")
+    assert lab.heights()["cf1"] == 0
+    assert statuses[-1].state == "failed" and "cf1" in statuses[-1].reason
+
+
+def test_error_in_the_bridge(hangar, caplog):
+    lab = hangar(ONE, flight={"height": 0.4, "position": {"source": "onboard"}}).take_off()
+    errors = [ZeroDivisionError()]
+    step = lab.squadron.step
+
+    def faulty_step(dt):
+        if errors:
+            raise errors.pop()
+        step(dt)
+
+    lab.squadron.step = faulty_step
+    loop = FlightLoop(lab.squadron)
+    deadline = time.monotonic() + 60
+    while not lab.fleet.at_rest and time.monotonic() < deadline:
+        time.sleep(0.02)
+        lab.fleet.answer()
+        lab.fleet.step(0.02, None)
+    loop.close("")
+    drone = lab.drones["cf1"]
+    assert drone.safety.state != "locked" and 0 < drone.body.hardest_touchdown < 1
+    assert "ZeroDivisionError" in lab.condition().fault
+    assert "the flight loop failed" in caplog.text
