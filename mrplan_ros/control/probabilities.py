@@ -9,6 +9,7 @@ paper's Algorithms 2 and 3 give, and decides the cases in which they give up.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -42,17 +43,22 @@ class Controllers:
     best: Ints
     """(cells, entry facet, wanted facet): the law with that probability; -1 where it is 0."""
 
-    @property
+    @cached_property
+    def _exit_counts(self) -> Ints:
+        """For each law, and 0 at index -1."""
+        return np.append(self.exits.sum(axis=1), 0)
+
+    @cached_property
     def certain(self) -> Ints:
         """(cells, facet): the law that leaves through a facet from everywhere, or -1."""
         first = self.options[:, :, 0]
-        return np.where(np.append(self.exits.sum(axis=1), 0)[first] == 1, first, -1)
+        return np.where(self._exit_counts[first] == 1, first, -1)
 
     def from_points(self, cells: Ints, points: Floats) -> Ints:
         """(points, facet): a law that takes a known position out through a facet, or -1."""
         options = self.options[cells]
         works = options >= 0
-        unsure = np.append(self.exits.sum(axis=1), 0)[options] > 1
+        unsure = self._exit_counts[options] > 1
         if unsure.any():
             point, facet, _ = np.nonzero(unsure)
             laws, corners = options[unsure], self.corners[cells[point]]

@@ -14,6 +14,7 @@ from scipy.optimize import linear_sum_assignment
 
 from mrplan_ros.arrays import Bools, Floats, Point
 from mrplan_ros.control.margins import Margins
+from mrplan_ros.planners.cost_table import CostTable
 from mrplan_ros.planners.goals import Goal, Spot, resolve_goal
 from mrplan_ros.planners.holding import POINT_SLACK, clear_of, with_spots
 from mrplan_ros.planners.model import Model
@@ -38,29 +39,42 @@ class Problem:
     """(rows, goals): the weight of a goal that needs no move; inf if it does."""
 
     @cached_property
-    def options(self) -> Floats:
-        """(rows, goals, choices): staying, then each first move."""
-        moving = self.router.costs(self.departures, self.goals)
-        options = np.full((*self.staying.shape, 1 + moving.shape[2]), np.inf)
-        options[:, :, 0], options[: len(moving), :, 1:] = self.staying, moving
-        options[~self.allowed] = np.inf
-        return options
+    def table(self) -> CostTable:
+        return self.router.table(self.goals)
+
+    @cached_property
+    def moving(self) -> Floats:
+        """(choices, robots, goals): the weight of the best way that starts with each move."""
+        weights = self.table.costs[self.departures.places.T]
+        weights += self.departures.weights.T[:, :, None]
+        return weights
+
+    @cached_property
+    def weights(self) -> Floats:
+        """(rows, goals): the weight of the best way; inf if there is none or it is not allowed."""
+        best = self.staying.copy()
+        for choice in self.moving:
+            np.minimum(best[: len(choice)], choice, out=best[: len(choice)])
+        best[~self.allowed] = np.inf
+        return best
 
 
 def assign(problem: Problem) -> list[Way] | None:
     """The best ways, by cost-to-go and an optimal assignment. None if there are none."""
-    options = problem.options
     try:
-        rows, columns = linear_sum_assignment(options.min(axis=2))
+        rows, columns = linear_sum_assignment(problem.weights)
     except ValueError:
         return None
-    ways = []
-    choices = options[rows, columns].argmin(axis=1)
-    for row, column, choice in zip(rows.tolist(), columns.tolist(), choices.tolist(), strict=True):
-        first = int(problem.departures.places[row, choice - 1]) if choice else None
-        places = [] if first is None else problem.router.follow(first, problem.goals[column])
-        ways.append(Way(column, places))
-    return ways
+    moves = np.flatnonzero(problem.weights[rows, columns] < problem.staying[rows, columns])
+    first = np.full(len(rows), -1)
+    if len(moves):
+        choices = problem.moving[:, moves, columns[moves]].argmin(axis=0)
+        first[moves] = problem.departures.places[moves, choices]
+    follow = problem.table.follow
+    return [
+        Way(column, follow(place, column) if place >= 0 else [])
+        for column, place in zip(columns.tolist(), first.tolist(), strict=True)
+    ]
 
 
 class GoalPlanner(ABC):
@@ -212,7 +226,7 @@ class GoalPlanner(ABC):
                 reason=f"found no spots {spacing:.2f} m apart that the robots can reach and hold "
                 f"in {', '.join(dict.fromkeys(names)) or 'the goals'}",
             )
-        reachable = np.isfinite(problem.options.min(axis=2))
+        reachable = np.isfinite(problem.weights)
         return explain(self.model, request, self.goals, problem.goals, problem.allowed, reachable)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from mrplan_ros.arrays import Bools, Floats, Ints, Point
 from mrplan_ros.control.inputs import VelocitySet
@@ -98,11 +99,17 @@ class Model:
     def blocked_moves(self, parked: Iterable[Point]) -> Ints:
         """The moves whose whole facet, or whose place, is too close to a parked robot."""
         reach = 2 * self.scenario.robot.radius
-        blocked = [
-            np.flatnonzero((((self.gates - point) ** 2).sum(axis=2) < reach**2).all(axis=1))
-            for point in (parked if reach else ())
-        ]
-        return np.unique(np.concatenate([[], *blocked])).astype(np.int64)
+        blocked: list[int] = []
+        for point in parked if reach else ():
+            near = np.array(self._gate_tree.query_ball_point(point, reach), dtype=np.int64)
+            blocked += near[
+                (np.linalg.norm(self.gates[near] - point, axis=2) < reach).all(axis=1)
+            ].tolist()
+        return np.array(sorted(set(blocked)), dtype=np.int64)
+
+    @cached_property
+    def _gate_tree(self) -> KDTree:
+        return KDTree(self.gates[:, 0])
 
     def _build_controllers(self, closed: frozenset[int]) -> Controllers:
         assert self.velocities is not None

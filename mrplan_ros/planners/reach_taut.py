@@ -26,8 +26,8 @@ _TIE_BREAK = 1e-3
 
 def reassigned(problem: Problem, positions: Sequence[Point], ways: list[Way]) -> list[Way]:
     """The assignment with the least taut length that is found, starting from a given one."""
-    measured = ~np.isfinite(problem.options[:, :, 1:]).any(axis=2) | np.isfinite(problem.staying)
-    lengths = problem.options[:, :, 0].copy()
+    measured = np.isinf(problem.weights) | np.isfinite(problem.staying)
+    lengths = np.where(problem.allowed, problem.staying, np.inf)
     straight = np.zeros(lengths.shape)
     straight[: len(positions)] = _straight_distances(problem, positions)
     lengths[~measured] = straight[~measured]
@@ -69,8 +69,8 @@ def _best_way(problem: Problem, row: int, column: int, start: Point) -> tuple[fl
     """The shortest, once taut, of the ways that the robot's first moves lead to."""
     router, goal = problem.router, problem.goals[column]
     best: tuple[float, list[int]] = math.inf, []
-    for first in problem.departures.places[row, np.isfinite(problem.options[row, column, 1:])]:
-        places = router.follow(int(first), goal)
+    for first in problem.departures.places[row, np.isfinite(problem.moving[:, row, column])]:
+        places = problem.table.follow(int(first), column)
         portals = router.model.gates[places]
         end = complex(*(goal.point or router.anchors[places[-1]]))
         path = taut_path(complex(*start), portals, end)

@@ -9,21 +9,21 @@ the first plan and in all that follow.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
 
 from mrplan_ros.arrays import Bools, Floats, Ints, Point
 from mrplan_ros.control.inputs import SETTLING_DISTANCE
 from mrplan_ros.control.probabilities import DECIMALS
+from mrplan_ros.planners.cost_table import CostTable
 from mrplan_ros.planners.goals import Goal
-from mrplan_ros.planners.model import Model, as_laws
+from mrplan_ros.planners.model import Law, Model, as_laws
 from mrplan_ros.plans import RobotState, Route, Stop
 
 # Where along an entry facet the last leg, straight to a spot, is tried.
 _ENTRY_SAMPLES = (np.arange(32) + 0.5) / 32
-_MOST_KEPT_VALUES = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,7 @@ class Arrivals:
     spots: Ints
 
 
-@dataclass(frozen=True)
-class Way:
+class Way(NamedTuple):
     goal: int
     places: list[int]
     """Empty for a robot that stays in its cell."""
@@ -71,8 +70,10 @@ class Router:
             self.weights = np.where(moves[sources, 0] == moves[targets, 1], np.inf, lengths)
         else:
             self._controllers = model.controllers(self.closed)
-            self._probabilities, self._laws = model.transition_laws(self._controllers)
-            self.weights = self._weigh(self._probabilities, lengths)
+            probabilities, laws = model.transition_laws(self._controllers)
+            self.weights = self._weigh(probabilities, lengths)
+            # Routes read single items, which is slow on arrays.
+            self._probabilities, self._laws = probabilities.tolist(), laws.tolist()
         self.weights[~usable[targets]] = np.inf
 
         self._entered = moves[:, 1].tolist()
@@ -80,11 +81,12 @@ class Router:
         self._first_entry = np.searchsorted(
             moves[self._by_cell, 1], np.arange(len(model.workspace) + 1)
         )
-        self._to_transition = (
-            history.first_transition[:-1] - model.workspace.first_move[moves[:, 1]]
-        )
+        first_move = model.workspace.first_move[moves[:, 1]]
+        self._to_transition = (history.first_transition[:-1] - first_move).tolist()
         self._arrivals: dict[Goal, Arrivals] = {}
-        self._fields: dict[Goal, tuple[Floats, memoryview]] = {}
+        self._table: CostTable | None = None
+        self._tabled: Sequence[Goal | None] = ()
+        self._known_laws: dict[int, Law] = {}
 
     def departures(self, robots: Sequence[RobotState], *, history: bool = True) -> Departures:
         """With dynamics, a robot's first exit is judged from its entry facet or, if it has none
@@ -135,49 +137,51 @@ class Router:
                         weights[row, column] = 0.0
         return weights
 
-    def costs(self, departures: Departures, goals: Sequence[Goal]) -> Floats:
-        """(robots, goals, choices): the weight of the best way that starts with each move."""
-        self._search(goals)
-        onward = np.array([self._fields[goal][0][departures.places] for goal in goals])
-        return (onward + departures.weights).transpose(1, 0, 2)
-
-    def follow(self, place: int, goal: Goal) -> list[int]:
-        """The places of the best way from a place to a goal whose costs were asked for."""
-        following, count = self._fields[goal][1], len(self._entered)
-        places = []
-        while place < count:
-            places.append(place)
-            place = following[place]
-        return places
+    def table(self, goals: Sequence[Goal]) -> CostTable:
+        """The table for these goals. Only those that differ from the last call are searched."""
+        if self._table is None or len(goals) != len(self._tabled):
+            self._table = CostTable(self.model.history, self.weights, len(goals))
+            self._tabled = [None] * len(goals)
+        if goals != self._tabled:
+            changed = [index for index, goal in enumerate(goals) if goal != self._tabled[index]]
+            ends = [self.arrivals(goals[index]) for index in changed]
+            self._table.search(changed, [(end.places, end.weights) for end in ends])
+            self._tabled = list(goals)
+        return self._table
 
     def route(
         self, robot: RobotState, departures: Departures, row: int, goal: Goal, places: list[int]
     ) -> Route:
-        cells = (robot.cell, *[self._entered[place] for place in places])
+        cells = (robot.cell, *map(self._entered.__getitem__, places))
         point = goal.point if places else self._point_in_cell(robot, goal)
-        avoid = self.avoided(cells)
-        laws, probability = [], 1.0
+        laws: tuple[Law, ...] = ()
+        probability = None if self._controllers is None else 1.0
         if places and self._controllers is not None:
-            choice = places[0] - departures.places[row, 0]
-            path = np.array(places)
-            fired = self._to_transition[path[:-1]] + path[1:]
-            laws = [departures.laws[row, choice], *self._laws[fired].tolist()]
-            probability = math.prod(self._probabilities[fired].tolist())
-            probability *= float(departures.probabilities[row, choice])
+            first = row, places[0] - departures.places.item(row, 0)
+            fired = [self._to_transition[here] + there for here, there in pairwise(places)]
+            laws = self._velocities(
+                [departures.laws.item(first), *map(self._laws.__getitem__, fired)]
+            )
+            probability = math.prod(map(self._probabilities.__getitem__, fired))
+            probability *= departures.probabilities.item(first)
             if goal.spots is not None:
                 arrivals = self.arrivals(goal)
                 last = arrivals.places.searchsorted(places[-1])
                 point = goal.spots[arrivals.spots[last]].point
-                probability *= float(arrivals.probabilities[last])
-        stops = (Stop(len(places), point, goal.cells if point is None else ()),)
-        if self._controllers is None:
-            return Route(cells, stops, avoid=avoid)
-        velocities = as_laws(self._controllers.velocities[laws])
-        return Route(cells, stops, avoid=avoid, laws=velocities, probability=probability)
+                probability *= arrivals.probabilities.item(last)
+        stop = Stop(len(places), point, goal.cells if point is None else ())
+        return Route(cells, (stop,), avoid=self.avoided(cells), laws=laws, probability=probability)
 
     def avoided(self, cells: Sequence[int]) -> tuple[int, ...]:
         """The closed cells, less those that a robot inside a closed region needs to get out."""
         return tuple(sorted(set(self.closed) - set(cells))) if self.closed else ()
+
+    def _velocities(self, laws: list[int]) -> tuple[Law, ...]:
+        known = self._known_laws
+        if new := [law for law in laws if law not in known]:
+            assert self._controllers is not None
+            known.update(zip(new, as_laws(self._controllers.velocities[new]), strict=True))
+        return tuple(map(known.__getitem__, laws))
 
     def _weigh(self, probabilities: Floats, lengths: Floats) -> Floats:
         with np.errstate(divide="ignore"):
@@ -214,22 +218,3 @@ class Router:
         weights = self._weigh(probabilities, np.hypot(*(ends - self.anchors[places]).T))
         kept = probabilities > 0
         return Arrivals(places[kept], weights[kept], probabilities[kept], spots[kept])
-
-    def _search(self, goals: Sequence[Goal]) -> None:
-        """Dijkstra's algorithm on the reversed net, from one more node for each new goal."""
-        count = len(self._entered)
-        new = [goal for goal in dict.fromkeys(goals) if goal not in self._fields]
-        if not new:
-            return
-        if (len(self._fields) + len(new)) * count > _MOST_KEPT_VALUES:
-            self._fields = {goal: self._fields[goal] for goal in goals if goal in self._fields}
-        history, live = self.model.history, np.isfinite(self.weights)
-        ends = [self.arrivals(goal) for goal in new]
-        nodes = count + np.arange(len(new))
-        rows = np.concatenate([history.targets[live], nodes.repeat([len(e.places) for e in ends])])
-        columns = np.concatenate([history.sources[live], *(end.places for end in ends)])
-        weights = np.concatenate([self.weights[live], *(end.weights for end in ends)])
-        graph = csr_matrix((weights, (rows, columns)), shape=(count + len(new),) * 2)
-        costs, following = dijkstra(graph, indices=nodes, return_predecessors=True)
-        for index, goal in enumerate(new):
-            self._fields[goal] = costs[index], following[index].data
