@@ -131,10 +131,17 @@ class Scene:
         colour, radius = robot_colour(index), self._workspace.scenario.robot.radius
         state = self.status.robots.get(name) if self.status else None
         yield ("robots", index), Shape("ball", (position,), colour, min(2.4 * unit, radius or 1e9))
+        if position[2] > 4 * unit:
+            stalk = (position, (position[0], position[1], 0.0))
+            yield ("heights", index), Shape("lines", stalk, colour, 0.15 * unit)
         if radius:
             centre = self._lifted([position[:2]], "safety_discs")
             yield ("safety_discs", index), Shape("disc", centre, colour, 2 * radius, 0.35)
-        at = (position[0], position[1] + radius + 2 * unit, position[2] + self._height("labels"))
+        at = (
+            position[0],
+            position[1] + self.robot_radius + 2 * unit,
+            position[2] + self._height("labels"),
+        )
         ink = ALERT if state and state.activity == "stale" else colour
         yield (
             ("robot_names", index),
@@ -169,7 +176,7 @@ class Scene:
                 yield ("tokens", index), self._label(str(count), centre, INK)
 
     def _state(self) -> Iterator[tuple[Key, Shape]]:
-        status, (left, _, right, top) = self.status, self._backdrop.bounds
+        status, (left, bottom, right, _) = self.status, self._backdrop.bounds
         headline = "waiting for the supervisor"
         if status:
             headline = f"{status.state} {status.reason}".strip()
@@ -182,7 +189,7 @@ class Scene:
                     yield ("closed_regions", index), Shape("triangles", cover, ALERT, opacity=0.5)
         paragraphs = f"{headline}\n{self.notice}".split("\n")
         lines = [line for text in paragraphs for line in textwrap.wrap(text, 70, max_lines=3)]
-        at = ((left + right) / 2, top + (2 + 1.5 * len(lines)) * self._unit)
+        at = ((left + right) / 2, bottom - (1.5 + 1.5 * len(lines)) * self._unit)
         failed = status is not None and status.state in ("failed", "aborted")
         yield ("mission", 0), self._label("\n".join(lines), at, ALERT if failed else INK)
 

@@ -85,7 +85,7 @@ def test_a_trail_is_bounded_and_only_its_end_changes(workspace):
     assert sum(len(shape.points) for shape in trail) <= TRAIL_PIECES * PIECE_POINTS
     scene.move("a", (1.0, 1.0, 1.0))
     changed = [key[0] for key, shape in scene.shapes().items() if before.get(key) != shape]
-    assert sorted(changed) == ["robot_names", "robots", "safety_discs", "trails"]
+    assert sorted(changed) == ["heights", "robot_names", "robots", "safety_discs", "trails"]
 
 
 @pytest.mark.parametrize("data", [PILLAR, GRID, GRAPH], ids=["triangles", "grid", "graph"])
