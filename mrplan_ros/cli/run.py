@@ -1,14 +1,10 @@
 """Run the live nodes until the mission ends."""
 
 import argparse
-import logging
 
 from mrplan_ros.cli import options
 from mrplan_ros.cli.result import Result, run_result
-from mrplan_ros.nodes.deployment import ROBOT_KINDS, deploy
-from mrplan_ros.nodes.startup import require_ros
-
-log = logging.getLogger(__name__)
+from mrplan_ros.nodes.deployment import ROBOT_KINDS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,44 +27,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    require_ros()
-    from mrplan_ros.api.sources import check_outputs, workspace_of
-    from mrplan_ros.nodes.live_run import run_live
-    from mrplan_ros.planners.planner import Planner
+    from mrplan_ros.api import running
 
-    check_outputs(args.trace, args.plot)
-    if args.plot:
-        from mrplan_ros.views import plots
-
-        plots.check_picture_name(args.plot)
-    workspace = workspace_of(args.scenario)
-    # A malformed mission is refused here, and not by a node.
-    Planner(workspace)
-    specs = deploy(
-        args.scenario,
-        robots=args.robots,
-        seed=args.seed,
-        record=args.record,
-        environment=not args.own_facts,
-    )
-    live = run_live(
-        workspace.scenario, specs, robots=args.robots, timeout=args.timeout, network=args.network
-    )
-    if args.trace:
-        live.trace.write(args.trace)
-        log.info("wrote %s", args.trace)
-    if args.plot:
-        tracks = live.trace.tracks if len(live.trace.times) else None
-        plots.plot(workspace, args.plot, plan=live.first_plan, tracks=tracks, title=live.reason)
-        log.info("wrote %s", args.plot)
     return run_result(
-        {
-            "status": live.status,
-            "reason": live.reason,
-            "duration": live.duration,
-            "replans": live.replans,
-            "min_separation": live.trace.min_separation(),
-            "min_clearance": live.trace.min_clearance(workspace),
-            "no_plan": live.first_plan is None and "no plan: " in live.reason,
-        }
+        running.run(
+            args.scenario,
+            robots=args.robots,
+            seed=args.seed,
+            trace=args.trace,
+            plot=args.plot,
+            record=args.record,
+            timeout=args.timeout,
+            own_facts=args.own_facts,
+            network=args.network,
+        )
     )

@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +47,7 @@ def deploy(
     *,
     robots: str,
     seed: int = 0,
-    record: str | Path | None = None,
+    record: str | PathLike[str] | None = None,
     markers: bool = True,
     autostart: bool | None = None,
     environment: bool = True,
@@ -102,7 +103,12 @@ def deploy(
     if markers and control:
         add("markers", {}, essential=False)
     if record:
-        add("recorder", {"directory": str(record)}, stop_seconds=LANDING_SECONDS, essential=False)
+        add(
+            "recorder",
+            {"directory": str(Path(record))},
+            stop_seconds=LANDING_SECONDS,
+            essential=False,
+        )
     return specs
 
 

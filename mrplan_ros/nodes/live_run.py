@@ -10,13 +10,20 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from threading import Event
 
+from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.messages import ENDED, State
 from mrplan_ros.nodes import topics
 from mrplan_ros.nodes.deployment import LANDING_SECONDS, SIMULATED, NodeSpec
-from mrplan_ros.nodes.domains import PRIVATE_DOMAINS, chosen_domain, free_domain, local_environment
+from mrplan_ros.nodes.domains import (
+    PRIVATE_DOMAINS,
+    chosen_domain,
+    environment_with,
+    free_domain,
+    local_environment,
+)
 from mrplan_ros.nodes.monitor import Monitor
 from mrplan_ros.nodes.processes import Processes
 from mrplan_ros.nodes.start_sequence import OPERATOR, PLANNER
@@ -53,9 +60,10 @@ def run_live(
     network: bool = False,
 ) -> LiveRun:
     """Whatever ends the run, the drones land before this returns."""
-    with _domain(robots in SIMULATED, network), stop_signals() as stop, ros_session():
-        monitor = Monitor(scenario, robots)
-        executor = SingleThreadedExecutor()
+    context = Context()
+    with _domain(robots in SIMULATED, network), stop_signals() as stop, ros_session((), context):
+        monitor = Monitor(scenario, robots, context)
+        executor = SingleThreadedExecutor(context=context)
         executor.add_node(monitor)
         try:
             stop.wait(LISTEN_SECONDS)
@@ -168,13 +176,13 @@ class _StartKey:
 
 @contextmanager
 def _domain(simulated: bool, network: bool) -> Iterator[None]:
-    """Sets this process's environment, which the nodes inherit."""
+    """Sets this process's environment, which the nodes inherit, for the length of the run."""
+    variables = local_environment() if simulated and not network else {}
     with ExitStack() as stack:
         if chosen_domain() is None and simulated:
             domain = stack.enter_context(free_domain([0, *PRIVATE_DOMAINS]))
             if domain:
                 log.info("another run has ROS domain 0, so this one is on ROS_DOMAIN_ID=%d", domain)
-                os.environ["ROS_DOMAIN_ID"] = str(domain)
-        if simulated and not network:
-            os.environ.update(local_environment())
+                variables["ROS_DOMAIN_ID"] = str(domain)
+        stack.enter_context(environment_with(variables))
         yield

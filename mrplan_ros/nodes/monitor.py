@@ -6,6 +6,7 @@ import time
 from collections import Counter
 
 from geometry_msgs.msg import PoseArray
+from rclpy.context import Context
 from std_srvs.srv import Trigger
 
 from mrplan_ros.execution.messages import ENDED, Event, PoseSample, Status
@@ -31,8 +32,8 @@ TOLD_EVENTS = {"replan", "no_plan", "refused", "pause", "resume", "served", "arr
 class Monitor(JsonNode):
     """Real robots' true positions are unknown, so their trace holds their last poses."""
 
-    def __init__(self, scenario: Scenario, robots: str) -> None:
-        super().__init__("mrplan_run")
+    def __init__(self, scenario: Scenario, robots: str, context: Context) -> None:
+        super().__init__("mrplan_run", context=context)
         self.status: Status | None = None
         self.status_since = time.monotonic()
         """When the state, or its reason, last changed."""

@@ -1,5 +1,6 @@
 """The planner node: holds the net, answers requests, and publishes what each robot follows."""
 
+import os
 import time
 import traceback
 from collections.abc import Callable
@@ -19,6 +20,7 @@ from mrplan_ros.planners.planner import Planner
 from mrplan_ros.plans import Plan, PlanRequest, Route
 
 PREVIEW = "preview"
+SEARCH_NICENESS = 5
 # A supervisor that comes back later than this must not set robots moving by itself.
 CHECKPOINT_SECONDS = 30.0
 
@@ -71,6 +73,8 @@ class PlannerNode(ScenarioNode):
 
     def _search(self, request: PlanRequest) -> None:
         def work() -> None:
+            # Where cores are few, commands come first. On Linux this affects the thread alone.
+            os.nice(SEARCH_NICENESS)
             plan = self._answer(request)
             self._results.put(lambda: self._on_answer(request, plan))
             if not self._closed:

@@ -28,7 +28,7 @@ class SimulatorNode(ScenarioNode):
         super().__init__("mrplan_simulator")
         seed = self.parameter("seed", 0, "Seed of the noise and of the environment")
         self._period = LAW_PERIOD if self.scenario.robot.dynamics else STEP_SECONDS
-        self._team = SimulatedTeam(self.scenario, seed)
+        self._team = SimulatedTeam(self.scenario)
         self._sensor = PoseSensor(self.scenario, seed)
         self._world = SimulatedWorld(self, seed)
         self._commands = dict.fromkeys(self.scenario.team, (-math.inf, Command()))

@@ -1,5 +1,6 @@
 """Starts a node as a process. This module imports no ROS until it has checked for it."""
 
+import gc
 import importlib
 import importlib.util
 import os
@@ -8,8 +9,8 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from threading import Event
-from typing import TYPE_CHECKING
+from threading import Event, current_thread, main_thread
+from typing import TYPE_CHECKING, Any
 
 from mrplan_ros.errors import MrplanError
 
@@ -53,7 +54,8 @@ def stop_signals() -> Iterator[Event]:
         if not asked.is_set():
             asked.set()
 
-    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    # Only the main thread may handle signals.
+    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) * (current_thread() is main_thread())
     before = {number: signal.signal(number, note) for number in numbers}
     try:
         yield asked
@@ -63,20 +65,22 @@ def stop_signals() -> Iterator[Event]:
 
 
 @contextmanager
-def ros_session(arguments: Sequence[str] = ()) -> Iterator[None]:
-    """rclpy's default context, without its signal handlers."""
+def ros_session(arguments: Sequence[str] = (), context: Any = None) -> Iterator[None]:
+    """Starts a context, rclpy's default if none is given, without its signal handlers."""
     require_ros()
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
     try:
-        rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(
+            args=list(arguments), context=context, signal_handler_options=SignalHandlerOptions.NO
+        )
     except RuntimeError as error:
         raise MrplanError(f"ROS 2 did not start: {error}") from None
     try:
         yield
     finally:
-        rclpy.shutdown()
+        rclpy.shutdown(context=context)
 
 
 def spin(node: "ScenarioNode", stop: Event) -> None:
@@ -86,6 +90,8 @@ def spin(node: "ScenarioNode", stop: Event) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     parent = int(os.environ.get(PARENT_VARIABLE, 0))
+    # A full collection of all that was imported would hold up a command for tens of milliseconds.
+    gc.freeze()
     try:
         while not (stop.is_set() or node.finished or (parent and os.getppid() != parent)):
             executor.spin_once(POLL_SECONDS)
@@ -105,8 +111,8 @@ def run_node(name: str, arguments: Sequence[str]) -> int:
         signal.signal(number, signal.SIG_IGN)
     try:
         with stop_signals() as stop, ros_session(arguments):
-            # cflib switches on deprecation warnings, which rclpy's own imports would then raise.
-            importlib.import_module("rclpy.node")
+            # cflib switches on deprecation warnings, which this import of rclpy's would raise.
+            importlib.import_module("rosidl_generator_py")
             module = importlib.import_module(f"mrplan_ros.nodes.{name}")
             spin(getattr(module, NODES[name])(), stop)
     except MrplanError as error:

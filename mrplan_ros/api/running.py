@@ -1,0 +1,78 @@
+"""`run`."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from os import fspath
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from mrplan_ros.api.sources import File, Source, check_outputs, workspace_of
+from mrplan_ros.errors import MrplanError
+from mrplan_ros.nodes.deployment import ROBOT_KINDS, deploy
+from mrplan_ros.nodes.startup import require_ros
+from mrplan_ros.planners.planner import Planner
+from mrplan_ros.scenario.bundle import to_bundle
+from mrplan_ros.scenario.schema import Scenario
+
+log = logging.getLogger(__name__)
+
+
+def run(
+    scenario: Source,
+    *,
+    robots: str,
+    seed: int = 0,
+    trace: File | None = None,
+    plot: File | None = None,
+    record: File | None = None,
+    timeout: float | None = None,
+    own_facts: bool = False,
+    network: bool = False,
+) -> dict[str, Any]:
+    """Runs the live nodes until the mission ends. Returns what `mrplan run --json` prints."""
+    if robots not in ROBOT_KINDS:
+        raise MrplanError(f"robots: {robots!r} is none of {', '.join(ROBOT_KINDS)}")
+    require_ros()
+    from mrplan_ros.nodes.live_run import run_live
+
+    check_outputs(trace, plot)
+    if plot is not None:
+        from mrplan_ros.views import plots
+
+        plots.check_picture_name(plot)
+    workspace = workspace_of(scenario)
+    # A malformed mission is refused here, and not by a node.
+    Planner(workspace)
+    with _as_file(scenario, workspace.scenario) as file:
+        specs = deploy(file, robots=robots, seed=seed, record=record, environment=not own_facts)
+        live = run_live(workspace.scenario, specs, robots=robots, timeout=timeout, network=network)
+    if trace is not None:
+        live.trace.write(trace)
+        log.info("wrote %s", trace)
+    if plot is not None:
+        tracks = live.trace.tracks if len(live.trace.times) else None
+        plots.plot(workspace, plot, plan=live.first_plan, tracks=tracks, title=live.reason)
+        log.info("wrote %s", plot)
+    return {
+        "status": live.status,
+        "reason": live.reason,
+        "duration": live.duration,
+        "replans": live.replans,
+        "min_separation": live.trace.min_separation(),
+        "min_clearance": live.trace.min_clearance(workspace),
+        "no_plan": live.first_plan is None and live.reason.startswith("no plan: "),
+    }
+
+
+@contextmanager
+def _as_file(source: Source, scenario: Scenario) -> Iterator[str]:
+    """The nodes are processes, and each reads the scenario for itself."""
+    if not isinstance(source, Mapping):
+        yield fspath(source)
+        return
+    with TemporaryDirectory(prefix="mrplan-") as folder:
+        for name, content in to_bundle(scenario).items():
+            Path(folder, name).write_bytes(content)
+        yield str(Path(folder, "scenario.yaml"))
