@@ -24,6 +24,10 @@ def simulate(
 ) -> dict[str, Any]:
     """Runs a mission in closed loop without ROS. Returns what `mrplan sim --json` prints."""
     check_outputs(trace, plot, animation)
+    if animation is not None:
+        from mrplan_ros.views.animation import check_animation_name, write_animation
+
+        check_animation_name(animation)
     workspace = workspace_of(scenario)
     planner = Planner(workspace)
     with contextlib.ExitStack() as stack:
@@ -52,8 +56,6 @@ def simulate(
         first = plans[0][1] if plans else None
         plots.plot(workspace, plot, plan=first, tracks=run.trace.tracks, title=run.reason)
     if animation is not None:
-        from mrplan_ros.views.animation import write_animation
-
         write_animation(workspace, animation, run.trace.times, run.trace.tracks, plans)
     return {
         "status": run.status,

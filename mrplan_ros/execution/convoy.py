@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mrplan_ros.control.margins import Margins
+from mrplan_ros.execution.messages import RobotStatus
 from mrplan_ros.execution.passage import add_gates, track_of
 from mrplan_ros.execution.pilot import Pilot
 from mrplan_ros.execution.poses import PoseTrack
@@ -33,7 +34,7 @@ class Convoy:
         self._poses = poses
         self._margins = Margins.of(workspace.scenario).paced(plan.pace)
         tracks = {
-            name: track_of(route, poses[name].rest, plan.spacing)
+            name: track_of(route, poses[name].position, plan.spacing)
             for name, route in plan.routes.items()
         }
         if plan.spacing > 0 and workspace.scenario.safety.ordering and len(tracks) > 1:
@@ -44,6 +45,9 @@ class Convoy:
         }
         self._gates = {name: track.gates[::-1] for name, track in tracks.items()}
         self._watches = {name: _Watch(0.0, now) for name in tracks}
+        forbidden = {route.avoid: frozenset(route.avoid) for route in plan.routes.values()}
+        self._forbidden = {name: forbidden[route.avoid] for name, route in plan.routes.items()}
+        self._in_bounds: set[str] = set()
         self.waits_for: dict[str, tuple[str, ...]] = dict.fromkeys(tracks, ())
         self.serving: dict[str, float] = {}
         """The robots whose stop is being served, and since when."""
@@ -51,6 +55,34 @@ class Convoy:
     @property
     def finished(self) -> bool:
         return all(pilot.finished for pilot in self.pilots.values())
+
+    @property
+    def only_waits(self) -> bool:
+        """The plan holds nothing to do but to wait for a watched fact."""
+        return bool(self.plan.watch) and all(
+            len(route.cells) == len(route.stops) == 1 and not route.stops[0].label
+            for route in self.plan.routes.values()
+        )
+
+    def trespasses(self, robot: str, cell: int) -> bool:
+        """Whether a robot has just entered forbidden cells. One that began there is leaving."""
+        if cell not in self._forbidden.get(robot, ()):
+            self._in_bounds.add(robot)
+            return False
+        entered = robot in self._in_bounds
+        self._in_bounds.discard(robot)
+        return entered
+
+    def describe(self, robot: str, status: RobotStatus, *, paused: bool) -> RobotStatus:
+        pilot = self.pilots[robot]
+        if robot in self.serving:
+            due = pilot.stop.label if pilot.stop.work else ""
+            return replace(status, activity="serving", work=due)
+        if pilot.finished:
+            return replace(status, activity="arrived" if self.plan.final else "waiting")
+        if self.waits_for[robot] or paused:
+            return replace(status, activity="waiting", waits_for=self.waits_for[robot])
+        return replace(status, activity="moving")
 
     def serve(self, now: float, facts: Mapping[str, FactValue]) -> list[tuple[Stop, list[str]]]:
         """Wait and leave. Returns the stops that are over now, each with its robots."""

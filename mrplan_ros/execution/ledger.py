@@ -1,6 +1,5 @@
 """The mutable form of a mission's Progress, and the orders that change it."""
 
-from collections import Counter
 from dataclasses import replace
 
 from mrplan_ros.errors import MrplanError
@@ -11,10 +10,10 @@ from mrplan_ros.scenario.reader import parse_mission
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.placement import check_goals
 
-# How often the same thing may go wrong in the same place.
 _FAILURES_TO_BAN = 2
-_FAILURES_TO_GIVE_UP = 4
+_FAILURES_IN_A_PLACE = 4
 _FAILURES_OF_A_ROBOT = 40
+_SAME_PLACE = 0.1
 
 
 class Ledger:
@@ -26,7 +25,7 @@ class Ledger:
         self._base = progress
         self.visited = set(progress.visited)
         self.facts: dict[str, FactValue] = dict(progress.facts)
-        self._failures: Counter[object] = Counter()
+        self._failures: list[tuple[str, complex, tuple[int, int] | None]] = []
 
     @property
     def progress(self) -> Progress:
@@ -46,15 +45,15 @@ class Ledger:
     def note_memo(self, memo: dict[str, object]) -> None:
         self._base = replace(self._base, memo=memo)
 
-    def note_failure(self, robot: str, cell: int, move: tuple[int, int] | None) -> bool:
+    def note_failure(self, robot: str, place: complex, move: tuple[int, int] | None) -> bool:
         """Counts a deviation or a stall, and bans a move that keeps failing. True: give up."""
-        self._failures.update([robot, (robot, cell, move), move])
-        if move is not None and self._failures[move] == _FAILURES_TO_BAN:
+        self._failures.append((robot, place, move))
+        of_move = sum(move == other for _, _, other in self._failures)
+        if move is not None and of_move == _FAILURES_TO_BAN:
             self._base = replace(self._base, banned=(*self._base.banned, move))
-        return (
-            self._failures[robot, cell, move] >= _FAILURES_TO_GIVE_UP
-            or self._failures[robot] >= _FAILURES_OF_A_ROBOT
-        )
+        places = [earlier for name, earlier, _ in self._failures if name == robot]
+        here = sum(abs(earlier - place) < _SAME_PLACE for earlier in places)
+        return here >= _FAILURES_IN_A_PLACE or len(places) >= _FAILURES_OF_A_ROBOT
 
     def apply(self, order: Order) -> None:
         """Carries out an order that changes the mission; raises MrplanError to refuse it."""

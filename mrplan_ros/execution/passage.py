@@ -48,7 +48,8 @@ class Track:
 def track_of(route: Route, position: complex, spacing: float) -> Track:
     path, times = polyline(route.path), np.array(route.times, dtype=float)
     steps = np.array([stop.step for stop in route.stops])
-    # Paths on grids and graphs run from centre to centre; robots and goals may lie beside them.
+    # A robot may still be coasting to the start of its path; on grids and graphs, starts and goals
+    # may also lie beside it.
     if abs(path[0] - position) > _NEGLIGIBLE:
         path, times, steps = np.r_[position, path], np.r_[times[0] - 1, times], steps + 1
     goal = route.stops[-1].point

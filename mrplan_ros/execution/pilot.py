@@ -84,6 +84,9 @@ class Pilot:
         self.at_stop = (
             sent_there and max(abs(pose.position - target), abs(pose.rest - target)) <= tolerance
         )
+        if self.at_stop and self.stop.area and self._workspace.kind == "triangles":
+            # A region can be narrower than the tolerance.
+            self.at_stop = self._workspace.nearest(xy(pose.position)) in self.stop.area
         if self.at_stop:
             follower.done = follower.committed = max(follower.done, self.stop_along)
             follower.skip_to(self.stop_along)

@@ -5,14 +5,13 @@ plan, and when anything departs from it, stop the team and ask for a new one. It
 mission kinds, and it reads no clock: the same calls always give the same outputs.
 """
 
-import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 
 from mrplan_ros.arrays import Point
 from mrplan_ros.control.polyline import say, xy
 from mrplan_ros.errors import MrplanError
-from mrplan_ros.execution import wire
+from mrplan_ros.execution.asking import Asking
 from mrplan_ros.execution.convoy import Convoy
 from mrplan_ros.execution.guard import Guard
 from mrplan_ros.execution.ledger import Ledger
@@ -32,7 +31,12 @@ from mrplan_ros.execution.watch import TeamWatch
 from mrplan_ros.plans import Plan, PlanRequest, Progress
 from mrplan_ros.workspace.base import Workspace
 
-_ASK_AGAIN_AFTER = 1.0
+_CHANGES = {
+    "mission": "a new mission was set",
+    "close": "region {} was closed",
+    "open": "region {} was opened",
+    "withdraw": "{} was withdrawn",
+}
 
 
 class Supervisor:
@@ -54,15 +58,11 @@ class Supervisor:
         self._events: list[Event] = []
         self._convoy: Convoy | None = None
         self._plan_id = ""
-        self._replans = 0
-        self._causes: list[str] = []
-        self._request: PlanRequest | None = None
-        self._requests = 0
-        self._asked = self._asked_last = self._idle_since = 0.0
+        self._asking = Asking()
+        self._idle_since = 0.0
         self._before_change: Progress | None = None
         self._frozen: list[str] = []
         self._snags: dict[str, Point] = {}
-        self._trespassing: list[str] = []
 
     def step(self, now: float, inputs: Sequence[Input]) -> Output:
         """Takes in what has arrived since the last step. `now` never decreases."""
@@ -87,7 +87,7 @@ class Supervisor:
             state=self.state,
             reason=self._reason,
             duration=0.0 if self._began is None else until - self._began,
-            replans=self._replans,
+            replans=self._asking.replans,
             plan_id=self._plan_id,
             robots={name: self._robot_status(name) for name in self._team.poses},
             progress=self._ledger.progress,
@@ -111,7 +111,7 @@ class Supervisor:
         self._events.append(Event(self._now, kind, robot, text, data))
 
     def _end(self, state: State, reason: str) -> None:
-        self._state, self._reason, self._ended, self._request = state, reason, self._now, None
+        self._state, self._reason, self._ended = state, reason, self._now
         self._emit(state, reason)
 
     def _take(self, item: Input) -> None:
@@ -135,24 +135,22 @@ class Supervisor:
         self._events += events
         for event in events if self._active else ():
             if event.kind == "jump":
-                self._causes.append(event.text)
+                self._asking.causes.append(event.text)
             elif self._workspace.kind != "graph":
                 self._enter(event.robot, event.data["to"])
 
     def _enter(self, robot: str, cell: int) -> None:
+        if robot in self._ledger.withdrawn:
+            return
         self._ledger.visited.add(cell)
-        pilot = self._convoy.pilots.get(robot) if self._convoy else None
-        # A robot that a closing region has caught inside is on its way out.
-        if pilot and cell in pilot.route.avoid and cell not in pilot.route.cells:
-            if robot not in self._trespassing:
-                self._trespassing.append(robot)
-                regions = [
-                    name for name, cells in self._workspace.region_cells.items() if cell in cells
-                ]
-                place = " and ".join(regions) or f"cell {self._workspace.label(cell)}"
-                text = f"{robot} entered {place}, which the plan forbids"
-                self._emit("violation", text, robot, cell=cell)
-                self._causes.append(text)
+        if self._convoy is not None and self._convoy.trespasses(robot, cell):
+            regions = [
+                name for name, cells in self._workspace.region_cells.items() if cell in cells
+            ]
+            place = " and ".join(regions) or f"cell {self._workspace.label(cell)}"
+            text = f"{robot} entered {place}, which the plan forbids"
+            self._emit("violation", text, robot, cell=cell)
+            self._asking.causes.append(text)
 
     def _obey(self, order: Order) -> None:
         if self._state in ENDED and (self._state, order.kind) != ("completed", "mission"):
@@ -172,12 +170,7 @@ class Supervisor:
         else:
             before = self._ledger.progress
             self._ledger.apply(order)
-            text = {
-                "mission": "a new mission was set",
-                "close": f"region {order.argument} was closed",
-                "open": f"region {order.argument} was opened",
-                "withdraw": f"{order.argument} was withdrawn",
-            }[order.kind]
+            text = _CHANGES[order.kind].format(order.argument)
             self._emit(order.kind, text)
             if order.kind == "mission":
                 self._frozen, self._snags = [], {}
@@ -185,7 +178,7 @@ class Supervisor:
                     self._before_change = self._before_change or before
                     self._state, self._reason, self._ended = "planning", "", None
             if self._active:
-                self._causes.append(text)
+                self._asking.causes.append(text)
 
     def _try_to_begin(self) -> None:
         if self._start_ordered is None:
@@ -194,7 +187,7 @@ class Supervisor:
         if not unseen:
             self._state, self._began = "planning", self._now
             self._emit("started", "the mission has started")
-            self._causes = ["start"]
+            self._asking.causes = ["start"]
         elif self._now - self._start_ordered > self._safety.lost_after:
             self._end("failed", f"no pose of {' and '.join(unseen)} has arrived")
 
@@ -210,74 +203,65 @@ class Supervisor:
                 return
 
     def _ask(self) -> PlanRequest | None:
-        if self._causes:
-            if not self._members:
-                self._end("failed", "every robot is withdrawn")
-                return None
-            self._new_request("; ".join(dict.fromkeys(self._causes)))
-        elif self._state != "planning":
-            return None
-        elif self._request is None:
+        asking, timeout = self._asking, self._safety.plan_timeout
+        if asking.causes and not self._members:
+            self._end("failed", "no robot is left for the mission")
+        elif asking.causes:
+            return self._new_request()
+        elif not asking.answered and self._now - asking.since > timeout:
+            self._end("failed", f"the planner gave no answer in {timeout:g} s")
+        elif not asking.answered:
+            return asking.repeat(self._now)
+        elif self._state == "planning":
             self._check_waiting(self._reason)
-            return None
-        elif self._now - self._asked > self._safety.plan_timeout:
-            self._end("failed", f"the planner gave no answer in {self._safety.plan_timeout:g} s")
-            return None
-        elif self._now - self._asked_last < _ASK_AGAIN_AFTER:
-            return None
-        self._asked_last = self._now
-        return self._request
+        return None
 
-    def _new_request(self, reason: str) -> None:
+    def _new_request(self) -> PlanRequest:
         members, poses = self._members, self._team.poses
+        robots = {name: self._team.state(name) for name in members}
         parked = {name: xy(poses[name].rest) for name in self._team.cells if name not in members}
-        request = PlanRequest(
-            {name: self._team.state(name) for name in members},
-            reason=reason,
-            parked=parked | self._snags,
-            progress=self._ledger.progress,
+        request = self._asking.ask(
+            self._now,
+            PlanRequest(robots, parked=parked | self._snags, progress=self._ledger.progress),
         )
-        if self._requests:
-            self._replans += 1
-            self._emit("replan", reason)
-        self._requests += 1
-        # The checksum keeps a restarted supervisor from taking its predecessor's plan.
-        checksum = zlib.crc32(wire.encode(request).encode())
-        self._request = replace(request, id=f"{self._requests}-{checksum:08x}")
-        self._state, self._reason, self._asked, self._causes = "planning", "", self._now, []
+        if self._asking.replans:
+            self._emit("replan", request.reason)
+        self._state, self._reason = "planning", ""
+        return request
 
     def _take_plan(self, plan: Plan) -> None:
-        request = self._request
-        if request is None or plan.id != request.id or self._state != "planning":
-            if plan.id != self._plan_id and not (request and plan.id == request.id):
+        asking = self._asking
+        if not asking.is_current(plan):
+            if plan.id != self._plan_id:
                 self._emit("late_plan", f"plan {plan.id} came too late and is ignored")
             return
+        if asking.answered or asking.causes or not self._active:
+            return
+        asking.answered, self._idle_since = True, self._now
         if plan.status != "ok":
-            self._without_plan(plan, request)
-        elif not self._causes:
-            self._ledger.note_memo(plan.memo)
-            self._guard.adopt(plan)
-            self._convoy = Convoy(self._workspace, plan, self._team.poses, self._now)
-            self._state, self._plan_id, self._idle_since = "running", plan.id, self._now
-            self._before_change, self._trespassing = None, []
-            self._emit("plan", f"plan {plan.id} is being followed", id=plan.id)
+            self._without_plan(plan)
+            return
+        self._ledger.note_memo(plan.memo)
+        self._guard.adopt(plan)
+        self._convoy = Convoy(self._workspace, plan, self._team.poses, self._now)
+        self._state, self._plan_id, self._before_change = "running", plan.id, None
+        self._emit("plan", f"plan {plan.id} is being followed", id=plan.id)
 
-    def _without_plan(self, plan: Plan, request: PlanRequest) -> None:
-        reason = f"no plan: {plan.reason}"
-        if self._requests > 1:
-            reason += f" (after: {request.reason})"
-        self._request = None
+    def _without_plan(self, plan: Plan) -> None:
+        assert self._asking.latest is not None
+        cause, reason = self._asking.latest.reason, f"no plan: {plan.reason}"
+        if self._asking.replans:
+            reason += f" (after: {cause})"
         self._emit("no_plan", reason, status=plan.status)
         if self._before_change is not None:
             self._ledger.restore(self._before_change)
             self._before_change = None
-            self._causes.append("the new mission has no plan, so the old one goes on")
+            self._asking.causes.append("the new mission has no plan, so the old one goes on")
         elif self._snags:
             self._snags = {}
-            self._causes.append(request.reason)
+            self._asking.causes.append(cause)
         elif self._ledger.closed:
             self._reason = f"{reason}; waiting for {' or '.join(self._ledger.closed)} to open"
-            self._idle_since = self._now
         else:
             self._end("failed", reason)
 
@@ -288,20 +272,20 @@ class Supervisor:
             self._end("failed", f"gave up after {self._safety.wait_timeout:g} s: {what}")
 
     def _run(self) -> None:
-        convoy, request = self._convoy, self._request
+        convoy, request = self._convoy, self._asking.latest
         assert convoy is not None and request is not None
         for fact in convoy.plan.watch:
             if self._ledger.facts.get(fact) != request.progress.facts.get(fact):
-                self._causes.append(f"{fact} changed")
+                self._asking.causes.append(f"{fact} changed")
         for name, pilot in convoy.pilots.items():
             pose = self._team.poses[name]
-            if not (pilot.frozen or self._causes or pose.in_doubt or name in self._team.stale):
+            if self._trusted(name) and not (pilot.frozen or self._asking.causes):
                 pilot.observe(pose)
                 if pilot.left_sequence(self._team.cells[name].cell, self._team.hysteresis):
                     self._failed_step(name, f"{name} left its sequence at {say(pose.position)}")
         if self._paused or self._team.stale:
             convoy.excuse(self._now)
-        if self._causes or self._state != "running":
+        if self._asking.causes or self._state != "running":
             return
         if not self._paused:
             self._serve(convoy)
@@ -334,16 +318,10 @@ class Supervisor:
     def _finish(self, convoy: Convoy) -> None:
         plan = convoy.plan
         if plan.final:
-            if not any(name in self._members for name in self._team.stale):
+            if all(self._trusted(name) for name in self._members):
                 self._end("completed", plan.reason or "the mission is complete")
-        elif (
-            any(
-                len(route.cells) > 1 or route.stops[-1].label or len(route.stops) > 1
-                for route in plan.routes.values()
-            )
-            or not plan.watch
-        ):
-            self._causes.append("the plan's horizon was reached")
+        elif not convoy.only_waits:
+            self._asking.causes.append("the plan's horizon was reached")
         else:
             self._check_waiting(plan.reason or f"no change of {' or '.join(plan.watch)}")
 
@@ -367,11 +345,11 @@ class Supervisor:
     def _failed_step(self, robot: str, text: str) -> None:
         assert self._convoy is not None
         move = self._convoy.pilots[robot].failing_move
-        if self._ledger.note_failure(robot, self._team.cells[robot].cell, move):
+        if self._ledger.note_failure(robot, self._team.poses[robot].position, move):
             if self._active:
                 self._end("failed", f"{text}, again and again")
         else:
-            self._causes.append(text)
+            self._asking.causes.append(text)
 
     def _wanted(self) -> dict[str, complex]:
         if not self._active:
@@ -379,12 +357,10 @@ class Supervisor:
         wanted = dict.fromkeys(self._members, 0j)
         if self.state == "running" and self._convoy is not None:
             wanted |= self._convoy.velocities()
-        poses = self._team.poses
-        return {
-            name: wanted[name]
-            for name in self._members
-            if not poses[name].in_doubt and name not in self._team.stale
-        }
+        return {name: wanted[name] for name in self._members if self._trusted(name)}
+
+    def _trusted(self, robot: str) -> bool:
+        return not self._team.poses[robot].in_doubt and robot not in self._team.stale
 
     def _robot_status(self, name: str) -> RobotStatus:
         pose, convoy = self._team.poses[name], self._convoy
@@ -399,11 +375,4 @@ class Supervisor:
             return replace(status, activity="arrived")
         if convoy is None or self._state != "running":
             return status
-        pilot = convoy.pilots[name]
-        if name in convoy.serving:
-            return replace(status, activity="serving", work=pilot.stop.label * pilot.stop.work)
-        if pilot.finished:
-            return replace(status, activity="arrived" if convoy.plan.final else "waiting")
-        if convoy.waits_for[name] or self._paused:
-            return replace(status, activity="waiting", waits_for=convoy.waits_for[name])
-        return replace(status, activity="moving")
+        return convoy.describe(name, status, paused=self._paused)

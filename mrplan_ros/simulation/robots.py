@@ -25,7 +25,7 @@ class _State:
 
 
 class SimulatedTeam:
-    def __init__(self, scenario: Scenario, seed: int = 0) -> None:
+    def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         margins = Margins.of(scenario)
         self._lag = margins.lag

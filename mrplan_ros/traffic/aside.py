@@ -56,7 +56,7 @@ def _step_aside(
     if robot in pinned:
         return None
     router = floor.itineraries[robot].router
-    goal = floor.legs[robot][0].target if floor.legs[robot] else floor.homes.get(robot)
+    goal = floor.next_target(robot)
     path = router.refuge(position, keep_off, floor.discs(floor.positions, but=[robot]), goal)
     if path is None and depth > 0:
         path = router.refuge(position, keep_off, floor.discs(pinned), goal)

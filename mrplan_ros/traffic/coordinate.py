@@ -29,7 +29,7 @@ class Traffic:
         if plan.status != "ok" or not plan.routes:
             return plan
         if plan.timed:
-            return replace(plan, spacing=self._allowances[0].spacing)
+            return replace(plan, spacing=max(plan.spacing, self._allowances[0].spacing))
         for allowance in self._allowances:
             try:
                 return self._within(allowance, plan, request)
@@ -99,15 +99,14 @@ class Traffic:
         times = tuple(count * tick for count in timeline.ticks)
         if route.laws and timeline.as_planned:
             return replace(route, path=path, times=times, stops=tuple(timeline.stops))
-        # A plain last stop means "end here", which a robot that stepped aside has yet to do.
-        stops = [stop for stop in timeline.stops if stop.label or stop.dwell or stop.work]
-        if not stops or stops[-1].step < len(path) - 1:
-            served = [
-                stop.point
-                for stop in timeline.stops[-1:]
-                if tour.legs[-1].target == timeline.points[-1]
-            ]
-            stops.append(Stop(0, point=next(iter(served), None), step=len(path) - 1))
+        # A plain stop that the robot leaves again, to step aside, asks nothing of the supervisor.
+        stops = [
+            stop
+            for stop in timeline.stops
+            if stop.label or stop.dwell or stop.work or stop is timeline.stops[-1]
+        ]
+        if stops[-1].step < len(path) - 1:
+            stops.append(Stop(0, step=len(path) - 1))
         cells = [route.cells[0]]
         for index, stop in enumerate(stops):
             piece = path[stops[index - 1].step if index else 0 : stop.step + 1]
@@ -119,7 +118,7 @@ class Traffic:
                 )
             for cell in passed:
                 cells += [cell] if cell != cells[-1] else []
-            stops[index] = replace(stop, at=len(cells) - 1, area=())
+            stops[index] = replace(stop, at=len(cells) - 1)
         route = replace(route, cells=tuple(cells), stops=tuple(stops), laws=())
         route = replace(route, path=path, times=times)
         return _places_only(route, self._workspace) if self._workspace.kind == "graph" else route

@@ -32,8 +32,8 @@ class Floor:
     """A robot that has finished cannot be moved again."""
     positions: dict[str, complex]
     legs: dict[str, tuple[Leg, ...]]
-    homes: dict[str, complex]
-    """Where the robots that must stay somewhere have to end."""
+    homes: dict[str, Leg]
+    """For each robot that must stay somewhere, the leg that takes it back there."""
     moves: list[Move] = field(default_factory=list)
 
     def copy(self) -> "Floor":
@@ -44,6 +44,10 @@ class Floor:
             homes=dict(self.homes),
             moves=list(self.moves),
         )
+
+    def next_target(self, robot: str) -> complex | None:
+        leg = next(iter(self.legs[robot]), self.homes.get(robot))
+        return None if leg is None else leg.target
 
     def finished(self) -> list[str]:
         return [name for name, legs in self.legs.items() if not legs]
@@ -85,7 +89,7 @@ class Floor:
     def shorten(self, robot: str, path: Polyline) -> None:
         """Serves the next stop at the end of a path that falls short of it."""
         leg, *later = self.legs[robot]
-        stop = leg.stop and replace(leg.stop, point=xy(path[-1]))
+        stop = replace(leg.stop, point=xy(path[-1]), area=())
         self.legs[robot] = (Leg(stop, complex(path[-1]), path), *later)
 
     def arrive(self, robot: str, path: Polyline) -> None:
@@ -97,7 +101,7 @@ class Floor:
 
     def displace(self, robot: str, path: Polyline) -> None:
         if not self.legs[robot] and robot in self.homes:
-            self.legs[robot] = (Leg(None, self.homes[robot]),)
+            self.legs[robot] = (self.homes[robot],)
         self.moves.append(Move(robot, path))
         self.positions[robot] = complex(path[-1])
 
@@ -105,7 +109,7 @@ class Floor:
         """Swaps the goals of two robots that have nothing else left to do."""
         self.homes[one], self.homes[two] = self.homes[two], self.homes[one]
         for name in (one, two):
-            self.legs[name] = (Leg(None, self.homes[name]),)
+            self.legs[name] = (self.homes[name],)
 
 
 def travel(moves: Sequence[Move]) -> float:

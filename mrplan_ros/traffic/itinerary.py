@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mrplan_ros.arrays import Floats
-from mrplan_ros.control.polyline import Polyline, polyline, say, without_repeats
+from mrplan_ros.control.polyline import Polyline, polyline, say, without_repeats, xy
 from mrplan_ros.plans import Plan, PlanRequest, Route, Stop
 from mrplan_ros.traffic.legs import through_cells, through_waypoints, under_laws
 from mrplan_ros.traffic.network import NetworkRouter
@@ -21,8 +21,7 @@ _PACKING_SWEEPS = 6
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    stop: Stop | None
-    """None on the way back from stepping aside."""
+    stop: Stop
     target: complex
     path: Polyline | None = None
     """The preferred way from the stop before."""
@@ -145,7 +144,8 @@ def _legs(
         path = None
         if isinstance(workspace, TriangleWorkspace):
             assert isinstance(router, PlaneRouter)
-            stop = replace(stop, point=(target.real, target.imag))
+            area = stop.area or (cells[-1],) if stop.point is None else stop.area
+            stop = replace(stop, point=xy(target), area=area)
             if robot.dynamics is not None:
                 path = under_laws(workspace, route, index, stop.at, origin)
                 path = without_repeats(np.r_[path, target])

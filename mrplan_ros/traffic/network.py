@@ -21,6 +21,7 @@ from mrplan_ros.control.polyline import (
 from mrplan_ros.plans import RobotState, Stop
 from mrplan_ros.traffic.router import before_discs, disc_radii
 from mrplan_ros.workspace.base import Workspace
+from mrplan_ros.workspace.grid import GridWorkspace
 
 # Leaving a forbidden cell costs this many times the distance, so it is left the shortest way.
 _TRESPASS = 1e3
@@ -42,6 +43,12 @@ class NetworkRouter:
         self._forbidden = np.isin(np.arange(len(workspace)), avoid)
         moves = workspace.moves
         allowed = ~self._forbidden[moves[:, 1]] | self._forbidden[moves[:, 0]]
+        if isinstance(workspace, GridWorkspace):
+            # A diagonal passes through the corner of the two cells beside it.
+            source, target = workspace.pixels[moves[:, 0]], workspace.pixels[moves[:, 1]]
+            for row, column in ((source, target), (target, source)):
+                beside = workspace.index[row[:, 0], column[:, 1]]
+                allowed &= ~self._forbidden[beside] | self._forbidden[moves[:, 0]]
         for move in banned:
             allowed &= (moves != move).any(axis=1)
         self._points = polyline(workspace.centres)

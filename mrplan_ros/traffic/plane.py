@@ -163,7 +163,9 @@ class PlaneRouter:
             return None
         taken = [*map(shape, keep_off), *shapely.points(coordinates(discs))]
         # A buffer's chords cut inside the true circle; 1.06 makes up for that.
-        free = room.difference(shapely.union_all(shapely.buffer(taken, 1.06 * self.spacing, 4)))
+        free = room.difference(
+            shapely.union_all(shapely.buffer(taken, 1.06 * self.spacing, quad_segs=4))
+        )
         if free.is_empty:
             return None
         border = shapely.get_coordinates(shapely.segmentize(free, self.spacing / 3))

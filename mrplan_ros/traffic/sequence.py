@@ -14,9 +14,10 @@ import numpy as np
 import shapely
 
 from mrplan_ros.control.polyline import Polyline, coordinates, length, say, shape
+from mrplan_ros.plans import Stop
 from mrplan_ros.traffic.aside import make_way
 from mrplan_ros.traffic.floor import Floor, Move, travel
-from mrplan_ros.traffic.itinerary import Itinerary
+from mrplan_ros.traffic.itinerary import Itinerary, Leg
 from mrplan_ros.traffic.router import TrafficError
 
 _ATTEMPTS = 4
@@ -42,7 +43,7 @@ def sequence(
         freezes=freezes,
         positions={name: itinerary.start for name, itinerary in itineraries.items()},
         legs={name: itinerary.legs for name, itinerary in itineraries.items()},
-        homes={name: own.legs[-1].target for name, own in itineraries.items() if own.stays},
+        homes={name: _way_home(own.legs[-1]) for name, own in itineraries.items() if own.stays},
     )
     rounds = 10 + 4 * sum(len(legs) for legs in start.legs.values())
     failures = []
@@ -53,6 +54,10 @@ def sequence(
         except TrafficError as failure:
             failures.append(failure)
     raise failures[0]
+
+
+def _way_home(last: Leg) -> Leg:
+    return Leg(Stop(last.stop.at, last.stop.point, last.stop.area), last.target)
 
 
 class _Search:
@@ -147,8 +152,7 @@ class _Search:
 
 
 def _partners(floor: Floor, robot: str) -> tuple[str, ...]:
-    stop = floor.legs[robot][0].stop
-    return stop.partners if stop is not None else ()
+    return floor.legs[robot][0].stop.partners
 
 
 def _ready(floor: Floor, robot: str) -> bool:
@@ -156,7 +160,7 @@ def _ready(floor: Floor, robot: str) -> bool:
 
     def label(name: str) -> str | None:
         legs = floor.legs.get(name)
-        return legs[0].stop.label if legs and legs[0].stop is not None else None
+        return legs[0].stop.label if legs else None
 
     return all(label(partner) == label(robot) for partner in _partners(floor, robot))
 
@@ -237,7 +241,8 @@ def _hindrance(floor: Floor, robots: list[str]) -> float:
 
 
 def _fingerprint(floor: Floor) -> tuple[complex | int, ...]:
-    return (*floor.positions.values(), *floor.homes.values(), *map(len, floor.legs.values()))
+    homes = (home.target for home in floor.homes.values())
+    return (*floor.positions.values(), *homes, *map(len, floor.legs.values()))
 
 
 def _stuck(floor: Floor, ways: Mapping[str, Polyline]) -> TrafficError:
