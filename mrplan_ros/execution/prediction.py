@@ -34,6 +34,11 @@ class Predictor:
             position += (further - position) * (measured - then) / (later - then)
         self._at_pose = position
 
+    def forget(self) -> None:
+        """For a robot that has plainly not followed its commands."""
+        self._history = deque([(self._history[-1][0], self._rest)])
+        self._at_pose = self._rest
+
     @property
     def lead(self) -> complex:
         """From the last pose to where the robot would come to rest."""

@@ -339,6 +339,7 @@ class Supervisor:
         elif (ahead := pilot.ahead(position, convoy.plan.spacing)) is not None:
             # Something that is not on the map may be in the way.
             self._snags[f"whatever stopped {robot} near {say(ahead)}"] = xy(ahead)
+        self._team.poses[robot].motion.forget()
         self._emit("stall", text, robot)
         self._failed_step(robot, text)
 
