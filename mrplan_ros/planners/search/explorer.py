@@ -58,9 +58,16 @@ class Explorer:
 
     def decide(self, cell: int, zone: int, wanted: Set[str], legal: Set[int]) -> Decision:
         building, memory = self._building, self._memory
-        distances = building.roads.tree(cell)[0]
+        distances = np.full(len(building.cells), np.inf)
+        np.minimum.at(distances, building.zone_of, building.roads.tree(cell)[0])
         policies = Policies(
-            building, self._nets, zone, wanted, legal - memory.dead, memory.tedium, distances
+            building,
+            self._nets,
+            zone,
+            wanted,
+            legal - memory.dead,
+            memory.tedium,
+            distances.tolist(),
         )
         supervisor = LookaheadSupervisor(
             building.search.lookahead, policies.is_illegal, policies.score

@@ -15,11 +15,8 @@ from scipy.sparse.csgraph import dijkstra
 from mrplan_ros.arrays import Ints
 from mrplan_ros.planners.cell_graph import CostToGo
 from mrplan_ros.planners.search.building import Building, Passage
-from mrplan_ros.planners.search.signals import Braking, Lines
+from mrplan_ros.planners.search.signals import CLEAR_OF_LINE, Braking, Lines
 from mrplan_ros.plans import RobotState, Route, Stop
-
-# A robot this many metres inside its zone may wait where it is.
-_CLEAR_OF_LINE = 0.06
 
 
 @dataclass(frozen=True)
@@ -93,7 +90,7 @@ class RouteMaker:
         if workspace.kind != "triangles":
             return robot.cell in area
         zone = int(self._building.zone_of[robot.cell])
-        return bool(self._lines.room(zone, [robot.position])[0] >= _CLEAR_OF_LINE)
+        return bool(self._lines.room(zone, [robot.position])[0] >= CLEAR_OF_LINE)
 
     def _way(self, start: int, leg: Leg, goal: Ints) -> list[int]:
         """The shortest way through the leg's zones in their order."""

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Set
 from dataclasses import dataclass
+from statistics import fmean
 
-from mrplan_ros.arrays import Floats
 from mrplan_ros.petri.lookahead import Trace
 from mrplan_ros.planners.search.building import Building
 from mrplan_ros.planners.search.nets import SearchNets
@@ -32,8 +32,8 @@ class Policies:
     legal: Set[int]
     tedium: dict[int, int]
     """-E2: how often the robot has been in a zone with nothing in sight."""
-    distances: Floats
-    """From the robot to each cell."""
+    distances: list[float]
+    """From the robot to each zone."""
 
     def is_illegal(self, trace: Trace) -> bool:
         passage = self.nets.passages.get(trace.transition.name) if trace.transition else None
@@ -41,39 +41,34 @@ class Policies:
 
     def score(self, trace: Trace) -> tuple[float, ...]:
         """J1, or J2 where J1 is 0. Ties go to a move, and then to the nearest first area."""
-        gains = list(self._gains(trace))
-        first = trace.steps()[0].transition
-        moves = first is not None and first.name in self.nets.passages
+        entered = [self.nets.passages.get(name) for name in trace.names()]
+        arrivals = [(steps, passage[1]) for steps, passage in enumerate(entered) if passage]
+        gains = list(self._gains(arrivals))
         if not gains:
-            return 0.0, self.j2(trace), moves
-        nearest = self.distances[self.building.cells[gains[0][0]]].min()
-        return round(sum(gain for _, gain in gains), 12), 0.0, moves, -float(nearest)
+            return 0.0, self._j2([zone for _, zone in arrivals]), bool(entered[0])
+        j1 = round(sum(gain for _, gain in gains), 12)
+        return j1, 0.0, bool(entered[0]), -self.distances[gains[0][0]]
 
-    def j2(self, trace: Trace) -> float:
-        zones = {self.zone, *(zone for _, zone in self._arrivals(trace))}
-        rooms = {self._reduced_room(zone) for zone in zones} - {None}
-        room_of = self.building.room_of
+    def _j2(self, zones: list[int]) -> float:
+        rooms = set(map(self._reduced_room, zones)) - {None}
         return -sum(
-            n for zone, n in self.tedium.items() if zone in zones or room_of.get(zone) in rooms
+            count
+            for zone, count in self.tedium.items()
+            if zone == self.zone or zone in zones or self.building.room_of.get(zone) in rooms
         )
 
-    def _gains(self, trace: Trace) -> Iterator[tuple[int, float]]:
-        """The terms of J1, each with its zone."""
+    def _gains(self, arrivals: list[tuple[int, int]]) -> Iterator[tuple[int, float]]:
+        """The terms of J1, each with its zone. An arrival is the steps before it and a zone."""
         discount = self.building.search.discount
         counted: set[str] = set()
-        for steps_before, zone in self._arrivals(trace):
-            areas, worth = set(self.building.areas_at[zone]), 1.0
-            if (room := self._reduced_room(zone)) is not None:
-                areas = self.building.room_areas[room]
-                worth = sum(discount**k for k in range(len(areas))) / max(len(areas), 1)
-            if new := (areas & self.wanted) - counted:
-                counted |= new
+        for steps_before, zone in arrivals:
+            room = self._reduced_room(zone)
+            areas = self.building.areas_at[zone] if room is None else self.building.room_areas[room]
+            if new := [area for area in areas if area in self.wanted and area not in counted]:
+                counted.update(new)
+                # Equation (8): a reduced room's areas come one after another, in no known order.
+                worth = 1.0 if room is None else fmean(discount**k for k in range(len(areas)))
                 yield zone, worth * len(new) * discount**steps_before
-
-    def _arrivals(self, trace: Trace) -> Iterator[tuple[int, int]]:
-        for steps_before, name in enumerate(trace.names()):
-            if name in self.nets.passages:
-                yield steps_before, self.nets.passages[name][1]
 
     def _reduced_room(self, zone: int) -> str | None:
         room = self.building.room_of.get(zone)

@@ -1,6 +1,7 @@
 """One round of a search, from what the team knows to a plan."""
 
 from collections import Counter
+from itertools import takewhile
 from typing import Any
 from zlib import crc32
 
@@ -43,7 +44,9 @@ class Round:
         self._explorer = Explorer(nets, self._memory, colours, as_in_paper=as_in_paper)
 
         self._crossings = self._crossings_under_way()
+        self._ends = dict(self._zones)
         self._watch: set[str] = set()
+        self._red: set[str] = set()
         self._taken: set[str] = set()
         self._busy: set[int] = set()
         self._reserved: set[int] = set()
@@ -73,7 +76,8 @@ class Round:
         return Plan(
             "ok",
             routes,
-            reason=self._outcome() if final else "",
+            reason=self._outcome() if final else self._hold_up(),
+            exchangeable=final,
             final=final,
             watch=tuple(watch if self._found else [*watch, FOUND]),
             memo=self._memo(),
@@ -95,27 +99,25 @@ class Round:
         return legal
 
     def _crossings_under_way(self) -> dict[str, Passage]:
-        """Robots that were sent over a line, and are too near it to stop or to be clear of it."""
+        """Robots that were sent over a line, and can no longer stop clear of it."""
         building, crossings = self._building, {}
         commit = Braking.of(building.workspace.scenario).commit
         for name, cells in self._request.progress.memo.get("crossings", {}).items():
-            source, target = (int(building.zone_of[cell]) for cell in cells)
-            passage = source, target
-            if self._zones.get(name) in passage and passage in building.passages:
-                distance = self._lines.distance(passage, self._request.robots[name].position)
-                past_on_graph = building.workspace.kind == "graph" and self._zones[name] == target
-                if distance <= commit and not past_on_graph:
-                    crossings[name] = passage
+            source, target = building.zone_of[cells].tolist()
+            if self._zones.get(name) == source and (source, target) in building.passages:
+                position = self._request.robots[name].position
+                if self._lines.distance((source, target), position) <= commit:
+                    crossings[name] = source, target
         return crossings
 
     def _leg(self, name: str, legal: set[int], *, leaving: bool) -> tuple[Leg, list[str]]:
         """A robot's leg, and the areas that it looks in at the end."""
         building, zone = self._building, self._zones[name]
-        crossing = self._crossings.get(name)
-        committed = crossing is not None and crossing[0] == zone
+        committed = name in self._crossings
+        legal = legal - self._filled(name)
         wanted = {area for z in legal for area in building.areas_at[z]} & self._unseen - self._taken
-        if crossing is not None and committed:
-            walk = Walk(list(crossing))
+        if committed:
+            walk = Walk(list(self._crossings[name]))
         else:
             walk = self._walk(name, wanted, legal, leaving=leaving)
         leg = Leg.along(building, walk.zones)
@@ -135,6 +137,8 @@ class Round:
         if len(walk.zones) == 1 and walk.waits_for:
             exits = (signals for (a, _), signals in building.guards.items() if a == zone)
             self._watch.update(walk.waits_for, *exits)
+            self._red.update(walk.waits_for)
+        self._ends[name] = leg.zones[-1]
         self._taken.update(building.areas_at[walk.zones[-1]])
         self._explorer.remember(leg.zones, self._unseen)
         return leg, looks
@@ -143,7 +147,10 @@ class Round:
         building, explorer = self._building, self._explorer
         cell, zone = self._request.robots[name].cell, self._zones[name]
         if leaving:
-            return explorer.shortest(cell, building.open_zones([building.search.exit]))
+            exits = building.open_zones([building.search.exit])
+            walk, filled = explorer.shortest(cell, exits), self._filled(name) - exits
+            free = list(takewhile(lambda zone: zone not in filled, walk.zones))
+            return walk if free == walk.zones else Walk(free)
         if not wanted:
             return Walk([zone])
         first = None if self._request.progress.memo else explorer.decide(cell, zone, wanted, legal)
@@ -151,6 +158,17 @@ class Round:
         if first is not None:
             self._first_choices[name] = first, walk
         return walk
+
+    def _filled(self, name: str) -> set[int]:
+        """On a graph robots cannot pass each other, so each keeps behind the places of the rest.
+
+        The robot that is nearest to a goal has nobody in its way, so the search always gets on.
+        """
+        if self._building.workspace.kind != "graph" or not self._robots_give_way():
+            return set()
+        others = Counter(zone for other, zone in self._ends.items() if other != name)
+        full = {zone for zone, count in others.items() if count >= len(self._building.cells[zone])}
+        return full - {self._zones[name]}
 
     def _robots_give_way(self) -> bool:
         workspace = self._building.workspace
@@ -168,6 +186,9 @@ class Round:
             return f"the object was not found: it is nowhere in {_listed(list(areas))}"
         missed = _listed([area for area in areas if area in self._unseen])
         return f"the object was not found, but {missed} could not be reached and left again"
+
+    def _hold_up(self) -> str:
+        return f"waiting for green at {_listed(sorted(self._red))}" if self._red else ""
 
     def _memo(self) -> dict[str, Any]:
         cells = self._building.cells

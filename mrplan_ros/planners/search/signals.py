@@ -19,6 +19,8 @@ from mrplan_ros.workspace.triangles import TriangleWorkspace
 SIGNAL_LATENCY = 0.2
 # A robot must get from a place to the line within one green phase.
 LINE_WITHIN_SECONDS = 3.0
+# No robot waits nearer to a line than this many metres, lest it drift over.
+CLEAR_OF_LINE = 0.06
 
 
 @dataclass(frozen=True)
@@ -26,16 +28,16 @@ class Braking:
     """Distances from a signal's line, in metres."""
 
     commit: float
-    """A robot that was sent over the line and is seen this near to it goes on, even on red."""
+    """A robot that was sent over the line, and would come to rest this near to it, goes on."""
     stop_line: float
     """A robot that is farther away than this when the signal turns red does not cross."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Braking":
         margins = Margins.of(scenario)
-        # One blind distance passes if the robot is already coasting when the signal changes.
-        commit = margins.blind_distance + margins.error
-        return cls(commit, 2 * commit + margins.speed * SIGNAL_LATENCY)
+        commit = margins.error + CLEAR_OF_LINE
+        coasting = margins.blind_distance + margins.speed * SIGNAL_LATENCY + margins.error
+        return cls(commit, commit + coasting)
 
 
 class Lines:

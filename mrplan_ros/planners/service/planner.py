@@ -66,6 +66,7 @@ class ServicePlanner:
         else:
             choice = choose_word(spec, team, deadline)
 
+        cut_short = deadline is not None and time.monotonic() > deadline
         details: dict[str, Any] = {
             "states": len(spec),
             "trace_closed": is_trace_closed(spec, team.owners),
@@ -75,7 +76,7 @@ class ServicePlanner:
             if choice.breach is not None:
                 details["breaking_interleaving"] = list(choice.breach)
             reason = choice.reason + ("" if choice.word else self._obstacles(team, state))
-            return Plan(choice.status, reason=reason, details=details)
+            return Plan(choice.status, reason=reason, details=details, cut_short=cut_short)
         labels = _labels(served + choice.word)[len(served) :]
         routes = {name: self._route(name, team, labels) for name in team.agents}
         details |= {"found_by": choice.found_by, "cheapest": choice.cheapest}
@@ -86,6 +87,7 @@ class ServicePlanner:
             reason=f"served {' '.join(served + choice.word) or 'nothing, as the spec allows'}",
             memo={"word": labels},
             details=details,
+            cut_short=cut_short,
         )
 
     def _error(self, problem: str, field: str) -> ScenarioError:
