@@ -54,7 +54,10 @@ class Load:
         self._velocity = dict.fromkeys(team, 0j)
         self._pose = PoseStamped()
         self._poses = {
-            name: node.create_publisher(PoseStamped, topics.pose(name), qos.NEWEST) for name in team
+            name: node.create_publisher(
+                PoseStamped, topics.pose(name), qos.NEWEST, event_callbacks=qos.LEAN_PUBLISHER
+            )
+            for name in team
         }
         self.sent: dict[str, list[float]] = {name: [] for name in team}
         self.received: dict[str, list[tuple[float, float]]] = {name: [] for name in team}
@@ -62,7 +65,14 @@ class Load:
         self._status = b""
         for name in team:
             callback, topic = partial(self._on_command, name), topics.world_velocity(name)
-            node.create_subscription(TwistStamped, topic, callback, EVERY_COMMAND, raw=True)
+            node.create_subscription(
+                TwistStamped,
+                topic,
+                callback,
+                EVERY_COMMAND,
+                raw=True,
+                event_callbacks=qos.LEAN_SUBSCRIPTION,
+            )
         node.create_subscription(String, topics.STATUS, self._on_status, qos.LATCHED, raw=True)
         if keep:
             node.create_subscription(

@@ -30,7 +30,9 @@ class OperatorTopics:
         self._due: dict[str, str] = {}
         self._signals: set[str] = set()
         self._work = {
-            name: node.create_publisher(String, topics.work(name), qos.LATCHED)
+            name: node.create_publisher(
+                String, topics.work(name), qos.LATCHED, event_callbacks=qos.LEAN_PUBLISHER
+            )
             for name in node.scenario.team
         }
         for kind, service in SERVICES.items():

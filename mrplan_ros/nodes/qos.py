@@ -4,6 +4,11 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from mrplan_ros.recording.journal import KEPT_PAGES
 
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
 # For reading poses and commands: it matches any publisher, and old samples are dropped.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 # For publishing them: it matches any subscriber.
@@ -15,3 +20,8 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Events and the journal: a late or stalled subscriber catches up.
 HISTORY = QoSProfile(depth=3000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 JOURNAL = QoSProfile(depth=KEPT_PAGES, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+# Every spin of the executor visits the warning handlers that rclpy adds to each topic. NEWEST and
+# STREAM match whatever is usual, so a large team's topics do without them.
+LEAN_SUBSCRIPTION = SubscriptionEventCallbacks(use_default_callbacks=False)
+LEAN_PUBLISHER = PublisherEventCallbacks(use_default_callbacks=False)

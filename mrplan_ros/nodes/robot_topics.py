@@ -25,12 +25,11 @@ class PoseReader:
     ) -> None:
         self._deliver = deliver
         self._with_pose: set[str] = set()
+        subscribe = partial(node.create_subscription, event_callbacks=qos.LEAN_SUBSCRIPTION)
         for name in scenario.team:
-            node.create_subscription(
-                PoseStamped, topics.pose(name), partial(self._on_pose, name), qos.NEWEST
-            )
+            subscribe(PoseStamped, topics.pose(name), partial(self._on_pose, name), qos.NEWEST)
             if scenario.robot.drive == "differential":
-                node.create_subscription(
+                subscribe(
                     Odometry, topics.odometry(name), partial(self._on_odometry, name), qos.NEWEST
                 )
 
@@ -51,12 +50,13 @@ class CommandWriter:
         self._world = TwistStamped(header=Header(frame_id=topics.FRAME))
         self._body = TwistStamped(header=Header(frame_id=BODY_FRAME))
         self._stamped = scenario.robot.stamped_cmd_vel
+        advertise = partial(node.create_publisher, event_callbacks=qos.LEAN_PUBLISHER)
         self._world_publishers = {
-            name: node.create_publisher(TwistStamped, topics.world_velocity(name), qos.STREAM)
+            name: advertise(TwistStamped, topics.world_velocity(name), qos.STREAM)
             for name in scenario.team
         }
         self._body_publishers = {
-            name: node.create_publisher(
+            name: advertise(
                 TwistStamped if self._stamped else Twist, topics.body_velocity(name), qos.STREAM
             )
             for name in scenario.team
