@@ -51,7 +51,11 @@ def from_bundle(files: Mapping[str, bytes]) -> Scenario:
         return files[path.as_posix()]
 
     file = Path(SCENARIO_FILE)
-    return parse_scenario(parse_yaml(decode(read(file, 0), file), file), file=file, read=read)
+    data = parse_yaml(decode(read(file, 0), file), file)
+    flight = data.get("flight") if isinstance(data, dict) else None
+    if isinstance(flight, dict) and flight.get("crazyflies"):
+        raise ScenarioError("is not among the stored files", file=file, field="flight.crazyflies")
+    return parse_scenario(data, file=file, read=read)
 
 
 class _Dumper(yaml.SafeDumper):

@@ -20,6 +20,7 @@ DECIMAL = re.compile(r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[
 NOT_FINITE = re.compile(r"[-+]?\.inf|\.nan", re.IGNORECASE)
 WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 STANDARD_TAG = "tag:yaml.org,2002:"
+TOO_DEEP = f"nesting is over the limit of {MAX_NESTING} levels"
 QUOTE_HINT = 'put text that starts with ! * or & in quotes, as in "!visit(a)"'
 
 
@@ -45,6 +46,8 @@ def field_name(path: tuple[str | int, ...]) -> str:
 def _syntax_problem(error: yaml.MarkedYAMLError, text: str) -> str:
     mark, begun = error.problem_mark, error.context_mark
     number = mark.line if mark else 0
+    if "nesting depth" in str(error.problem):
+        return f"{TOO_DEEP} (line {number + 1})"
     problem = f"not valid YAML at line {number + 1}: {error.problem}"
     if begun and begun.line != number:
         problem += f" ({error.context} from line {begun.line + 1})"
@@ -95,7 +98,7 @@ class _Builder:
             self._count(size, event, path)
             return value
         if len(path) > MAX_NESTING:
-            raise self._error(f"nesting is over the limit of {MAX_NESTING} levels", event, path[:2])
+            raise self._error(TOO_DEEP, event, path[:2])
         if event.tag is not None and not event.tag.startswith(STANDARD_TAG):
             raise self._error(f"YAML takes {event.tag} for a tag; {QUOTE_HINT}", event, path)
         self._count(1, event, path)
@@ -121,11 +124,11 @@ class _Builder:
                 raise self._error("a key must be a plain name", event, path)
             key = event.value
             if key in lines:
-                problem = f"repeated key, first given at line {lines[key]}, and again"
-                raise self._error(problem, event, (*path, key))
+                problem = f"repeated key, at lines {lines[key]} and {event.start_mark.line + 1}"
+                raise ScenarioError(problem, file=self._file, field=field_name((*path, key)))
             lines[key] = event.start_mark.line + 1
             value = self._value(next(self._events), (*path, key))
-            if key != "<<":
+            if key != "<<" or event.style:
                 mapping[key] = value
                 continue
             for merged in value if isinstance(value, list) else [value]:

@@ -12,6 +12,7 @@ from pydantic import (
     Tag,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 
 from mrplan_ros.scenario.limits import MAX_COORDINATE
 from mrplan_ros.scenario.problems import shown
@@ -76,9 +77,15 @@ class Section(BaseModel):
         """A key whose entries are all commented out is as good as absent."""
         if not isinstance(data, dict):
             return data
-        fields = cls.model_fields
         return {
             key: value
             for key, value in data.items()
-            if value is not None or key not in fields or fields[key].is_required()
+            if value is not None or not _may_be_empty(cls.model_fields.get(key))
         }
+
+
+def _may_be_empty(field: FieldInfo | None) -> bool:
+    """Lists and sections may. A forgotten number must not turn into its default."""
+    return not (
+        field is None or field.is_required() or isinstance(field.default, float | int | str)
+    )

@@ -2,8 +2,9 @@
 
 import logging
 from collections.abc import Callable
+from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
@@ -44,6 +45,17 @@ class RosMap(Section):
     mode: Annotated[
         Literal["trinary", "scale", "raw"], BeforeValidator(lambda mode: str(mode).lower())
     ] = "trinary"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_misspelt_key(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            absent = [key for key in cls.model_fields if key not in data]
+            for key in data:
+                meant = get_close_matches(key.lower(), absent, n=1, cutoff=0.85)
+                if meant and key not in cls.model_fields:
+                    raise FieldProblem(f"unknown key; did you mean '{meant[0]}'?", key)
+        return data
 
     @model_validator(mode="after")
     def _thresholds_in_order(self) -> "RosMap":

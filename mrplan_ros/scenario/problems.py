@@ -27,6 +27,12 @@ EXPECTED = {
     "bool_type": "true or false",
     "bool_parsing": "true or false",
 }
+BOUNDS = {
+    "greater_than": "more than",
+    "greater_than_equal": "at least",
+    "less_than": "less than",
+    "less_than_equal": "at most",
+}
 
 
 class FieldProblem(ValueError):
@@ -83,6 +89,9 @@ def _problem(model: type[BaseModel], finding: Mapping[str, Any]) -> str:
         return f"has {len(value):,} entries, and the limit is {context['max_length']:,}"
     if kind == "too_short":
         return f"has {len(value)} entries, and needs at least {context['min_length']}"
+    if kind in BOUNDS:
+        (bound,) = context.values()
+        return f"must be {BOUNDS[kind]} {bound:,.10g}, got {shown(value)}"
     if kind in EXPECTED:
         problem = f"expected {EXPECTED[kind]}, got {shown(value)}"
         if isinstance(value, str) and re.fullmatch(r"-?\d+,\d+", value):

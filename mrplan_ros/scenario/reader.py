@@ -57,7 +57,7 @@ def parse_scenario(
         data = with_crazyswarm_team(data, folder)
     except ScenarioError as error:
         raise ScenarioError(error.problem, file=file, field=error.field) from None
-    scenario = validated(Scenario, data, file=file)
+    scenario = validated(Scenario, {**data, "version": 1}, file=file)
     scenario._file = file
     check_scenario(scenario)
     scenario._occupancy = _occupancy(scenario, folder, read)
@@ -81,8 +81,10 @@ def _check_version(data: object, file: Path | None) -> None:
         raise ScenarioError(problem, file=file)
     if "image" in data and "workspace" not in data:
         raise ScenarioError("is a ROS map; name it in a scenario's workspace.map", file=file)
-    version = data.get("version", 1)
-    if version != 1 or version is True:
+    if "version" not in data:
+        raise ScenarioError("this key is required: add 'version: 1'", file=file, field="version")
+    version = data["version"]
+    if version not in (1, "1") or version is True:
         problem = f"this release reads version 1, not {shown(version)}"
         raise ScenarioError(problem, file=file, field="version")
 

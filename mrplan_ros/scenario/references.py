@@ -40,8 +40,11 @@ def check_mission(mission: Mission, scenario: Scenario, file: object = None) -> 
     graph = scenario.workspace.graph
     known = scenario.regions | graph.places if graph else scenario.regions
     for field, goal in mission.goals.items():
-        if isinstance(goal, str):
-            _require("place or region" if graph else "region", goal, known, field, file)
+        if isinstance(goal, str) and goal not in known:
+            problem = unknown("place or region" if graph else "region", goal, known)
+            if not graph and re.fullmatch(r"[-.0-9]+", goal):
+                problem = "is one number; a point needs brackets of its own, as in [[3.5, 2]]"
+            raise ScenarioError(problem, file=file, field=field)
 
 
 def _require(kind: str, name: str, known: Collection[str], field: str, file: object = None) -> None:

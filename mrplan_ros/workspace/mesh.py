@@ -15,6 +15,10 @@ from mrplan_ros.arrays import Floats, Ints
 from mrplan_ros.scenario.limits import MAX_TRIANGLES
 from mrplan_ros.workspace.polygons import precision
 
+# Points and lines this many lattice steps apart, or fewer, are made to meet.
+WELD = 8
+WELDING_ROUNDS = 6
+
 
 class TooManyTriangles(Exception):
     """The mesh would be over the limit."""
@@ -24,15 +28,13 @@ def triangulate(
     free_space: BaseGeometry, regions: Collection[BaseGeometry], max_area: float | None = None
 ) -> tuple[Floats, Ints]:
     """Vertices and counter-clockwise triangles, none of which straddles a region's edge."""
-    if free_space.is_empty:
+    if free_space.area < (WELD * precision(free_space)) * max(free_space.length, 1):
         return np.empty((0, 2)), np.empty((0, 3), dtype=np.int64)
     if max_area is not None and free_space.area / max_area > MAX_TRIANGLES:
         raise TooManyTriangles
     vertices, segments = _noded_lines(free_space, regions)
-    if len(vertices) > MAX_TRIANGLES:
-        raise TooManyTriangles
-    if len(vertices) < 3 or shapely.multipoints(vertices).convex_hull.area == 0:
-        return np.empty((0, 2)), np.empty((0, 3), dtype=np.int64)
+    # Without points further out, the hull would lay slivers along the outside of straight walls.
+    vertices = np.vstack([vertices, shapely.get_coordinates(_frame(free_space, 2))[:4]])
     mesh = triangle.triangulate({"vertices": vertices, "segments": segments}, "pc")
     vertices, triangles = mesh["vertices"], mesh["triangles"]
     triangles = triangles[shapely.contains_xy(free_space, *vertices[triangles].mean(axis=1).T)]
@@ -43,27 +45,67 @@ def triangulate(
     return _in_order(vertices, triangles)
 
 
+def _frame(area: BaseGeometry, margin: float) -> BaseGeometry:
+    return shapely.box(*np.add(area.bounds, (-margin, -margin, margin, margin)))
+
+
 def _noded_lines(
     free_space: BaseGeometry, regions: Collection[BaseGeometry]
 ) -> tuple[Floats, Ints]:
     lattice = precision(free_space)
-    frame = shapely.box(*free_space.envelope.buffer(1).bounds)
+    frame = _frame(free_space, 1)
     lines = [free_space.boundary, *(region.boundary.intersection(frame) for region in regions)]
+    vertices, segments = _noded(lines, lattice)
+    for _ in range(WELDING_ROUNDS):
+        welded = _welded(vertices, segments, WELD * lattice)
+        if welded is None:
+            break
+        vertices, segments = _noded(welded, lattice)
+    return vertices, segments
+
+
+def _noded(lines: list[BaseGeometry], lattice: float) -> tuple[Floats, Ints]:
     noded = shapely.get_parts(shapely.union_all(lines, grid_size=lattice))
     points, line = shapely.get_coordinates(noded, return_index=True)
     vertices, number = np.unique(points + 0.0, axis=0, return_inverse=True)
+    if len(vertices) > MAX_TRIANGLES:
+        raise TooManyTriangles
     number = number.ravel()
     segments = np.column_stack([number[:-1], number[1:]])[line[:-1] == line[1:]]
     segments = np.unique(np.sort(segments, axis=1), axis=0)
     return vertices, segments[segments[:, 0] != segments[:, 1]]
 
 
+def _welded(vertices: Floats, segments: Ints, gap: float) -> list[BaseGeometry] | None:
+    """The segments, bent through the vertices that they all but touch; None if there are none.
+
+    Rounding parts lines that were meant to coincide, and each such gap would be a cell too thin
+    to steer in.
+    """
+    points = shapely.points(vertices)
+    tree = shapely.STRtree(points)
+    vertex, close = tree.query(points, "dwithin", gap)
+    leader = np.arange(len(vertices))
+    np.minimum.at(leader, vertex, close)
+    if (leader != np.arange(len(vertices))).any():
+        return list(shapely.linestrings(vertices[leader[segments]]))
+    lines = shapely.linestrings(vertices[segments])
+    line, vertex = tree.query(lines, "dwithin", gap)
+    grazed = np.flatnonzero(np.bincount(line) > 2)
+    for index in grazed:
+        stops = vertices[vertex[line == index]]
+        start, end = vertices[segments[index]]
+        lines[index] = shapely.linestrings(stops[np.argsort((stops - start) @ (end - start))])
+    return list(lines) if len(grazed) else None
+
+
 def _refined(vertices: Floats, triangles: Ints, segments: Ints, area: float) -> tuple[Floats, Ints]:
     edges = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1).astype(np.int64)
     present = np.isin(segments @ (len(vertices), 1), edges @ (len(vertices), 1))
     coarse = {"vertices": vertices, "triangles": triangles, "segments": segments[present]}
-    # Triangle reads no exponent in its options. S bounds the points that it may add.
-    mesh = triangle.triangulate(coarse, f"rpa{area:.20f}S{MAX_TRIANGLES}")
+    # D splits a segment rather than put a point right beside it, and S bounds the new points.
+    # Triangle reads no exponent in its options.
+    mesh = triangle.triangulate(coarse, f"rpDa{area:.20f}S{MAX_TRIANGLES}")
     return mesh["vertices"], mesh["triangles"]
 
 

@@ -23,7 +23,7 @@ def area_of(geometry: BaseGeometry) -> BaseGeometry:
 def precision(geometry: BaseGeometry) -> float:
     """The lattice that vertices snap to: a nanometre, or coarser far from the origin."""
     extent = np.abs(np.nan_to_num(geometry.bounds)).max()
-    return float(10.0 ** max(-9, np.ceil(np.log10(extent + 1)) - 12))
+    return float(10.0 ** max(-9, np.ceil(np.log10(extent + 1)) - 13))
 
 
 def without_obstacles(area: BaseGeometry, scenario: Scenario) -> BaseGeometry:

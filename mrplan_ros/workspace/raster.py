@@ -75,8 +75,7 @@ def _walls(padded: Bools) -> Floats:
 def simplify_inwards(exact: BaseGeometry, tolerance: float) -> BaseGeometry:
     """Fewer vertices, by giving up dents of free space no deeper than `tolerance`.
 
-    This is Douglas and Peucker's method with a one-sided test, so no obstacle ever shrinks and a
-    straight wall stays where it is.
+    This is Douglas and Peucker's method with a one-sided test, so no obstacle ever shrinks.
     """
     parts = []
     for polygon in shapely.get_parts(exact):

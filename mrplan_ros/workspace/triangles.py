@@ -17,7 +17,7 @@ from mrplan_ros.scenario.schema import GOAL_TOLERANCE, Scenario
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.floors import simple_floor
 from mrplan_ros.workspace.locator import Locator
-from mrplan_ros.workspace.mesh import TooManyTriangles, triangulate
+from mrplan_ros.workspace.mesh import WELD, TooManyTriangles, triangulate
 from mrplan_ros.workspace.polygons import precision, region_polygons, shrunk
 
 
@@ -45,7 +45,7 @@ class TriangleWorkspace(Workspace):
             clockwise = ~shapely.is_ccw(shapely.linearrings(self.vertices[self.triangles]))
             self.triangles[clockwise] = self.triangles[clockwise][:, [0, 2, 1]]
             self.free_space = shapely.union_all(shapely.polygons(self.vertices[self.triangles]))
-        self._tolerance = 2 * precision(self.free_space)
+        self._tolerance = WELD * precision(self.free_space)
         self.centres = self.vertices[self.triangles].mean(axis=1)
         self.across = _across(self.triangles)
         cells, sides = np.nonzero(self.across >= 0)
