@@ -40,8 +40,8 @@ class Watcher:
 
 
 class Lab:
-    def __init__(self, live, network, *, control_clock=()):
-        scenario = room(robot={"radius": 0.15, "max_speed": 0.4}, flight={"height": 0.5})
+    def __init__(self, live, network, *, control_clock=(), **flight):
+        scenario = room(robot={"radius": 0.15, "max_speed": 0.4}, flight={"height": 0.5, **flight})
         self._live, self._network, self._control_clock = live, network, control_clock
         specs = deploy(live.scenario(scenario), robots="virtual-crazyflie", markers=False)
         self._specs = {spec.executable: spec for spec in specs}
@@ -102,14 +102,14 @@ def late_clock(seconds):
     return ["env", *variables]
 
 
-def test_a_supervisor_restarted_in_flight_goes_on_or_lands(live, network):
-    lab = Lab(live, network)
+def test_a_supervisor_restarted_in_flight_takes_up_the_mission(live, network):
+    # With the default, a busy machine's bridge would land before the supervisor is back.
+    lab = Lab(live, network, command_timeout=60)
     lab.under_way()
     lab.nodes["supervisor"].kill()
     lab.start("supervisor")
     status = lab.end()
-    # Which of the two depends on whether it is back before the bridge's command timeout.
-    assert status["state"] == "completed" or "restarted" in status["reason"], status["reason"]
+    assert status["state"] == "completed", status["reason"]
     assert lab.landed() < 1.0
 
 
