@@ -1,1 +1,50 @@
-"""Multi-robot mission planning on Petri nets, with live supervision under ROS 2."""
+"""Multi-robot mission planning on Petri nets, with live supervision under ROS 2.
+
+The names in `__all__` are the whole public API; every submodule is internal. Each is imported on
+first use, so that `import mrplan_ros` is instant and needs no ROS.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from mrplan_ros.errors import MrplanError, ScenarioError
+
+if TYPE_CHECKING:
+    from mrplan_ros.api.checking import check
+    from mrplan_ros.api.modelling import model
+    from mrplan_ros.api.planning import plan
+    from mrplan_ros.api.replaying import assert_replays, repair, replay, report
+    from mrplan_ros.api.running import run
+    from mrplan_ros.api.simulating import simulate
+
+__all__ = [
+    "MrplanError",
+    "ScenarioError",
+    "assert_replays",
+    "check",
+    "model",
+    "plan",
+    "repair",
+    "replay",
+    "report",
+    "run",
+    "simulate",
+]
+
+_MODULES = {
+    "assert_replays": "replaying",
+    "check": "checking",
+    "model": "modelling",
+    "plan": "planning",
+    "repair": "replaying",
+    "replay": "replaying",
+    "report": "replaying",
+    "run": "running",
+    "simulate": "simulating",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"mrplan_ros.api.{_MODULES[name]}"), name)

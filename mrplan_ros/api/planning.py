@@ -4,7 +4,7 @@ import math
 import time
 from typing import Any
 
-from mrplan_ros.api.sources import File, Source, check_outputs, workspace_of
+from mrplan_ros.api.sources import File, Source, check_plot, workspace_of
 from mrplan_ros.planners.planner import Planner
 from mrplan_ros.plans import Plan, Route
 from mrplan_ros.workspace.base import Workspace
@@ -14,7 +14,7 @@ def plan(
     scenario: Source, *, time_limit: float | None = None, plot: File | None = None
 ) -> dict[str, Any]:
     """Plans a mission. Returns what `mrplan plan --json` prints."""
-    check_outputs(plot)
+    check_plot(plot)
     began = time.perf_counter()
     workspace = workspace_of(scenario)
     planner = Planner(workspace)

@@ -6,7 +6,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from mrplan_ros.api.sources import File, Source, check_outputs, workspace_of
+from mrplan_ros.api.sources import File, Source, check_outputs, check_plot, workspace_of
 from mrplan_ros.execution.messages import Input
 from mrplan_ros.planners.planner import Planner
 from mrplan_ros.simulation import loop
@@ -23,7 +23,8 @@ def simulate(
     timeout: float = loop.MAX_DURATION,
 ) -> dict[str, Any]:
     """Runs a mission in closed loop without ROS. Returns what `mrplan sim --json` prints."""
-    check_outputs(trace, plot, animation)
+    check_outputs(trace, animation)
+    check_plot(plot)
     if animation is not None:
         from mrplan_ros.views.animation import check_animation_name, write_animation
 

@@ -19,6 +19,14 @@ def workspace_of(source: Source) -> Workspace:
     return build_workspace(scenario)
 
 
+def check_plot(file: File | None) -> None:
+    if file is not None:
+        from mrplan_ros.views.plots import check_picture_name
+
+        check_outputs(file)
+        check_picture_name(file)
+
+
 def check_outputs(*files: File | None) -> None:
     """Refuses a file that could not be written, before the work whose result it is to hold."""
     for path in (Path(file) for file in files if file is not None):

@@ -24,7 +24,7 @@ class Planner:
     def first_request(self, time_limit: float | None = None) -> PlanRequest:
         """The request for robots at their declared starts."""
         robots = {
-            name: RobotState(position, self.workspace.nearest(position))
+            name: RobotState(position, self.workspace.start_cell(name))
             for name, position in self.scenario.starts.items()
         }
         return PlanRequest(robots, time_limit=time_limit)
