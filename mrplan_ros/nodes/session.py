@@ -1,10 +1,11 @@
 """One supervisor's life in a live run: the inputs that wait for its next step, and its journal."""
 
-from dataclasses import dataclass
+import uuid
+from dataclasses import dataclass, replace
 
 from mrplan_ros.execution.messages import Input, Output, Status
 from mrplan_ros.execution.supervisor import Supervisor
-from mrplan_ros.plans import Plan
+from mrplan_ros.plans import Plan, PlanRequest
 from mrplan_ros.recording.journal import Journal, Page
 from mrplan_ros.workspace.base import Workspace
 
@@ -15,14 +16,21 @@ class Stepped:
 
     output: Output
     page: Page | None
+    request: PlanRequest | None
+    """With its id for the wire."""
     adopted: Plan | None
     """The plan that is followed from this step on."""
 
 
 class Session:
-    """Plain logic on the caller's clock."""
+    """Plain logic on the caller's clock.
+
+    Every supervisor numbers its requests alike. On the wire the ids carry this session's name, so
+    that the answer to an earlier supervisor is never taken for one to this.
+    """
 
     def __init__(self, workspace: Workspace) -> None:
+        self._prefix = f"{uuid.uuid4().hex[:12]}/"
         self._supervisor = Supervisor(workspace)
         self._inputs: list[Input] = []
         self.journal = Journal()
@@ -31,6 +39,10 @@ class Session:
         self.status = self._supervisor.status()
 
     def add(self, item: Input) -> None:
+        if isinstance(item, Plan):
+            if not item.id.startswith(self._prefix):
+                return
+            item = replace(item, id=item.id.removeprefix(self._prefix))
         self._inputs.append(item)
 
     def step(self, now: float) -> Stepped:
@@ -42,7 +54,8 @@ class Session:
         if plans or self._supervisor.state != self.status.state:
             self.refresh()
         adopted = plans.get(self.status.plan_id) if self.status.plan_id != followed else None
-        return Stepped(output, self.journal.add(now, inputs, output), adopted)
+        request = output.request and replace(output.request, id=self._prefix + output.request.id)
+        return Stepped(output, self.journal.add(now, inputs, output), request, adopted)
 
     def refresh(self) -> Status:
         """The status is costly for a large team, so most steps leave the old one."""

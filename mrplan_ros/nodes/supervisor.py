@@ -145,8 +145,8 @@ class SupervisorNode(ScenarioNode):
         stepped = self._session.step(now)
         self._commands.publish(stepped.output.commands, stamp_at(now))
         self._slowest = max(self._slowest, waited + time.monotonic() - began)
-        if stepped.output.request:
-            self._requests.publish(stepped.output.request)
+        if stepped.request:
+            self._requests.publish(stepped.request)
         if stepped.adopted:
             self._active_plan.publish(stepped.adopted)
         for event in stepped.output.events:
