@@ -25,10 +25,10 @@ log = logging.getLogger(__name__)
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
-# A problem that looked small is compiled after all once it has taken this long.
+# A problem that looked small is compiled after all once it has taken this much CPU time.
 INTERPRETER_SECONDS = 2.0
 # Without reference counts, passing arrays from kernel to kernel costs nothing.
-_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 _unregistered: list[tuple[Callable[..., Any], bool]] = []
 _compiled: dict[Callable[..., Any], Callable[..., Any]] = {}
@@ -65,6 +65,7 @@ class Engine:
         self.loading_seconds = 0.0
         self.seed = np.array([20040106], dtype=np.int64)
         self._began = time.perf_counter()
+        self._cpu_began = time.thread_time()
 
     @property
     def elapsed(self) -> float:
@@ -75,7 +76,7 @@ class Engine:
         return self.elapsed >= self.deadline
 
     def run(self, entry: Callable[..., T], *arguments: Any) -> T:
-        if self.interpret and self.elapsed < self.patience:
+        if self.interpret and time.thread_time() - self._cpu_began < self.patience:
             return entry(*map(_as_view, arguments))
         self.interpret = False
         if entry not in _compiled:
@@ -105,12 +106,12 @@ def _compile(entry: Callable[..., T], arguments: tuple[Any, ...]) -> Callable[..
     directory = _cache_directory()
     if directory is None or not any(directory.rglob(f"*.{entry.__name__}-*.nbc")):
         log.info("compiling the grid search (%s); later runs reuse it", entry.__name__)
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(directory or "")
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(directory or "")
     try:
         compiled = numba.njit(cache=directory is not None, nogil=True, **_OPTIONS)(entry)
     finally:
-        numba.config.CACHE_DIR = usual
+        config.CACHE_DIR = usual
     compiled.compile(tuple(map(numba.typeof, arguments)))
     return compiled
 
@@ -124,7 +125,8 @@ def _cache_directory() -> Path | None:
         if b"@kernel" in text or b"@inlined" in text:
             digest.update(text)
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    roots = [os.environ.get("NUMBA_CACHE_DIR"), user_cache, Path(__file__).parent / "__pycache__"]
+    beside = str(Path(__file__).parent / "__pycache__")
+    roots = [os.environ.get("NUMBA_CACHE_DIR"), user_cache, beside]
     for root in filter(None, roots):
         directory = Path(root) / "mrplan_ros" / f"grid-{digest.hexdigest()[:16]}"
         try:

@@ -23,6 +23,7 @@ _MEMORY = 0.97
 _EXPLORE_ODDS = 6
 # What a trial costs besides its searches, in expanded nodes.
 _OVERHEAD = 20
+_FAILURES_BEFORE_PAUSES = 50
 _PROGRESS_SECONDS = 2.0
 
 
@@ -54,7 +55,11 @@ def improve(table: Timetable, *, bound: int, work: float, patience: int, trade: 
             rows,
             engine.seed,
         )
-        table.reroute(group[:count], rows[:count], straight=False)
+        pause = 0
+        if failures > min(table.robots, _FAILURES_BEFORE_PAUSES) and draw(engine.seed, 2):
+            delay = (cost - bound) // (table.robots * table.floor.price.item(WAIT))
+            pause = 1 + draw(engine.seed, (delay >> draw(engine.seed, 3)) + 1)
+        table.reroute(group[:count], rows[:count], straight=False, pause=int(pause))
         gain, effort = cost - table.cost, table.work - before + _OVERHEAD
         gains[arm] = _MEMORY * gains[arm] + gain
         efforts[arm] = _MEMORY * efforts[arm] + effort

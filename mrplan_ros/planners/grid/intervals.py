@@ -52,12 +52,14 @@ def find_path(
     row: int,
     goal: int,
     dearest: int,
+    pause: int,
     straight: bool,
     seed: Ints,
 ) -> tuple[int, int]:
     """Write a path that costs at most `dearest`; give its cost and arrival, or NONE.
 
-    `goal` is the goal's cell if it has only one. Ties go to chance, or to going `straight` on.
+    `goal` is the goal's cell if it has only one. The robot first waits for `pause` steps. Ties go
+    to chance, or to going `straight` on.
     """
     spans, nodes, heap, unit = claims.spans, search.nodes, search.heap, floor.price[WAIT]
     vacant = 0
@@ -104,7 +106,7 @@ def find_path(
                     break
                 closes = FOREVER if span == NONE else spans[span, START] - 1
                 if closes >= opens and closes > time:
-                    leave = _first_chance(claims, cell, direction, max(time, opens - 1))
+                    leave = _first_chance(claims, cell, direction, max(time, opens - 1, pause))
                     cost = moved + (leave - time) * unit
                     estimate = cost + max(left, (vacant - leave - 1) * unit)
                     rival = search.best[state]

@@ -31,7 +31,7 @@ def read_tasks(
         if line and not line.lower().startswith("version"):
             if (row := _ROW.fullmatch(line)) is None:
                 raise ScenarioError(f"expected {_COLUMNS}", file=path, field=f"line {number}")
-            rows.append((f"line {number}", row["map"], *map(int, row["numbers"].split())))
+            rows.append((f"line {number}", row["map"], list(map(int, row["numbers"].split()))))
     if not rows:
         raise ScenarioError("has no rows", file=path)
     if count is not None and not 1 <= count <= len(rows):
@@ -41,7 +41,7 @@ def read_tasks(
     map_file = map_file or _find_map(path, map_name)
     free = read_map(map_file, 1.0).free[::-1]
     tasks = []
-    for line, name, width, height, *ends in rows[:count]:
+    for line, name, (width, height, *ends) in rows[:count]:
         if name != map_name or (height, width) != free.shape:
             problem = (
                 f"is for {name} of {width} x {height} cells, but {map_file} has "

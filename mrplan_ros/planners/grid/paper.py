@@ -1,8 +1,9 @@
-"""PN-MPMM, from Bahjat, Ali, Hassan: Motion planning method using cell decomposition with Petri nets.
+"""PN-MPMM: shortest paths, coordinated by priorities and waits.
 
-Each robot takes its own shortest path. The shorter a path, the higher its priority, and a robot
-waits before an intersection until those above it have crossed. Waiting cannot mend every conflict,
-so the outcome is checked, and a plan that would collide is refused.
+From Bahjat, Ali, Hassan: Motion planning method using cell decomposition with Petri nets. The
+shorter a robot's path, the higher its priority, and a robot waits before an intersection until
+those above it have crossed. Waiting cannot mend every conflict, so the outcome is checked, and a
+plan that would collide is refused.
 """
 
 import math
@@ -11,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mrplan_ros.arrays import Bools, Ints
+from mrplan_ros.arrays import Ints
 from mrplan_ros.petri.timed import TimedMarking, TimedNet
 from mrplan_ros.planners.grid.engine import Engine
 from mrplan_ros.planners.grid.floor import Floor
@@ -102,7 +103,7 @@ def _place_before(problem: Problem, places: Ints, cell: int, ahead: Ints) -> int
     earlier = floor.pixels(places[: places.tolist().index(cell)])
     legs = np.array(list(pairwise(floor.pixels(ahead)))).reshape(-1, 2, 2)
     gaps = closest_approach(legs[:, 0] - earlier[:, None], legs[:, 1] - legs[:, 0])
-    clear: Bools = ~too_close(gaps, problem.separation).any(axis=1)
+    clear = ~too_close(gaps, problem.separation).any(axis=1)
     return int(np.flatnonzero(clear).max(initial=-1))
 
 

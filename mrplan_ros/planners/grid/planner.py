@@ -16,7 +16,7 @@ from mrplan_ros.planners.grid.paper import plan_with_waits
 from mrplan_ros.planners.grid.problem import Problem, Solution, crowded_pairs, sum_of_costs
 from mrplan_ros.planners.grid.proofs import require_room
 from mrplan_ros.planners.grid.room import Room
-from mrplan_ros.planners.grid.rules import rules_for
+from mrplan_ros.planners.grid.rules import Rules, rules_for
 from mrplan_ros.planners.grid.solver import Draft, Solver
 from mrplan_ros.planners.grid.starts import snap, spread
 from mrplan_ros.planners.grid.targets import Targets, aim
@@ -31,8 +31,7 @@ log = logging.getLogger(__name__)
 # Up to this many cells times robots, and robots, plain Python is done before numba has loaded.
 SMALL_PROBLEM = 20_000
 SMALL_TEAM = 12
-# What a search with margins gets before one with less room has its turn.
-_ROOMY_ROUNDS = 2
+# The time that a search with margins gets before one with less room has its turn.
 _ROOMY_SHARE_OF_TIME = 0.4
 
 
@@ -106,7 +105,7 @@ class GridPlanner:
         ]
         trimmed = sum(map(len, inner)) < sum(map(len, problem.goals))
         ends = np.array([cells[0] if len(cells) == 1 else NONE for cells in problem.goals])
-        tried = []
+        tried: list[Rules] = []
         for wanted in (room.wanted, room.least):
             lead = problem.starts[:, None]
             if not room.fits:
@@ -125,7 +124,7 @@ class GridPlanner:
             try:
                 require_room(roomy)
                 solver = Solver(engine, roomy, aim(engine, roomy))
-                return solver, solver.first_plan(rounds=_ROOMY_ROUNDS), lead, wanted
+                return solver, solver.first_plan(briefly=True), lead, wanted
             except (Impossible, GaveUp) as cause:
                 log.debug("no plan with centres %.2f cells apart: %s", wanted, cause)
             finally:

@@ -16,6 +16,9 @@ from mrplan_ros.planners.grid.problem import Problem, crowded_pairs
 from mrplan_ros.planners.grid.timetable import Timetable
 
 _ATTEMPTS_PER_LEG = 3
+# Work is counted in the time that the configuration search takes to move one robot.
+_NODE_WORK = 2
+_LEG_WORK = 5000
 
 
 class PrioritySearch:
@@ -76,12 +79,18 @@ class PrioritySearch:
                 holds=holds,
             )
             stuck = None
+            pause = 0
+            if self._failures.max() > 1 and draw(engine.seed, 2):
+                pause = int(draw(engine.seed, longest + 1))
             for robot in order:
                 check_clock(engine)
-                if not table.reroute(np.array([robot]), rows[robot : robot + 1], straight=True):
+                alone = np.array([robot])
+                if not table.reroute(
+                    alone, rows[alone], straight=True, pause=pause * (robot == order[0])
+                ):
                     stuck = robot
                     break
-            self.work += table.work + len(floor.step) // 8 + 20 * len(starts)
+            self.work += _NODE_WORK * table.work + _LEG_WORK + len(starts) * len(floor.step) // 64
             if stuck is None:
                 return table.paths
             self._failures[stuck] += 1

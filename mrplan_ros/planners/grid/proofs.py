@@ -29,7 +29,7 @@ def require_room(problem: Problem) -> None:
     for goal in np.flatnonzero(sizes == 0)[:1]:
         raise Impossible(f"goal {names[goal]} is closed, or a parked robot is too near it")
     single = np.flatnonzero(sizes == 1)
-    cells = np.array([goals[goal][0] for goal in single], dtype=np.int64)
+    cells = np.array([goals[goal][0] for goal in single.tolist()], dtype=np.int64)
     for one, other in single[crowded_pairs(problem.floor, cells, problem.separation)][:1]:
         raise Impossible(f"goals {names[one]} and {names[other]} are too close for two robots")
     if (sizes > 1).any():
@@ -89,7 +89,7 @@ def require_passage(engine: Engine, problem: Problem, targets: Targets) -> None:
                 problem.floor, problem.rules, targets.tables, starts, rows, steps=steps
             )
             if search.run(engine) == EXHAUSTED:
-                raise Impossible(cannot_pass([problem.robots[robot] for robot in robots]))
+                raise Impossible(cannot_pass([problem.robots[robot] for robot in robots.tolist()]))
 
 
 def cannot_pass(names: list[str]) -> str:

@@ -1,6 +1,5 @@
 """The room that real robots need beyond the bare rule, and what a request takes off the map."""
 
-import math
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -11,7 +10,7 @@ from mrplan_ros.arrays import Bools, Floats, Ints, Point
 from mrplan_ros.control.margins import Margins
 from mrplan_ros.planners.grid.floor import NONE, Floor
 from mrplan_ros.planners.grid.problem import crowded_pairs
-from mrplan_ros.planners.grid.rules import border_for, closest_approach, too_close
+from mrplan_ros.planners.grid.rules import border_for, closest_approach, next_threshold, too_close
 from mrplan_ros.workspace.floors import free_pixels
 from mrplan_ros.workspace.grid import GridWorkspace
 
@@ -34,7 +33,11 @@ class Room:
         self.least = 2 * (margins.radius + margins.error) / size if margins.radius else 0.0
         self.fits = self.least <= 1
         """Robots can stand side by side and beside walls, so no cell needs to be shunned."""
-        self.wanted = min(margins.spacing / size, 1.0 if self.fits else math.inf)
+        self.wanted = margins.spacing / size
+        if self.fits:
+            # On a coarse grid, barring more moves for comfort's sake would cost whole cells.
+            directions = workspace.scenario.workspace.moves + 1
+            self.wanted = min(self.wanted, next_threshold(directions, self.least))
         self.floor = Floor.of(
             workspace.pixels[:, ::-1],
             workspace.moves,
@@ -73,7 +76,8 @@ class Room:
 
     def offsets(self, point: Point, cells: Ints) -> Floats:
         """A point as seen from the centres of cells."""
-        return self._workspace.in_pixels(point) - (self._workspace.pixels[cells, ::-1] + 0.5)
+        corners = self._workspace.pixels[cells, ::-1]
+        return np.array(self._workspace.in_pixels(point)) - corners - 0.5
 
     def inner(self, region: str, cells: Ints) -> Ints:
         """The cells in which a robot that is a little off is still in the region, if any are."""

@@ -54,6 +54,14 @@ def border_for(separation: float) -> int:
     return math.ceil(separation) + 3
 
 
+def next_threshold(directions: int, separation: float) -> float:
+    """The largest separation that bars the same moves as this one, which is at most one cell."""
+    square = np.mgrid[-2:3, -2:3].reshape(2, -1).T
+    moves = DIRECTIONS[:directions]
+    gaps = closest_approach(square[:, None, None], moves[:, None] - moves)
+    return float(gaps[~too_close(gaps, separation)].min())
+
+
 def too_close(distance: Floats, separation: float) -> Bools:
     return distance < max(separation - _ROUNDING, _POINT)
 
@@ -100,7 +108,8 @@ def _rules(directions: int, width: int, separation: float) -> Rules:
 
     all_near = np.concatenate(near)
     plain = len(disc) == 1 and bool((all_near[:, 1] == all_near[:, 2]).all())
-    return Rules(all_near, _firsts(near), np.concatenate(marks), _firsts(marks), disc, plain)
+    all_marks = np.concatenate(marks)
+    return Rules(all_near, _firsts(near), all_marks, _firsts(marks), disc.astype(np.int64), plain)
 
 
 def _firsts(blocks: list[Ints]) -> Ints:

@@ -26,7 +26,10 @@ from mrplan_ros.planners.grid.timetable import Timetable
 
 # Budgets without a time limit: robots' moves and expanded nodes, so that answers are repeatable.
 FIRST_PLAN_WORK = 50_000_000
-IMPROVEMENT_WORK = 1_500_000
+IMPROVEMENT_WORK = 1_000_000
+BRIEF_WORK = 6_000_000
+# Without a time limit, a plan this near the bound is good enough.
+NEAR_ENOUGH = 0.005
 _GROWTH = 3
 
 # Paths, and the row of the goals' tables at which each ends.
@@ -38,10 +41,25 @@ class Solver:
         self._engine, self._problem, self._targets = engine, problem, targets
         steps = targets.distances // problem.floor.price[WAIT]
         self._steps = np.minimum(steps, len(problem.floor.step))
-        self._slots = self._slot_tables()
+        slots = self._slot_tables()
+        self._packed = slots is not None
+        self._slots = slots or self._goal_tables()
 
-    def first_plan(self, *, rounds: float = math.inf) -> Draft:
-        """Raises Impossible or GaveUp."""
+    def first_plan(self, *, briefly: bool = False) -> Draft:
+        """Raises Impossible or GaveUp. `briefly` is for problems that have an easier variant."""
+        cause = "the search ended without a plan; one may exist, so try a longer time limit"
+        budget = math.inf if self._engine.limited else FIRST_PLAN_WORK
+        if not self._packed:
+            cause = "found no way to fit the robots into their goal regions"
+            budget /= 20
+            if briefly:
+                raise GaveUp(cause)
+        draft = self._take_turns(BRIEF_WORK if briefly else budget)
+        if draft is None:
+            raise GaveUp(cause)
+        return draft
+
+    def _take_turns(self, budget: float) -> Draft | None:
         engine, problem, targets = self._engine, self._problem, self._targets
         tables, rows, goal_rows = self._slots
         robots = len(rows)
@@ -70,11 +88,9 @@ class Solver:
                 require_passage(engine, problem, targets)
             spent += work
             work = min(work * _GROWTH, 2**40)
-            if attempt + 1 >= rounds:
+            if spent + in_turn.work + 2 * work > budget:
                 break
-            if not engine.limited and spent + in_turn.work + 2 * work > FIRST_PLAN_WORK:
-                break
-        raise GaveUp("the search ended without a plan; one may exist, so try a longer time limit")
+        return None
 
     def best_plan(self, draft: Draft) -> Solution:
         engine, problem, bound = self._engine, self._problem, self._targets.bound
@@ -84,6 +100,7 @@ class Solver:
         work = min(IMPROVEMENT_WORK, 20 * robots * (int(self._steps.sum()) + 50))
         left = math.inf if engine.limited else work
         patience = robots * (100 if engine.limited else 10)
+        bound += 0 if engine.limited else int(NEAR_ENOUGH * bound)
         least, best = math.inf, draft
         while not engine.expired:
             table = self._timetable(draft)
@@ -116,14 +133,19 @@ class Solver:
             self._engine, problem.floor, problem.rules, tables, paths, rows, horizon=horizon
         )
 
-    def _slot_tables(self) -> tuple[Tables, Ints, Ints]:
+    def _slot_tables(self) -> tuple[Tables, Ints, Ints] | None:
         """What the first plan aims at: tables, each robot's row, and each row's goal row."""
         problem, targets = self._problem, self._targets
-        if len(problem.starts) > 1 and any(len(cells) > 1 for cells in problem.goals):
-            slots = choose_slots(self._engine, problem, targets)
-            if slots is not None:
-                tables = distances_to(self._engine, problem.floor, list(slots[:, None]))
-                return tables, np.arange(len(slots)), targets.rows
+        if len(problem.starts) == 1 or all(len(cells) <= 1 for cells in problem.goals):
+            return self._goal_tables()
+        slots = choose_slots(self._engine, problem, targets)
+        if slots is None:
+            return None
+        tables = distances_to(self._engine, problem.floor, list(slots[:, None]))
+        return tables, np.arange(len(slots)), targets.rows
+
+    def _goal_tables(self) -> tuple[Tables, Ints, Ints]:
+        targets = self._targets
         return targets.tables, targets.rows, np.arange(len(targets.tables))
 
     def _search(self, steps: int, *, by_slots: bool) -> Draft | None:
@@ -141,10 +163,10 @@ class Solver:
         seen = search.seen
         if problem.assigned:
             for node in np.flatnonzero(~targets.tables[targets.rows, seen].any(axis=1))[:1]:
-                return search.paths_to(node), targets.rows
+                return search.paths_to(int(node)), targets.rows
         else:
             inside = (targets.tables == 0)[targets.goal_rows].T
             for node in np.flatnonzero(inside.any(axis=1)[seen].all(axis=1)):
                 if (goals := matching(inside[seen[node]])).min() >= 0:
-                    return search.paths_to(node), targets.goal_rows[goals]
+                    return search.paths_to(int(node)), targets.goal_rows[goals]
         raise Impossible(cannot_pass(list(problem.robots)))

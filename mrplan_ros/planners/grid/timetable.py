@@ -76,8 +76,11 @@ class Timetable:
         times = np.minimum(np.arange(last.max() + 1), last)
         return np.take_along_axis(self.team.paths[: self.robots], times, axis=1)
 
-    def reroute(self, group: Ints, rows: Ints, *, straight: bool) -> bool:
-        """Plan a group anew, in this order and to these goals, unless that costs more."""
+    def reroute(self, group: Ints, rows: Ints, *, straight: bool, pause: int = 0) -> bool:
+        """Plan a group anew, in this order and to these goals, unless that costs more.
+
+        The first robot waits for `pause` steps, which may be just what lets the others by.
+        """
         return self.engine.run(
             reroute,
             self.floor,
@@ -88,6 +91,7 @@ class Timetable:
             self.team,
             group,
             rows,
+            pause,
             straight,
             self.engine.seed,
         )
@@ -114,6 +118,7 @@ def reroute(
     team: Team,
     group: Ints,
     rows: Ints,
+    pause: int,
     straight: bool,
     seed: Ints,
 ) -> bool:
@@ -128,8 +133,9 @@ def reroute(
         dearest = min(tables[row, paths[robot, 0]] + slack, UNREACHED)
         goal = team.only_cell[row]
         cost, arrival = find_path(
-            floor, tables, claims, search, paths, robot, row, goal, dearest, straight, seed
+            floor, tables, claims, search, paths, robot, row, goal, dearest, pause, straight, seed
         )
+        pause = 0
         if cost == NONE or cost > dearest:
             for member in group:
                 release(claims, member)

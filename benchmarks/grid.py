@@ -1,0 +1,158 @@
+"""Grid planning on the MovingAI benchmark, beside pypibt, LaCAM, lacam3 and TSWAP.
+
+An instance is the first N rows of a map's `random-1` scenario, 4-connected, with point robots.
+Every plan passes the tests' independent validator, or the benchmark stops.
+
+- First plan: the median of five, from the request to collision-free paths. It includes the distance
+  tables and leaves out reading the map, as the peers' times do, and loading the compiled kernels.
+- Start-up: a whole new process that imports everything, reads the scenario and makes a first plan,
+  beside a whole pypibt process; with the kernels cached, and with an empty cache.
+- Cost: the sum of costs after 10 s on one core, beside lacam3's after 5 s on all cores (50 and 100
+  robots) and LaCAM's first plan (400 robots). With unassigned goals: no time limit, beside TSWAP.
+
+grid_peers.py says how the peers are found; without them their columns stay empty.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import grid_peers as peers
+from benchmarks.harness import DATA, ROOT, Figure, timed
+from mrplan_ros.planners.grid.movingai import read_tasks, scenario_text
+from mrplan_ros.plans import Plan
+
+sys.path.append(str(ROOT / "test"))
+from support import timed_plans
+from support.grids import GridCase
+
+MAPS = ("random-32-32-10", "random-32-32-20", "warehouse-10-20-10-2-1")
+_FIRST_PLAN = """
+import resource, sys
+from mrplan_ros.planners.grid.planner import GridPlanner
+from mrplan_ros.planners.planner import Planner
+from mrplan_ros.scenario.reader import load_scenario
+from mrplan_ros.workspace.build import build_workspace
+team = Planner(build_workspace(load_scenario(sys.argv[1])))
+planner = GridPlanner(team.model, team.scenario.mission)
+plan = planner.plan(team.first_request(), improve=sys.argv[2] == "True")
+print(plan.cost, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+"""
+
+
+def measure(quick: bool) -> list[Figure]:
+    if not all(path.exists() for name in (*MAPS, "ht_chantry") for path in _files(name)):
+        return [Figure("MovingAI instances", None, "", note="not measured: set MRPLAN_DATA")]
+    figures = []
+    for name in MAPS[:1] if quick else MAPS:
+        for robots in (50, 400) if quick else (50, 100, 400):
+            print(f"grid: {name}, {robots} robots", file=sys.stderr)
+            figures += _assigned(name, robots, 1 if quick else 10)
+            figures.append(_unassigned(name, robots))
+    return figures + _start_up(quick) + ([] if quick else _thousand())
+
+
+def _files(name: str) -> tuple[Path, Path]:
+    folder = DATA.resolve() / "movingai"
+    return folder / f"{name}.map", folder / f"{name}-random-1.scen"
+
+
+def _case(name: str, robots: int, *, assigned: bool) -> GridCase:
+    map_file, scen = _files(name)
+    free = timed_plans.read_terrain(map_file)
+    starts, goals, _ = zip(*timed_plans.read_tasks(scen, len(free))[:robots], strict=True)
+    return GridCase(free, starts, goals, assigned=assigned)
+
+
+def _valid(case: GridCase, plan: Plan) -> Plan:
+    if faults := case.faults(plan):
+        raise RuntimeError(f"invalid plan: {faults[0]}")
+    return plan
+
+
+def _assigned(name: str, robots: int, seconds: int) -> list[Figure]:
+    case, label, files = (
+        _case(name, robots, assigned=True),
+        f"{name}, {robots} robots",
+        _files(name),
+    )
+    firsts = [case.planner.plan(case.request(), improve=False) for _ in range(5)]
+    _valid(case, firsts[0])
+    first = 1000 * statistics.median(plan.seconds["first_plan"] for plan in firsts)
+    runs = [peers.lacam("MRPLAN_LACAM", *files, robots, 10) for _ in range(5)]
+    lacam = sorted(runs, key=lambda run: run.seconds or 0)[2]
+    figures = [
+        Figure(
+            f"{label}: first plan",
+            first,
+            "ms",
+            None if run.seconds is None else 1000 * run.seconds,
+            peer,
+            target,
+            run.note,
+        )
+        for run, peer, target in (
+            (peers.pypibt(*files, robots), "pypibt", "faster"),
+            (lacam, "LaCAM", "within 3 times"),
+        )
+    ]
+    best = _valid(case, case.plan(time_limit=seconds))
+    rival, peer, target = lacam, "LaCAM's first plan", "lower"
+    if robots <= 100:
+        rival = peers.lacam("MRPLAN_LACAM3", *files, robots, max(seconds // 2, 1))
+        peer, target = "lacam3", "within 10%"
+    note = "; ".join(filter(None, [f"bound {best.details['lower_bound']:.0f}", rival.note]))
+    title = f"{label}: cost after {seconds} s"
+    return [*figures, Figure(title, best.cost, "steps", rival.cost, peer, target, note)]
+
+
+def _unassigned(name: str, robots: int) -> Figure:
+    case, run = _case(name, robots, assigned=False), peers.tswap(*_files(name), robots)
+    plan = _valid(case, case.plan())
+    note = "; ".join(filter(None, [f"bound {plan.details['lower_bound']:.0f}", run.note]))
+    title = f"{name}, {robots} robots: cost with unassigned goals"
+    return Figure(title, plan.cost, "steps", run.cost, "TSWAP", "at most", note)
+
+
+def _in_new_process(
+    name: str, robots: int, *, assigned: bool = True, improve: bool = False, cold: bool = False
+) -> tuple[float, float, float]:
+    """Seconds, cost and peak megabytes."""
+    map_file, tasks = read_tasks(_files(name)[1], count=robots)
+    with tempfile.TemporaryDirectory() as directory:
+        scenario = Path(directory) / "scenario.yaml"
+        scenario.write_text(scenario_text(str(map_file), tasks, moves=4, assigned=assigned))
+        command = [sys.executable, "-c", _FIRST_PLAN, str(scenario), str(improve)]
+        env = {**os.environ, **({"NUMBA_CACHE_DIR": directory} if cold else {})}
+        seconds, output = timed(lambda: subprocess.check_output(command, cwd=ROOT, env=env))
+    cost, megabytes = map(float, output.split())
+    return seconds, cost, megabytes
+
+
+def _start_up(quick: bool) -> list[Figure]:
+    cases = [(5, False, "no compiled code"), (50, False, "cached"), (400, False, "cached")]
+    figures = []
+    for robots, cold, how in cases + ([] if quick else [(50, True, "first compilation")]):
+        seconds, run = timed(lambda robots=robots: peers.pypibt(*_files(MAPS[0]), robots))
+        figures.append(
+            Figure(
+                f"{MAPS[0]}, {robots} robots: new process to first plan, {how}",
+                _in_new_process(MAPS[0], robots, cold=cold)[0],
+                "s",
+                None if run.seconds is None else seconds,
+                "pypibt",
+                note=run.note,
+            )
+        )
+    return figures
+
+
+def _thousand() -> list[Figure]:
+    _, cost, megabytes = _in_new_process("ht_chantry", 1000, assigned=False, improve=True)
+    figure = _unassigned("ht_chantry", 1000)
+    if cost != figure.value:
+        raise RuntimeError("two runs without a time limit gave different plans")
+    return [figure, Figure("ht_chantry, 1000 robots: memory", megabytes, "MB", target="under 1 GB")]
