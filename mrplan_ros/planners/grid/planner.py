@@ -89,6 +89,12 @@ class GridPlanner:
             plain = shortest if floor.toll.max() == 1 else None
             solver, draft, lead, separation = self._first_plan(engine, problem, goals, plain)
             seconds["first_plan"] = engine.elapsed
+            if len(request.robots) > 1 and separation < self._room.least - 1e-9:
+                log.warning(
+                    "the plan leaves robots less room than the safety filter needs (%.3f m between "
+                    "centres), so they may stall",
+                    self._room.least * self._workspace.resolution,
+                )
             solution = solver.best_plan(draft) if improve else solver.solution(draft)
             solution = replace(solution, paths=np.hstack([lead[:, :-1], solution.paths]))
         bound = shortest.bound / int(tollfree.floor.price[WAIT])
