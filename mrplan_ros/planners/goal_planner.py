@@ -21,7 +21,7 @@ from mrplan_ros.planners.model import Model
 from mrplan_ros.planners.routing import Departures, Router, Way
 from mrplan_ros.planners.tracing import traced_route
 from mrplan_ros.planners.unreachable import explain
-from mrplan_ros.plans import Plan, PlanRequest, Progress, Route
+from mrplan_ros.plans import Plan, PlanRequest, Progress, RobotState, Route
 from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.workspace.placement import check_goals
 
@@ -115,7 +115,9 @@ class GoalPlanner(ABC):
         plan = self._plan_on(self._router(closed, banned, blocked), request)
         if plan.status == "ok" or not banned or self.model.velocities is None:
             return plan
-        return self._retraced(self._router(closed, (), blocked), request) or plan
+        # The banned moves may work after all, for a robot that comes to them another way.
+        traced = self._plan_on(self._router(closed, (), blocked), request)
+        return traced if traced.status == "ok" else plan
 
     def _plan_on(self, router: Router, request: PlanRequest) -> Plan:
         robots = list(request.robots.values())
@@ -138,28 +140,32 @@ class GoalPlanner(ABC):
                 continue
             if ways is None:
                 return self._failure(problem, request, crowded=crowded)
-            routes = [
-                router.route(robot, departures, row, goals[way.goal], way.places)
-                for row, (robot, way) in enumerate(zip(robots, ways, strict=False))
-            ]
+            routes = []
+            for row, (name, way) in enumerate(zip(request.robots, ways, strict=False)):
+                route = self._route(problem, request, row, robots[row], way)
+                if route is None:
+                    return Plan(
+                        "not_found",
+                        reason=f"found no trajectory that enters goal {goals[way.goal].name} where "
+                        f"{name} can steer on to a point that it can hold",
+                    )
+                routes.append(route)
             parted = self._part(goals, ways, routes) if self._holds else None
             if parted is None:
                 return self._answer(dict(zip(request.robots, routes, strict=True)), ways)
             goals, crowded = parted, True
 
-    def _retraced(self, router: Router, request: PlanRequest) -> Plan | None:
-        """A plan that makes banned moves after all, but comes to them where they will work."""
-        plan = self._plan_on(router, request)
-        if plan.status != "ok":
-            return None
-        routes = dict(plan.routes)
-        for name, route in plan.routes.items():
-            if set(pairwise(route.cells)) & set(request.progress.banned):
-                traced = traced_route(router, request.robots[name], route, holds=self._holds)
-                if traced is None:
-                    return None
-                routes[name] = traced
-        return _with_probability(replace(plan, routes=routes))
+    def _route(
+        self, problem: Problem, request: PlanRequest, row: int, robot: RobotState, way: Way
+    ) -> Route | None:
+        """A way is left to chance only if no move of it has failed before, and a miss cannot leave
+        the robot adrift in its last cell."""
+        router, goal, banned = problem.router, problem.goals[way.goal], request.progress.banned
+        route = router.route(robot, problem.departures, row, goal, way.places)
+        failed = banned and not set(banned).isdisjoint(pairwise(route.cells))
+        if failed or not router.arrives_safely(goal, way.places):
+            return traced_route(router, robot, goal)
+        return route
 
     def _build_router(
         self,

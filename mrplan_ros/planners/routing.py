@@ -23,7 +23,7 @@ from mrplan_ros.planners.model import Law, Model, as_laws
 from mrplan_ros.plans import RobotState, Route, Stop
 
 # Where along an entry facet the last leg, straight to a spot, is tried.
-_ENTRY_SAMPLES = (np.arange(32) + 0.5) / 32
+_ENTRY_SAMPLES = np.linspace(0, 1, 33)
 
 
 @dataclass(frozen=True)
@@ -171,6 +171,13 @@ class Router:
                 probability *= arrivals.probabilities.item(last)
         stop = Stop(len(places), point, goal.cells if point is None else ())
         return Route(cells, (stop,), avoid=self.avoided(cells), laws=laws, probability=probability)
+
+    def arrives_safely(self, goal: Goal, places: list[int]) -> bool:
+        """Whether the last leg of a way works from all of the facet that it starts from."""
+        if goal.spots is None or not places:
+            return True
+        arrivals = self.arrivals(goal)
+        return bool(arrivals.probabilities[arrivals.places.searchsorted(places[-1])] == 1)
 
     def avoided(self, cells: Sequence[int]) -> tuple[int, ...]:
         """The closed cells, less those that a robot inside a closed region needs to get out."""

@@ -8,9 +8,11 @@ border, and takes only laws that bring all of the interval to the same exit.
 
 import numpy as np
 
-from mrplan_ros.arrays import Bools, Floats, Ints
+from mrplan_ros.arrays import Bools, Floats, Ints, Point
 from mrplan_ros.control.flow import Flows, barycentric
+from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.control.probabilities import Controllers
+from mrplan_ros.planners.goals import Goal
 from mrplan_ros.planners.model import Model, as_laws
 from mrplan_ros.planners.routing import Router
 from mrplan_ros.plans import RobotState, Route, Stop
@@ -22,18 +24,14 @@ _BINS = 24
 _MOST_STATES = 50_000
 
 
-def traced_route(router: Router, robot: RobotState, route: Route, *, holds: bool) -> Route | None:
-    """Another route to the same stop, through the fewest cells. None if the search finds none."""
-    stop = route.stops[-1]
+def traced_route(router: Router, robot: RobotState, goal: Goal) -> Route | None:
+    """The route through the fewest cells. None if the search finds none."""
     for widening in _WIDENINGS:
-        found = _search(
-            router, robot, stop.area or route.cells[-1:], stop if holds else None, widening
-        )
-        if found is not None:
-            cells, laws = found
+        if found := _search(router, robot, goal, widening):
+            cells, laws, point = found
             return Route(
                 tuple(cells),
-                (Stop(len(laws), stop.point, stop.area),),
+                (Stop(len(laws), point, goal.cells if point is None else ()),),
                 avoid=router.avoided(cells),
                 laws=as_laws(router.model.controllers(router.closed).velocities[laws]),
                 probability=1.0,
@@ -42,8 +40,8 @@ def traced_route(router: Router, robot: RobotState, route: Route, *, holds: bool
 
 
 def _search(
-    router: Router, robot: RobotState, goal: tuple[int, ...], hold: Stop | None, widening: float
-) -> tuple[list[int], list[int]] | None:
+    router: Router, robot: RobotState, goal: Goal, widening: float
+) -> tuple[list[int], list[int], Point | None] | None:
     """Breadth first. A state is a cell and three points in it: an interval's ends and middle."""
     model = router.model
     assert model.velocities is not None
@@ -67,16 +65,27 @@ def _search(
         cells = model.workspace.moves[made, 1]
         points = (1 - span) * model.gates[made, :1] + span * model.gates[made, 1:]
         layers.append((parents[fresh], laws[fresh], cells))
-        arrived = np.isin(cells, goal)
-        if hold is not None:
-            arrived &= model.velocities.can_steer(points, np.array(hold.point)).all(axis=1)
-        if arrived.any():
-            state, way, used = int(arrived.argmax()), [], []
+        if arrival := _arrival(model.velocities, goal, cells, points):
+            (state, point), way, used = arrival, [], []
             for parents, laws, cells in reversed(layers):
                 way.append(int(cells[state]))
                 used.append(int(laws[state]))
                 state = parents[state]
-            return [robot.cell, *reversed(way)], used[::-1]
+            return [robot.cell, *reversed(way)], used[::-1], point
+    return None
+
+
+def _arrival(
+    robot: VelocitySet, goal: Goal, cells: Ints, points: Floats
+) -> tuple[int, Point | None] | None:
+    """The first state that is in the goal and, if it must hold there, can head for a spot."""
+    for state in np.flatnonzero(np.isin(cells, goal.cells)).tolist():
+        if goal.spots is None:
+            return state, goal.point
+        own = [spot.point for spot in goal.spots if spot.cell == cells[state]]
+        steerable = robot.can_steer(points[state], np.reshape(own, (-1, 1, 2))).all(axis=1)
+        if steerable.any():
+            return state, own[steerable.argmax()]
     return None
 
 
