@@ -70,7 +70,7 @@ def facet_laws(robot: VelocitySet, corners: Floats, exits: Bools, wanted: Ints) 
     inputs, velocities, feasible = _candidates(robot, corners, normals, exits)
     aim = normals[np.arange(len(corners)), wanted]
     choice = _furthest(velocities, feasible, aim)
-    possible = feasible.any(axis=2).all(axis=1)
+    possible = np.all(feasible.any(axis=2), axis=1)
 
     # Aiming at the facet can put an equilibrium in the triangle although another aim would not.
     pace = np.hypot(*slowest(_pick(velocities, choice)).T)

@@ -64,8 +64,9 @@ def solve_lp(problem: Problem, time_limit: float | None) -> list[Way] | Plan | N
     if program.status in (cp.INFEASIBLE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
         return None
     if program.status != cp.OPTIMAL:
-        return Plan("not_found", reason="the linear program was not solved within the time limit")
-    firings = np.rint(sigma.value).astype(np.int64)
+        reason = "the linear program was not solved within the time limit"
+        return Plan("not_found", reason=reason, cut_short=True)
+    firings = np.rint(np.asarray(sigma.value)).astype(np.int64)
     return _fire(sources.repeat(firings), targets.repeat(firings), range(first_start, place_count))
 
 

@@ -49,7 +49,8 @@ def explain(
 
 def _short_of_robots(reachable: Bools, owners: list[int], goal: int) -> tuple[set[int], set[int]]:
     """Goals, around an unserved one, that outnumber the robots that can reach them."""
-    goals, robots, waiting = {goal}, set(), [goal]
+    goals, waiting = {goal}, [goal]
+    robots: set[int] = set()
     while waiting:
         for robot in set(np.flatnonzero(reachable[:, waiting.pop()]).tolist()) - robots:
             robots.add(robot)

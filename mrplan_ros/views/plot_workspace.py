@@ -104,10 +104,10 @@ def _draw_graph(axes: Axes, workspace: Workspace, backdrop: Backdrop) -> None:
     names: list[list[str]] = [[] for _ in centres]
     for index, (name, cells) in enumerate(workspace.region_cells.items()):
         size = 420 if small else 60
-        axes.scatter(*centres[cells].T, size, color=region_colour(index), alpha=0.7, linewidths=0)
+        axes.scatter(*centres[cells].T, s=size, color=region_colour(index), alpha=0.7, linewidths=0)
         for cell in cells:
             names[cell].append(name)
-    axes.scatter(*centres.T, 36 if small else 4, color="white", edgecolors=_OBSTACLE, zorder=2.5)
+    axes.scatter(*centres.T, s=36 if small else 4, color="white", edgecolors=_OBSTACLE, zorder=2.5)
     for cell in range(len(workspace) if small else 0):
         regions = f" ({', '.join(names[cell])})" if names[cell] else ""
         write(axes, f"{workspace.label(cell)}{regions}", tuple(centres[cell]), (0, -13), INK)
@@ -116,5 +116,14 @@ def _draw_graph(axes: Axes, workspace: Workspace, backdrop: Backdrop) -> None:
 def arrows(axes: Axes, points: Floats, directions: Floats, colour: Colour | str) -> None:
     """Arrowheads of one size."""
     unit = directions / np.maximum(np.hypot(*directions.T), 1e-12)[:, None]
-    shape = {"units": "inches", "scale": 10, "width": 0.02, "headwidth": 4, "headlength": 5}
-    axes.quiver(*points.T, *unit.T, color=colour, pivot="mid", zorder=3, **shape)
+    axes.quiver(
+        *points.T,
+        *unit.T,
+        color=colour,
+        pivot="mid",
+        zorder=3,
+        units="inches",
+        scale=10,
+        width=0.02,
+        headwidth=4,
+    )

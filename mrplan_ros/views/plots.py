@@ -76,7 +76,7 @@ def draw(
         legend.keys(),
         loc="upper left",
         bbox_to_anchor=(0, -0.22 / inches[1]),
-        ncol=len(legend) if inches[0] > 8 else 3,
+        ncol=max(round(inches[0] * 0.9), 2),
         frameon=False,
         fontsize=8,
         labelcolor=INK,
@@ -96,14 +96,20 @@ def _draw_robots(
     legend: dict[str, Artist] = {"start": Line2D([], [], color=INK, **_START)}
     for index, (name, start) in enumerate(scenario.starts.items()):
         colour = robot_colour(index)
+        # On a graph robots share roads, and a wider line shows from under the later ones.
+        extra = (
+            4 * (1 - (index + 1) / len(scenario.team)) if few and workspace.kind == "graph" else 0
+        )
         lines = []
         if plan is not None and (route := plan.routes.get(name)) is not None:
             lines.append(np.array(route.path or workspace.centres[list(route.cells)]))
-            axes.plot(*lines[-1].T, color=colour, lw=width / (2 if tracks else 1), **planned)
+            axes.plot(
+                *lines[-1].T, color=colour, lw=width / 2 if tracks else width + extra, **planned
+            )
             legend["planned"] = Line2D([], [], color=INK, linewidth=1.2, **planned)
         if len(tracks.get(name, ())):
             lines.append(np.asarray(tracks[name])[:, :2])
-            axes.plot(*lines[-1].T, color=colour, linewidth=width, zorder=4)
+            axes.plot(*lines[-1].T, color=colour, linewidth=width + extra, zorder=4)
             legend["travelled"] = Line2D([], [], color=INK, linewidth=2)
         if lines:
             start = tuple(lines[-1][0])
@@ -115,11 +121,21 @@ def _draw_robots(
         axes.plot(*start, color=colour, markersize=size, markeredgewidth=width, zorder=6, **_START)
         if few:
             write(axes, name, start, (0, 11), colour)
+    return legend | _draw_goals(axes, workspace, size)
+
+
+def _draw_goals(axes: Axes, workspace: Workspace, size: float) -> dict[str, Artist]:
+    """Points and places; regions are part of the background."""
+    scenario = workspace.scenario
+    legend: dict[str, Artist] = {}
     for goal in scenario.mission.goals.values():
         if goal not in scenario.regions:
             style = {"color": INK, "markeredgewidth": 0.6, **_GOAL}
             axes.plot(*scenario.position(goal), markersize=2.2 * size, zorder=5, **style)
             legend["goal"] = Line2D([], [], markersize=11, **style)
+            if not scenario.mission.hold and workspace.kind == "triangles":
+                outline = workspace.outline(workspace.cells_at(goal)[0])
+                axes.fill(*outline.T, color=_GOAL["markerfacecolor"], alpha=0.2, linewidth=0)
     return legend
 
 
