@@ -14,6 +14,7 @@ assumes, and its top speed. The baseline sends the commands as the firmware's ve
 import itertools
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -89,7 +90,7 @@ def _drone(position: tuple, build: Build) -> VirtualDrone:
     return drone
 
 
-def _response(*, shaped: bool) -> tuple[float, float]:
+def _response(commands: Sequence[complex], *, shaped: bool = True) -> tuple[float, float]:
     """The greatest distance from the first-order lag, and the top speed."""
     drone = _drone((0.0, 0.0, 0.0), Build())
     reference = Reference((0.0, 0.0, 0.0), CRAZYFLIE_LAG, {})
@@ -107,7 +108,7 @@ def _response(*, shaped: bool) -> tuple[float, float]:
         fly(0j)
     point, speed = complex(body.x, body.y), 0j
     error = top = 0.0
-    for command in np.repeat(COMMANDS, 60).tolist():
+    for command in np.repeat(commands, 60).tolist():
         fly(command)
         change = (command - speed) * (1 - math.exp(-TICK / CRAZYFLIE_LAG))
         point += command * TICK - CRAZYFLIE_LAG * change
@@ -118,12 +119,17 @@ def _response(*, shaped: bool) -> tuple[float, float]:
 
 
 def measure(quick: bool) -> list[Figure]:
-    (error, top), (plain_error, plain_top) = _response(shaped=True), _response(shaped=False)
+    error, top = _response(COMMANDS)
+    plain_error, plain_top = _response(COMMANDS, shaped=False)
     packets = "velocity packets"
     figures = [
         Figure("distance from a first-order lag", 100 * error, "cm", 100 * plain_error, packets),
         Figure("top speed for commands of 0.5 m/s", top, "m/s", plain_top, packets),
     ]
+    for speed in (0.5, 1.0):
+        late, plain = (100 * _response((speed, -speed, 0), shaped=on)[0] for on in (True, False))
+        name = f"distance from the lag in a full reversal at {speed:g} m/s"
+        figures.append(Figure(name, late, "cm", plain, packets))
     if not (DATA / FLIGHT).exists():
         return [*figures, Figure("error against a real flight", None, "cm", note=f"no {FLIGHT}")]
     real = compare_with_real_flight(DATA / FLIGHT)

@@ -13,12 +13,14 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-import cflib.crtp
-from cflib.crazyflie import Crazyflie
-from cflib.crazyflie.log import LogConfig
-from cflib.crtp.crtpstack import CRTPPacket
-
 from mrplan_ros.crazyflie.firmware import Info, Quaternion, Vector
+
+# Importing cflib switches on every deprecation warning of the process.
+with warnings.catch_warnings():
+    import cflib.crtp
+    from cflib.crazyflie import Crazyflie
+    from cflib.crazyflie.log import LogConfig
+    from cflib.crtp.crtpstack import CRTPPacket
 
 logger = logging.getLogger(__name__)
 

@@ -75,7 +75,7 @@ class Pilot:
         if self.flying:
             return self.flying.position or self.flying.reference.position
         known = self.tracker.fix or self.estimate
-        return known and known.position
+        return known.position if known else None
 
     def pose(self, sample: PoseSample) -> None:
         telemetry, sortie = self.contact.fresh, self.flying
@@ -83,7 +83,7 @@ class Pilot:
             sample,
             flying=sortie is not None,
             aloft=sortie is not None and sortie.above_floor(sample.z),
-            estimate=telemetry and telemetry.position,
+            estimate=telemetry.position if telemetry else None,
         )
 
     def command(self, vx: float, vy: float) -> None:

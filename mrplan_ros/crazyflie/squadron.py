@@ -124,7 +124,8 @@ class Squadron:
         if problem := self.setup_problems.get(robot):
             return Condition("preparing", problem, problem)
         if self.setup_problems:
-            return Condition("preparing", fault, f"held up by {', '.join(self.setup_problems)}")
+            others = ", ".join(self.setup_problems)
+            return Condition("preparing", fault, f"not connected until {others} can be")
         if self._unready[robot] > self.settings.flight.connect_timeout:
             fault = fault or pilot.waiting_for
         return Condition("preparing" if pilot.waiting_for else "ready", fault, pilot.waiting_for)

@@ -117,7 +117,7 @@ class _Check:
                 if self._source.source != "onboard" and pilot.tracker.silent:
                     topic, kind = self._source.topic_of(robot), MESSAGE_TYPES[self._source.source]
                     problems.append(explain_silence(self._node, topic, kind, qos.NEWEST))
-                findings[robot] = Finding(problems, telemetry and telemetry.volts)
+                findings[robot] = Finding(problems, telemetry.volts if telemetry else None)
         return findings
 
     def close(self) -> None:

@@ -21,6 +21,8 @@ STEP_SECONDS = 0.02
 LONGEST_CATCH_UP = 0.1
 HEALTH_SECONDS = 1.0
 STOP_SECONDS = 45.0
+# Time for the last messages to leave, and for the bridge to see that its drones are down.
+LINGER_SECONDS = 0.3
 
 
 class VirtualDronesNode(ScenarioNode):
@@ -38,7 +40,8 @@ class VirtualDronesNode(ScenarioNode):
         }
         self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, qos.QUEUE)
         self._trips = dict.fromkeys(self.scenario.team, 0)
-        self._stop_by = math.inf
+        self._stop_by, self._last_flying = math.inf, -math.inf
+        self._states: list[str] = []
         self._time = time.monotonic()
         self._to_date = time.time() - self._time
         self.every(STEP_SECONDS, self._advance)
@@ -59,6 +62,12 @@ class VirtualDronesNode(ScenarioNode):
             newest |= {pose.robot: pose for pose in self._sensor.observe(date, mission_time, truth)}
         for name in newest.keys() & self._poses.keys():
             self._poses[name].publish(pose_message(newest[name]))
+        if not self._fleet.at_rest:
+            self._last_flying = time.monotonic()
+        states: list[str] = [drone.safety.state for drone in self._fleet.drones.values()]
+        if states != self._states:
+            self._states = states
+            self._publish_health()
         # A handshake is some hundred questions in a row, too many to answer one a step.
         while self._fleet.at_rest and time.monotonic() < now + STEP_SECONDS / 2:
             if not self._fleet.answer(wait=0.002):
@@ -90,8 +99,9 @@ class VirtualDronesNode(ScenarioNode):
 
     def may_exit(self) -> bool:
         """A bridge that was told to stop at the same moment still has to land its drones."""
-        return self._fleet.at_rest or time.monotonic() > self._stop_by
+        now = time.monotonic()
+        settled = self._fleet.at_rest and now > self._last_flying + LINGER_SECONDS
+        return settled or now > self._stop_by
 
     def close(self) -> None:
-        self._publish_health()
         self._fleet.close()

@@ -57,6 +57,12 @@ def test_one_kind_of_setpoint_serves_the_whole_flight(hangar):
     assert set(sent[last + 1 :]) == {(7, 0, 0), (7, 1, 0)}
 
 
+@pytest.mark.parametrize("rate", [10, 20, 100])
+def test_other_rates(hangar, rate):
+    lab = hangar(ONE, flight={"rate": rate, "height": 0.5})
+    assert lab.distance_from(fly_and_land(lab)) < 0.05
+
+
 def test_a_drone_left_on_another_controller_is_set_to_pid(hangar):
     lab = hangar(ONE)
     lab.drones["cf1"].set_parameter("stabilizer.controller", 2)
