@@ -95,13 +95,13 @@ class _Builder:
             if event.anchor not in self._anchors:
                 raise self._error(f"unknown alias *{event.anchor}; {QUOTE_HINT}", event, path)
             value, size = self._anchors[event.anchor]
-            self._count(size, event, path)
+            self._count(size, event)
             return value
         if len(path) > MAX_NESTING:
             raise self._error(TOO_DEEP, event, path[:2])
         if event.tag is not None and not event.tag.startswith(STANDARD_TAG):
             raise self._error(f"YAML takes {event.tag} for a tag; {QUOTE_HINT}", event, path)
-        self._count(1, event, path)
+        self._count(1, event)
         if isinstance(event, yaml.ScalarEvent):
             value = _scalar(event)
         elif isinstance(event, yaml.SequenceStartEvent):
@@ -137,10 +137,10 @@ class _Builder:
                 mapping = {**merged, **mapping}
         return mapping
 
-    def _count(self, values: int, event: Any, path: tuple[str | int, ...]) -> None:
+    def _count(self, values: int, event: Any) -> None:
         self._values += values
         if self._values > MAX_VALUES:
-            raise self._error(f"the file is over the limit of {MAX_VALUES:,} values", event, path)
+            raise self._error(f"the file is over the limit of {MAX_VALUES:,} values", event, ())
 
     def _error(self, problem: str, event: Any, path: tuple[str | int, ...]) -> ScenarioError:
         line = event.start_mark.line + 1

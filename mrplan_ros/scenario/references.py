@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 
 import shapely
 
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.scenario.fields import Location
+from mrplan_ros.scenario.limits import MAX_CROSSINGS
 from mrplan_ros.scenario.names import unknown
 from mrplan_ros.scenario.schema import Graph, Mission, Scenario
 
@@ -66,6 +68,21 @@ def _check_workspace(scenario: Scenario) -> None:
         _check_polygon(obstacle, f"workspace.obstacles[{index}]")
     for name, region in scenario.regions.items():
         _check_polygon(region, f"regions.{name}")
+    _check_crossings([*layout.obstacles, *scenario.regions.values()])
+
+
+def _check_crossings(outlines: Sequence[Sequence[Location]]) -> None:
+    """Each crossing becomes a vertex, and a few hundred polygons can have millions."""
+    ends = [(a, b) for ring in outlines for a, b in pairwise([*ring, ring[0]]) if a != b]
+    if len(ends) ** 2 <= 2 * MAX_CROSSINGS:
+        return
+    edges = shapely.linestrings(ends)
+    tree, crossings = shapely.STRtree(edges), 0
+    for first in range(0, len(edges), 64):
+        crossings += tree.query(edges[first : first + 64], "crosses").shape[1]
+        if crossings > 2 * MAX_CROSSINGS:
+            problem = f"obstacles and regions cross more often than the limit of {MAX_CROSSINGS:,}"
+            raise ScenarioError(problem, field="workspace")
 
 
 def _check_polygon(outline: Sequence[Location], field: str) -> None:

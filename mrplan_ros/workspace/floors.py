@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 import shapely
+from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
-from mrplan_ros.arrays import Bools, Floats
+from mrplan_ros.arrays import Bools, Floats, Point
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.scenario.limits import MAX_GRID_CELLS, MAX_TRIANGLES
 from mrplan_ros.scenario.occupancy import OccupancyMap
@@ -27,6 +28,18 @@ def exact_floor(scenario: Scenario) -> BaseGeometry:
     if occupancy is None:
         return without_obstacles(shapely.Polygon(scenario.workspace.boundary), scenario)
     return _placed(raster.trace(occupancy.free), occupancy, scenario)
+
+
+def floor_around(scenario: Scenario, point: Point, reach: float) -> BaseGeometry:
+    """The exact floor up to `reach` from a point, without tracing all of a large map."""
+    occupancy = scenario.occupancy
+    if occupancy is None:
+        return exact_floor(scenario)
+    centre = raster.to_pixels(occupancy, np.array([point]))[0]
+    margin = reach / occupancy.resolution + 2
+    (left, bottom), (right, top) = np.clip([centre - margin, centre + margin], 0, 1e9).astype(int)
+    window = raster.trace(occupancy.free[bottom:top, left:right])
+    return _placed(translate(window, left, bottom), occupancy, scenario)
 
 
 def simple_floor(scenario: Scenario) -> BaseGeometry:

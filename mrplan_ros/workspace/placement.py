@@ -11,7 +11,7 @@ from mrplan_ros.arrays import Point
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.scenario.schema import Mission, Scenario
 from mrplan_ros.workspace.base import Workspace
-from mrplan_ros.workspace.floors import exact_floor
+from mrplan_ros.workspace.floors import floor_around
 from mrplan_ros.workspace.polygons import CORNER_LOSS
 
 SLACK = 1e-8
@@ -75,7 +75,7 @@ def _obstruction(workspace: Workspace, point: Point) -> str | None:
     """What keeps a robot from standing at a point."""
     scenario, where = workspace.scenario, shapely.Point(point)
     layout, radius = scenario.workspace, scenario.robot.radius
-    floor = exact_floor(scenario)
+    floor = floor_around(scenario, point, radius)
     if not shapely.dwithin(floor, where, SLACK):
         for index, outline in enumerate(layout.obstacles):
             if shapely.Polygon(outline).intersects(where):

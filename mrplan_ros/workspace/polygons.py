@@ -11,6 +11,9 @@ from mrplan_ros.scenario.schema import Scenario
 MITRE_LIMIT = 1.1
 # The most that such a cut lies outside the true arc, in radii: at the tip of a spike.
 CORNER_LOSS = 0.5
+# In vertices.
+LONG_RING = 2000
+STRETCH = 8
 
 
 def area_of(geometry: BaseGeometry) -> BaseGeometry:
@@ -38,7 +41,19 @@ def shrunk(floor: BaseGeometry, radius: float) -> BaseGeometry:
     """Where a disc's centre may be. Corners are cut straight, outside the true arc."""
     if radius == 0:
         return floor
-    return _tidy(floor.buffer(-radius, join_style="mitre", mitre_limit=MITRE_LIMIT))
+    style = {"join_style": "mitre", "mitre_limit": MITRE_LIMIT, "cap_style": "flat"}
+    rings = shapely.get_rings(shapely.get_parts(floor))
+    if shapely.get_num_coordinates(rings).max(initial=0) <= LONG_RING:
+        return _tidy(floor.buffer(-radius, **style))
+    # The offsets of a long, ragged wall cross each other quadratically often, unless each
+    # short stretch is grown alone first. Stretches share an edge, so every corner is in one.
+    stretches = []
+    for ring in rings:
+        points = shapely.get_coordinates(ring)
+        points = np.vstack([points, points[1:2]])
+        starts = range(0, len(points) - 2, STRETCH)
+        stretches += [shapely.LineString(points[at : at + STRETCH + 2]) for at in starts]
+    return _tidy(floor.difference(shapely.union_all(shapely.buffer(stretches, radius, **style))))
 
 
 def region_polygons(scenario: Scenario) -> dict[str, BaseGeometry]:

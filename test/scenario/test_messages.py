@@ -132,7 +132,7 @@ ALIAS_BOMB = "a0: &a0 [1, 1]\n" + "".join(
     [
         ("a: " + "[" * 100_000, "nesting is over the limit of 32"),
         ("a: " + "{a: " * 100_000, "nesting is over the limit of 32"),
-        (ALIAS_BOMB, "limit of 1,000,000 values"),
+        (ALIAS_BOMB, "limit of 500,000 values"),
         ("a: &a [*a]", "unknown alias"),
         ("#" * (limits.MAX_TEXT_BYTES + 1), "limit of 8 MB"),
     ],
@@ -141,6 +141,13 @@ ALIAS_BOMB = "a0: &a0 [1, 1]\n" + "".join(
 def test_limits_on_text(tmp_path, text, words):
     (tmp_path / "big.yaml").write_text(text)
     assert words in refusal(load_scenario, tmp_path / "big.yaml").problem
+
+
+def test_limit_on_crossing_edges():
+    bars = [box(0, n, 300, n + 0.5) for n in range(1, 200)]
+    layout = {"boundary": box(0, 0, 300, 300), "obstacles": bars}
+    regions = {f"r{n}": box(n, 0, n + 0.5, 300) for n in range(1, 200)}
+    assert "limit of 50,000" in refusal(scenario_on, layout, regions=regions).problem
 
 
 def test_limit_on_robots():

@@ -191,6 +191,18 @@ def test_a_path_that_grazes_a_region_does_not_enter_it(path):
     assert not set(workspace.cells_along(path)) & set(workspace.region_cells["r"])
 
 
+@pytest.mark.parametrize("roughness", [0, 0.02, 0.3])
+def test_a_boundary_of_thousands_of_vertices(roughness):
+    angles = np.linspace(0, 2 * np.pi, 2500, endpoint=False)
+    reach = 10 + roughness * np.random.default_rng(0).random((len(angles), 1))
+    boundary = np.column_stack([np.cos(angles), np.sin(angles)]) * reach
+    workspace = workspace_on(
+        {"boundary": boundary.tolist(), "obstacles": [box(2, 2, 4, 4)]}, radius=0.3
+    )
+    assert workspace.floor.boundary.distance(workspace.free_space) >= 0.3 - 1e-8
+    assert workspace.free_space.area > np.pi * 9.6**2 - 2.6**2
+
+
 def test_paths_of_no_length():
     workspace = workspace_on({"boundary": ROOM})
     assert workspace.cells_along([]) == []
