@@ -73,6 +73,8 @@ def _messages(records: Iterator[McapRecord]) -> Iterator[BagMessage]:
         elif isinstance(record, Schema):
             schemas[record.id] = record
         elif isinstance(record, Channel) and record.schema_id in schemas:
+            if record.message_encoding != "cdr":
+                continue
             schema = schemas[record.schema_id]
             qos = record.metadata.get("offered_qos_profiles", "")
             topics[record.id] = Topic(record.topic, schema.name, schema.data, qos, schema.encoding)

@@ -80,7 +80,9 @@ def _same(old: Any, new: Any) -> bool:
 
 
 def _event_data(event: Event | None) -> dict[str, Any] | None:
-    return event and {key: value for key, value in vars(event).items() if key != "time" and value}
+    if event is None:
+        return None
+    return {key: value for key, value in vars(event).items() if key != "time" and value}
 
 
 def _command_data(units: tuple[int, ...]) -> dict[str, float]:

@@ -93,7 +93,7 @@ def _read_rows(
     try:
         titles = next(rows)
         for row in rows:
-            if not "".join(row).strip() or row[0].startswith("#") or row == titles:
+            if not "".join(row).strip() or row[0].startswith("# ") or row == titles:
                 continue
             if len(row) <= max(header.index.values()) or "".join(row[len(titles) :]).strip():
                 raise ValueError(f"{len(row)} fields, and the header has {len(titles)}")

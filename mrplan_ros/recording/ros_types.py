@@ -45,8 +45,8 @@ def command_bytes(command: Command, seconds: float) -> bytes:
     return _stamped(TWIST, seconds, _make("geometry_msgs/msg/Twist", linear, angular))
 
 
-def _make(name: str, *values: object) -> Any:
-    return typestore().types[name](*values)  # type: ignore[call-arg]
+def _make(name: str, *values: Any) -> Any:
+    return typestore().types[name](*values)
 
 
 def _stamped(name: str, seconds: float, body: object) -> bytes:

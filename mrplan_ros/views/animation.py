@@ -59,8 +59,8 @@ def write_animation(
         return canvas.draw(trails, so_far[-1] if so_far else None, caption)
 
     # With one palette for all frames, each stores only the pixels that changed.
-    samples = np.vstack([frame(shown[share * (count - 1) // 2]) for share in range(3)])
-    palette = Image.fromarray(samples).quantize(128, Image.Quantize.MAXCOVERAGE)
+    samples = np.vstack([np.asarray(frame(shown[at])) for at in (0, count // 2, -1)])
+    palette = Image.fromarray(samples).quantize(128, Image.Quantize.FASTOCTREE)
     first, *rest = (
         frame(last).quantize(palette=palette, dither=Image.Dither.NONE)
         for last in tqdm(shown, desc="drawing", delay=2, leave=False, disable=None)
@@ -88,11 +88,13 @@ class _Canvas:
         image = self._base.copy()
         pen = ImageDraw.Draw(image, "RGBA")
         for name, route in plan.routes.items() if plan else ():
-            colour = _bytes(robot_colour(self._index[name]), tint=0.7)
-            pen.line(self._pixels(route.path), colour, 4 * _SMOOTHING, joint="curve")
+            pale = _bytes(robot_colour(self._index[name]), tint=0.7)
+            pen.line(self._pixels(route.path), pale, 4 * _SMOOTHING, joint="curve")
         for name, trail in trails.items():
             points = self._pixels(np.vstack([trail[:: 1 + len(trail) // 1000], trail[-1:]]))
             pen.line(points, _bytes(robot_colour(self._index[name])), 2 * _SMOOTHING)
+        for region in self._backdrop.regions:
+            pen.text(self._pixels([region.label_at])[0], region.name, _INK, self._font, "mm")
         radius = self._backdrop.robot_radius * self._scale
         for name, trail in trails.items():
             colour, [(x, y)] = robot_colour(self._index[name]), self._pixels(trail[-1:])
@@ -113,8 +115,6 @@ class _Canvas:
             self._fill(rings_of(region.area), _bytes(region.colour, tint=0.4))
         for line in backdrop.lines:
             pen.line(self._pixels(line), _EDGE, _SMOOTHING * (2 if backdrop.places else 1))
-        for region in backdrop.regions:
-            pen.text(self._pixels([region.label_at])[0], region.name, _INK, self._font, "mm")
         for name, at in backdrop.places.items():
             pen.text(self._pixels([at])[0], f" {name}", _OBSTACLE, self._font, "ld")
 

@@ -109,4 +109,5 @@ def _path(lines: Any) -> str:
 
 
 def _numbers(values: ArrayLike) -> list[float | None]:
-    return [value if math.isfinite(value) else None for value in np.round(values, 3).tolist()]
+    rounded = np.asarray(values, dtype=float).round(3).tolist()
+    return [value if math.isfinite(value) else None for value in rounded]

@@ -4,13 +4,20 @@ from support.recordings import record
 
 
 @pytest.fixture(scope="session")
-def flight(tmp_path_factory):
-    """A recording that no test may change; `flight_run` is how it went."""
-    return tmp_path_factory.mktemp("recorded") / "flight"
+def recorded(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("recorded") / "flight"
+    run = record(folder)
+    assert run.status == "completed" and run.replans, run.reason
+    return folder, run
 
 
-@pytest.fixture(scope="session", autouse=True)
-def flight_run(flight):
-    run = record(flight)
-    assert run.status == "completed" and run.replans
-    return run
+@pytest.fixture
+def flight(recorded):
+    """A recording that no test may change."""
+    return recorded[0]
+
+
+@pytest.fixture
+def flight_run(recorded):
+    """How that run went."""
+    return recorded[1]

@@ -60,6 +60,7 @@ def test_an_empty_coordinate_is_a_lost_pose(tmp_path):
         ("t,robot,x,y\n", "has no rows"),
         ("t,x,y\n0,1,1\n", "has no robot column"),
         (PLAIN + "1,a,far,1\n", "line 5: x is 'far'"),
+        (PLAIN + "#N/A,a,1,1\n", "line 5: t is '#N/A'"),
         (PLAIN + ",a,1,1\n", "line 5: t is ''"),
         (PLAIN + "1,a,1\n", "line 5: 3 fields"),
         (PLAIN + "1,a,0,5,1,5\n", "line 5: 6 fields"),
