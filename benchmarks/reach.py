@@ -10,7 +10,8 @@ of transitions. Memory is the peak resident size of a fresh process that builds 
 Plans: 100 robots and 100 point goals, on a model that is already built, without the traffic stage.
 The first plan starts from a new planner. For a replan every robot has moved some cells on and one
 has been pushed. The baseline is LP (7) through cvxpy and HiGHS on the same request, with cvxpy
-already imported. Starts and goals lie where a robot can hold, so that a plan exists.
+already imported. Starts and goals are scattered over the middle quarter of the floor, where the
+drift is mild enough for a plan to exist. Our times are medians of repeats of the same request.
 """
 
 import math
