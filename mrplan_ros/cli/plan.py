@@ -34,7 +34,8 @@ def _text(data: dict[str, Any]) -> str:
         for name, value in figures.items()
         if isinstance(value, int | float) and not isinstance(value, bool)
     )
-    lines = [f"plan found in {sum(data['seconds'].values()):.2f} s: {head}"]
+    seconds = sum(data["seconds"][stage] for stage in ("model", "solve", "traffic"))
+    lines = [f"plan found in {seconds:.2f} s: {head}"]
     lines += [data["reason"]] if data["reason"] else []
     for name, robot in list(data["robots"].items())[:_ROBOTS_SHOWN]:
         cells = [str(cell) for cell in robot["cells"]]

@@ -74,7 +74,8 @@ class Pilot:
         follower.observe(pose.position, pose.rest)
         if self.at_stop or self.under_law:
             return
-        if self._laws is not None and not self._holds and self.stop is self.route.stops[-1]:
+        in_last_cell = self._laws is not None or len(self.route.cells) == 1
+        if self._inputs is not None and not self._holds and in_last_cell:
             self.at_stop = True
             return
         # The safety filter may keep a robot a little short of a stop beside a wall.
