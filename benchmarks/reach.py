@@ -42,7 +42,8 @@ _ROBOTS = 100
 
 
 def measure(quick: bool) -> list[Figure]:
-    small, large = (7, 13) if quick else (13, 41)
+    # Below 2,000 triangles, max_speed plans minimise taut length, which the LP does not.
+    small, large = (7, 19) if quick else (13, 41)
     figures = [_controllers(large, samples=60 if quick else 600), *_growth(small, large)]
     for dynamics in (True, False):
         figures += _plans(world(large, dynamics=dynamics))

@@ -104,10 +104,24 @@ def _draw_graph(axes: Axes, workspace: Workspace, backdrop: Backdrop) -> None:
     names: list[list[str]] = [[] for _ in centres]
     for index, (name, cells) in enumerate(workspace.region_cells.items()):
         size = 420 if small else 60
-        axes.scatter(*centres[cells].T, s=size, color=region_colour(index), alpha=0.7, linewidths=0)
+        axes.scatter(
+            centres[cells, 0],
+            centres[cells, 1],
+            s=size,
+            color=region_colour(index),
+            alpha=0.7,
+            linewidths=0,
+        )
         for cell in cells:
             names[cell].append(name)
-    axes.scatter(*centres.T, s=36 if small else 4, color="white", edgecolors=_OBSTACLE, zorder=2.5)
+    axes.scatter(
+        centres[:, 0],
+        centres[:, 1],
+        s=36 if small else 4,
+        color="white",
+        edgecolors=_OBSTACLE,
+        zorder=2.5,
+    )
     for cell in range(len(workspace) if small else 0):
         regions = f" ({', '.join(names[cell])})" if names[cell] else ""
         write(axes, f"{workspace.label(cell)}{regions}", tuple(centres[cell]), (0, -13), INK)
