@@ -38,7 +38,8 @@ prepare_venv() {
     local list
     list=$(IFS=,; echo "${extras[*]}")
     (cd "$root" && "$venv/bin/python" -m pip install --prefer-binary --disable-pip-version-check \
-        --editable ".${list:+[$list]}") | grep --line-buffered -E '^(Collecting|Installing)' >&2
+        --editable ".${list:+[$list]}") |
+        sed -nuE 's/^(Collecting [^ ]+|Installing collected packages).*/  \1/p' >&2
     for extra in "${missing[@]}"; do
         cp "$root/setup.py" "$venv/.installed-$extra"
     done

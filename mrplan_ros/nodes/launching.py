@@ -6,13 +6,15 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from launch import Action, LaunchContext, LaunchDescription
+from launch.action import Action
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
     OpaqueFunction,
     SetEnvironmentVariable,
 )
+from launch.launch_context import LaunchContext
+from launch.launch_description import LaunchDescription
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.nodes.deployment import NodeSpec
