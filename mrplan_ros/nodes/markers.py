@@ -104,9 +104,13 @@ class MarkersNode(ScenarioNode):
         self.create_subscription(PoseStamped, GOAL_POSE, self._on_goal_pose, qos.QUEUE)
         self.create_subscription(PointStamped, CLICKED_POINT, self._on_point, qos.QUEUE)
         for name in self.scenario.team:
-            on_pose = partial(self._on_pose, name)
             self.create_subscription(
-                PoseStamped, topics.pose(name), on_pose, qos.NEWEST, callback_group=self._poses
+                PoseStamped,
+                topics.pose(name),
+                partial(self._on_pose, name),
+                qos.NEWEST,
+                callback_group=self._poses,
+                event_callbacks=qos.LEAN_SUBSCRIPTION,
             )
         self.every(FRAME_SECONDS, self._draw)
 
@@ -161,6 +165,9 @@ class MarkersNode(ScenarioNode):
     def _draw(self) -> None:
         self._poses.refill()
         now, viewers = time.monotonic(), self._markers.get_subscription_count()
+        joined, self._viewers = viewers > self._viewers, viewers
+        if not viewers:
+            return
         if now > self._notice_until and not self._clicks.unfinished:
             self._scene.notice = ""
         before, self._sent, markers = self._sent, {}, []
@@ -171,10 +178,9 @@ class MarkersNode(ScenarioNode):
                 markers.append(old[1])
             self._sent[key] = old
         markers += [_removal(Marker.DELETE, key) for key in before]
-        if viewers > self._viewers or now >= self._whole_at:
+        if joined or now >= self._whole_at:
             markers = [_removal(Marker.DELETEALL), *(marker for _, marker in self._sent.values())]
             self._whole_at = now + WHOLE_SCENE_SECONDS
-        self._viewers = viewers
         if markers:
             self._markers.publish(MarkerArray(markers=markers))
 

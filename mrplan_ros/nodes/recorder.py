@@ -84,7 +84,10 @@ class RecorderNode(ScenarioNode):
                 latched=profile.durability == DurabilityPolicy.TRANSIENT_LOCAL,
                 distribution=os.environ.get("ROS_DISTRO", "jazzy"),
             )
-            self.create_subscription(kind, name, partial(self._write, topic), profile, raw=True)
+            write = partial(self._write, topic)
+            self.create_subscription(
+                kind, name, write, profile, raw=True, event_callbacks=qos.LEAN_SUBSCRIPTION
+            )
         self.every(FLUSH_SECONDS, partial(self._guarded, BagWriter.flush))
 
     def begin_stop(self) -> None:
