@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 import shapely
 
+from benchmarks.missions import red_crossings
 from mrplan_ros.planners.search.signals import Braking
 from mrplan_ros.simulation import environment
 from mrplan_ros.simulation.loop import simulate
-from support.buildings import AREAS, building, building_as_graph, crossings
+from support.buildings import AREAS, building, building_as_graph
 from support.specs import planner_of
 
 # However the signals change, no robot here passes a line later than this after red.
@@ -21,7 +22,7 @@ def search(data, seed):
     run = simulate(planner, seed, max_duration=900)
     assert run.status == "completed", run.reason
     assert (run.min_separation or 1) >= 0.2 and (run.min_clearance or 1) >= 0.1
-    passes = crossings(data, run.trace, seed)
+    passes = red_crossings(data, run.trace, seed)
     assert passes
     for seconds_red, distance in passes:
         assert seconds_red <= AMBER_SECONDS and distance <= Braking.of(planner.scenario).stop_line
@@ -78,7 +79,9 @@ def test_the_judge_catches_a_robot_that_ignores_the_signals():
     data = building("r4c", areas=["r4c"])
     run = simulate(planner_of(building("r4c", areas=["r4c"], signals={})))
     assert any(
-        late > AMBER_SECONDS for seed in range(5) for late, _ in crossings(data, run.trace, seed)
+        late > AMBER_SECONDS
+        for seed in range(5)
+        for late, _ in red_crossings(data, run.trace, seed)
     )
 
 

@@ -13,7 +13,7 @@ from mrplan_ros.planners.service.automata import is_trace_closed, project
 from mrplan_ros.planners.service.budget import Budget
 from mrplan_ros.planners.service.expression import compile_spec
 from mrplan_ros.planners.service.team import Agent, Team
-from mrplan_ros.planners.service.words import WordSearch
+from mrplan_ros.planners.service.traces import TraceClasses
 from support.specs import (
     cheapest_by_brute_force,
     finite_language,
@@ -144,11 +144,20 @@ def test_a_one_way_road_rules_out_an_order():
     assert "r cannot go on from b to a" in plan("b a").reason
 
 
-def test_a_hasty_search_still_gives_a_word_of_the_spec():
-    spec, team = spec_and_team(service_on_ring({"r": "abc"}, "(a + b)* c (a + b) (a + c)"))
-    assert spec.accepts(WordSearch(spec, team).cheapest(Budget(), hasty=True))
+def test_many_owners_with_many_places_get_a_plan_that_is_not_claimed_cheapest():
+    data = service_on_ring({f"r{k}": "ab" for k in range(12)}, "a b", at={"a": "all", "b": "p2"})
+    plan = planner_of(data | {"regions": {"all": ["p0", "p1", "p2", "p3"]}}).plan()
+    assert plan.status == "ok" and not plan.details["cheapest"]
+    assert plan.cost == pytest.approx(12 * 2 * math.hypot(3, 3))
+
+
+def test_a_breach_that_takes_more_than_one_swap_is_found():
+    data = service_on_ring({"r1": "ab", "r2": "c"}, "a b c + a c b")
+    spec, team = spec_and_team(data)
+    assert TraceClasses(spec, team).breach(("a", "b", "c"), Budget()) == ("c", "a", "b")
 
 
 def test_a_time_limit_ends_the_search_without_a_false_proof():
     planner = planner_of(service_on_ring(*MISSED_BY_THE_PAPER))
-    assert planner.plan(planner.first_request(time_limit=0)).status in ("not_found", "ok")
+    plan = planner.plan(planner.first_request(time_limit=1e-9))
+    assert plan.cut_short and plan.status != "infeasible"

@@ -1,16 +1,13 @@
-"""Buildings to search, and checks on searches that use only the scenario's own text."""
+"""Buildings to search, and a search with no physics."""
 
 import itertools
-import math
 from dataclasses import replace
 
 import numpy as np
-import shapely
 import yaml
 
 from mrplan_ros.execution import wire
 from mrplan_ros.plans import Plan, RobotState
-from mrplan_ros.simulation.environment import RandomSignal
 from support.paths import EXAMPLES
 
 
@@ -75,33 +72,3 @@ def play(planner, *, hidden=None, signals=lambda request: {}, rounds=300):
             ),
         )
     raise AssertionError(f"the search is not over after {rounds} rounds")
-
-
-def crossings(data, trace, seed):
-    """For each pass over a signal's line: for how many seconds the signal had been red, and how
-    far from the line the robot was when it turned. Both are 0 on green."""
-    found, times = [], trace.times
-    for signal, passages in data["mission"]["search"]["signals"].items():
-        green = np.array(list(map(RandomSignal(signal, seed).is_green, times)))
-        for track, (start, end) in itertools.product(trace.tracks.values(), passages):
-            before, after = _halves(data, start, end)
-            line = before.intersection(after.buffer(1e-6))
-            inside = [shapely.intersects_xy(half, *track[:, :2].T) for half in (before, after)]
-            for row in np.flatnonzero(inside[0][:-1] & ~inside[0][1:] & inside[1][1:]):
-                if green[row]:
-                    found.append((0.0, 0.0))
-                elif not green[:row].any():
-                    found.append((math.inf, math.inf))
-                else:
-                    turned = np.flatnonzero(green[:row])[-1] + 1
-                    distance = line.distance(shapely.Point(track[turned, :2]))
-                    found.append((times[row] - times[turned], distance))
-    return found
-
-
-def _halves(data, start, end):
-    if "graph" not in data["workspace"]:
-        return [shapely.Polygon(data["regions"][name]) for name in (start, end)]
-    a, b = (np.array(data["workspace"]["graph"]["places"][name]) for name in (start, end))
-    halves = [shapely.LineString([place, (a + b) / 2]) for place in (a, b)]
-    return [half.buffer(0.3, cap_style="flat") for half in halves]

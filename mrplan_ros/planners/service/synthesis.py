@@ -109,7 +109,10 @@ def _cheapest(search: WordSearch, deadline: float | None) -> tuple[Word | None, 
     try:
         return search.cheapest(Budget(deadline)), True
     except TooLarge:
-        return search.cheapest(Budget(steps=_STEPS_TO_IMPROVE), hasty=True), False
+        word = search.cheapest(Budget(steps=_STEPS_TO_IMPROVE), hasty=True)
+        if word is None:
+            raise
+        return word, False
 
 
 def _constructed(spec: Automaton, team: Team, deadline: float | None) -> Word | None:

@@ -4,6 +4,8 @@ A trace is held as the tuple of each robot's own word. The states that its inter
 follow from those of the traces one request shorter, so the interleavings are never listed.
 """
 
+from itertools import pairwise
+
 from mrplan_ros.planners.service.automata import Automaton, Word
 from mrplan_ros.planners.service.budget import Budget
 from mrplan_ros.planners.service.team import Team
@@ -54,6 +56,12 @@ class TraceClasses:
 
     def breach(self, word: Word, budget: Budget) -> Word | None:
         """An interleaving of a word that the spec rejects, or None if the word is safe."""
+        # One swap of neighbours mostly shows it, even where the class is too large to go through.
+        for at, (first, second) in enumerate(pairwise(word)):
+            if set(self._owners[first]).isdisjoint(self._owners[second]):
+                swapped = (*word[:at], second, first, *word[at + 2 :])
+                if not self._spec.accepts(swapped):
+                    return swapped
         trace = self.empty
         for request in word:
             trace = self.extend(trace, request)

@@ -45,7 +45,10 @@ class WordSearch:
         self._start = _Prefix(0, tuple(agent.start for agent in self._agents))
 
     def cheapest(self, budget: Budget, *, hasty: bool = False) -> Word | None:
-        """The cheapest word that the robots can serve or, if hasty, the first that turns up."""
+        """The cheapest word that the robots can serve; None proves that there is none.
+
+        A hasty search takes the first word that turns up, and proves nothing.
+        """
         ties = count()
         queue = [(0.0, 0.0, next(ties), self._start)]
         best = {(0, self._start.sites): 0.0}
@@ -55,13 +58,13 @@ class WordSearch:
                 continue
             if prefix.state in self._automaton.accepting:
                 return prefix.word()
-            for longer in self._extensions(prefix):
+            for longer in self._extensions(prefix, hasty=hasty):
+                budget.spend()
                 key = (longer.state, longer.sites)
                 to_go = self._estimate(*key)
                 if to_go < inf and longer.cost < best.get(key, inf) - 1e-9:
                     if hasty and key in best:
                         continue
-                    budget.spend()
                     best[key] = longer.cost
                     total = 0.0 if hasty else round(longer.cost + to_go, 9)
                     heappush(queue, (total, to_go, next(ties), longer))
@@ -103,12 +106,20 @@ class WordSearch:
             to_go.get((state, site), inf) for to_go, site in zip(self._to_go, sites, strict=True)
         )
 
-    def _extensions(self, prefix: _Prefix) -> Iterator[_Prefix]:
+    def _trips(
+        self, robot: int, cell: int, request: str, state: int, hasty: bool
+    ) -> list[tuple[int, float]]:
+        """In haste a robot tries only its best site, as the owners' choices multiply."""
+        trips, to_go = self._agents[robot].trips(cell, request), self._to_go[robot]
+        if hasty:
+            return sorted(trips, key=lambda trip: trip[1] + to_go.get((state, trip[0]), inf))[:1]
+        return trips
+
+    def _extensions(self, prefix: _Prefix, *, hasty: bool = False) -> Iterator[_Prefix]:
         for request, state in self._automaton.arcs[prefix.state].items():
             owners = self._team.owner_numbers[request]
-            for trips in product(
-                *(self._agents[n].trips(prefix.sites[n], request) for n in owners)
-            ):
+            choices = [self._trips(n, prefix.sites[n], request, state, hasty) for n in owners]
+            for trips in product(*choices):
                 sites, cost = list(prefix.sites), prefix.cost
                 for owner, (site, distance) in zip(owners, trips, strict=True):
                     sites[owner] = site
