@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mrplan_ros.arrays import Ints
 from mrplan_ros.planners.grid.engine import Engine, kernel
-from mrplan_ros.planners.grid.floor import NONE, Floor
+from mrplan_ros.planners.grid.floor import NONE, WAIT, Floor
 from mrplan_ros.planners.grid.heap import drop_first, push
 from mrplan_ros.planners.grid.outcomes import GaveUp, check_clock
 
@@ -37,6 +37,21 @@ def distances_to(engine: Engine, floor: Floor, goals: Sequence[Ints]) -> Tables:
         sources = np.concatenate(some).astype(np.int64)
         engine.run(fill_tables, floor, sources, first, uniform, heap, tables[done : done + batch])
     return tables
+
+
+def steps_to_goals(floor: Floor, tables: Tables, rows: Ints, starts: Ints) -> Ints:
+    """About how many steps each robot would take alone. Tolls make its cost no guide to that."""
+    if floor.toll.max() == 1:
+        return np.minimum(tables[rows, starts] // floor.price[WAIT], len(floor.step))
+    steps, cells, robots = np.zeros_like(starts), starts, np.arange(len(starts))
+    while True:
+        options = floor.step[cells]
+        left = np.where(options == NONE, UNREACHED, tables[rows[:, None], options])
+        directions = left.argmin(axis=1)
+        if not directions.any():
+            return steps
+        steps += directions != WAIT
+        cells = options[robots, directions]
 
 
 def fill_tables(

@@ -121,9 +121,7 @@ def _cache_directory() -> Path | None:
     """A writable place named after these sources: numba only watches an entry's own file."""
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parent.glob("*.py")):
-        text = source.read_bytes()
-        if b"@kernel" in text or b"@inlined" in text:
-            digest.update(text)
+        digest.update(source.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     beside = str(Path(__file__).parent / "__pycache__")
     roots = [os.environ.get("NUMBA_CACHE_DIR"), user_cache, beside]

@@ -22,7 +22,7 @@ from mrplan_ros.planners.grid.starts import snap, spread
 from mrplan_ros.planners.grid.targets import Targets, aim
 from mrplan_ros.planners.model import Model
 from mrplan_ros.plans import Plan, PlanRequest, Route, Stop
-from mrplan_ros.scenario.schema import GOAL_TOLERANCE, Mission
+from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.placement import check_goals
 
@@ -61,6 +61,8 @@ class GridPlanner:
             plan = Plan("infeasible", reason=str(proof))
         except GaveUp as cause:
             plan = Plan("not_found", reason=str(cause))
+        except MemoryError:
+            plan = Plan("not_found", reason="the search ran out of memory; use a coarser map")
         return replace(plan, seconds={**seconds, "compile": engine.loading_seconds})
 
     def _plan(
@@ -164,11 +166,10 @@ class GridPlanner:
         """Where the cells of two points clash, any cell near enough to the point will do."""
         points = [number for number, goal in enumerate(self._goals) if goal.point is not None]
         cells = np.array([self._goals[number].cells[0] for number in points], dtype=np.int64)
-        reach = GOAL_TOLERANCE - self._room.tolerance
         for index in np.unique(crowded_pairs(self._room.floor, cells, self._room.bare)):
             goal = self._goals[points[index]]
             near = np.flatnonzero(
-                np.linalg.norm(self._workspace.centres - goal.point, axis=1) <= reach
+                np.linalg.norm(self._workspace.centres - goal.point, axis=1) <= self._room.leeway
             )
             if len(near):
                 self._goals[points[index]] = Goal(goal.name, tuple(near.tolist()), None)
@@ -196,7 +197,9 @@ class GridPlanner:
         ):
             steps = row[: arrival + 1].tolist()
             cells = tuple(cell for cell, _ in groupby(steps))
-            stop = Stop(len(cells) - 1, goal.point if self._mission.hold else None, step=arrival)
+            exact = goal.point if self._mission.hold else None
+            point = exact and self._room.aim_for(exact, cells[-1])
+            stop = Stop(len(cells) - 1, point, step=arrival)
             path = tuple(map(centres.__getitem__, steps))
             routes[name] = Route(cells, (stop,), path, times[: arrival + 1], avoid)
         cost = sum_of_costs(problem.floor, solution.paths)

@@ -8,9 +8,8 @@ import numpy as np
 
 from mrplan_ros.arrays import Ints
 from mrplan_ros.planners.grid.claims import FOREVER
-from mrplan_ros.planners.grid.distances import UNREACHED, Tables, distances_to
+from mrplan_ros.planners.grid.distances import UNREACHED, Tables, distances_to, steps_to_goals
 from mrplan_ros.planners.grid.engine import Engine, draw
-from mrplan_ros.planners.grid.floor import WAIT
 from mrplan_ros.planners.grid.outcomes import check_clock
 from mrplan_ros.planners.grid.problem import Problem, crowded_pairs
 from mrplan_ros.planners.grid.timetable import Timetable
@@ -62,8 +61,8 @@ class PrioritySearch:
         engine, floor, order = self._engine, self._problem.floor, self._order
         # A robot yet to be routed needs time to get out of the way of those before it.
         brief = round(4 * self._problem.separation)
-        longest = min(int(tables[rows, starts].max()) // int(floor.price[WAIT]), len(floor.step))
-        horizon = 4 * longest + len(starts) * (brief + 1) + 64
+        longest = int(steps_to_goals(floor, tables, rows, starts).max())
+        horizon = 4 * longest + len(starts) + 16 * brief + 64
         for _ in range(attempts):
             holds = np.full(len(starts), brief)
             for robot in np.flatnonzero(self._failures):

@@ -11,6 +11,7 @@ from mrplan_ros.control.margins import Margins
 from mrplan_ros.planners.grid.floor import NONE, Floor
 from mrplan_ros.planners.grid.problem import crowded_pairs
 from mrplan_ros.planners.grid.rules import border_for, closest_approach, next_threshold, too_close
+from mrplan_ros.scenario.schema import GOAL_TOLERANCE
 from mrplan_ros.workspace.floors import free_pixels
 from mrplan_ros.workspace.grid import GridWorkspace
 
@@ -27,8 +28,8 @@ class Room:
         self._workspace = workspace
         self._margins = margins = Margins.of(workspace.scenario)
         size = workspace.resolution
-        self.tolerance = margins.tolerance
-        """In metres: how far from its last cell's centre a robot may stop."""
+        self.leeway = max(GOAL_TOLERANCE - 2 * margins.tolerance, 0.0)
+        """In metres: how far from a goal point a robot may aim, and still reach it."""
         self.bare = 2 * margins.radius / size
         self.least = 2 * (margins.radius + margins.error) / size if margins.radius else 0.0
         self.fits = self.least <= 1
@@ -88,6 +89,15 @@ class Room:
         )
         deep = shapely.intersects_xy(core, *self._workspace.centres[cells].T)
         return cells[deep] if deep.any() else cells
+
+    def aim_for(self, point: Point, cell: int) -> Point:
+        """Where to stop for a goal. Beside a wall, the robot may only fit nearer the centre."""
+        around = self.floor.step[cell]
+        if not self.bare or NONE not in self.floor.step[around[around != NONE]]:
+            return point
+        inwards = self._workspace.centres[cell] - point
+        x, y = point + inwards * min(1.0, self.leeway / max(float(np.hypot(*inwards)), 1e-12))
+        return float(x), float(y)
 
     def kept_by(self, cells: Ints, separation: float) -> float:
         """A separation, lowered to what robots in these cells keep."""

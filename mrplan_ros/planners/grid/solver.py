@@ -4,15 +4,15 @@ Searches for a first plan take turns with growing budgets. One of them is comple
 and memory the answer is a plan or a proof that there is none.
 """
 
+import logging
 import math
 from itertools import count
 
 import numpy as np
 
 from mrplan_ros.arrays import Ints
-from mrplan_ros.planners.grid.distances import Tables, distances_to
+from mrplan_ros.planners.grid.distances import Tables, distances_to, steps_to_goals
 from mrplan_ros.planners.grid.engine import Engine
-from mrplan_ros.planners.grid.floor import WAIT
 from mrplan_ros.planners.grid.improve import improve, straighten
 from mrplan_ros.planners.grid.lacam import EXHAUSTED, FOUND, ConfigurationSearch
 from mrplan_ros.planners.grid.outcomes import GaveUp, Impossible
@@ -23,6 +23,8 @@ from mrplan_ros.planners.grid.slots import choose_slots
 from mrplan_ros.planners.grid.swapping import swap_goals
 from mrplan_ros.planners.grid.targets import Targets, matching
 from mrplan_ros.planners.grid.timetable import Timetable
+
+log = logging.getLogger(__name__)
 
 # Budgets without a time limit: robots' moves and expanded nodes, so that answers are repeatable.
 FIRST_PLAN_WORK = 50_000_000
@@ -39,8 +41,7 @@ Draft = tuple[Ints, Ints]
 class Solver:
     def __init__(self, engine: Engine, problem: Problem, targets: Targets) -> None:
         self._engine, self._problem, self._targets = engine, problem, targets
-        steps = targets.distances // problem.floor.price[WAIT]
-        self._steps = np.minimum(steps, len(problem.floor.step))
+        self._steps = steps_to_goals(problem.floor, targets.tables, targets.rows, problem.starts)
         slots = self._slot_tables()
         self._packed = slots is not None
         self._slots = slots or self._goal_tables()
@@ -103,7 +104,11 @@ class Solver:
         bound += 0 if engine.limited else int(NEAR_ENOUGH * bound)
         least, best = math.inf, draft
         while not engine.expired:
-            table = self._timetable(draft)
+            try:
+                table = self._timetable(draft)
+            except MemoryError:
+                log.warning("there is not enough memory to improve the plan")
+                break
             if table.cost > bound:
                 trade = not problem.assigned
                 left -= improve(table, bound=bound, work=left, patience=patience, trade=trade)
