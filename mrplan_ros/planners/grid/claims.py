@@ -89,6 +89,7 @@ def release(claims: Claims, robot: int) -> None:
     while claims.owned[robot] != NONE:
         span = claims.owned[robot]
         claims.owned[robot] = spans[span, _SIBLING]
+        # Adding 0 widens to 64 bits, so that _link is compiled only once.
         _link(claims, 0 + spans[span, _LIST], 0 + spans[span, _PREVIOUS], 0 + spans[span, NEXT])
         spans[span, _SIBLING] = claims.pool[_RECYCLED]
         claims.pool[_RECYCLED] = span

@@ -141,7 +141,7 @@ def _rank_moves(floor: Floor, tables: Tables, crowd: Crowd, robot: int, seed: In
         target = floor.step[cell, direction]
         if target == NONE:
             continue
-        cost = 0 + tables[row, target]
+        cost = tables[row, target]
         if direction != WAIT:
             cost += floor.price[direction] * floor.toll[target]
         elif cost > 0:

@@ -78,7 +78,7 @@ class Room:
     def offsets(self, point: Point, cells: Ints) -> Floats:
         """A point as seen from the centres of cells."""
         corners = self._workspace.pixels[cells, ::-1]
-        return np.array(self._workspace.in_pixels(point)) - corners - 0.5
+        return np.subtract(self._workspace.in_pixels(point), corners + 0.5, dtype=np.float64)
 
     def inner(self, region: str, cells: Ints) -> Ints:
         """The cells in which a robot that is a little off is still in the region, if any are."""
