@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import sys
 import time
 from pathlib import Path
 
@@ -151,3 +152,42 @@ def test_a_trace_that_cannot_be_written_is_refused_before_anything_moves(live):
     run = live.mrplan("run", "example:arena", "--robots", "sim", "--trace", "nowhere/t.csv")
     assert live.exit_code(run) == 2
     assert "nowhere" in run.log.read_text() and "starting the nodes" not in run.log.read_text()
+
+
+def test_real_drones_wait_for_enter_and_an_early_enter_does_not_count(live):
+    from geometry_msgs.msg import PoseArray
+
+    from mrplan_ros.nodes.domains import free_udp_ports
+
+    port = free_udp_ports(1)
+    scenario = room(
+        robot={"radius": 0.15, "max_speed": 0.5},
+        team={"a": {"start": [0.4, 0.4], "uri": f"udp://127.0.0.1:{port}"}},
+        mission={"goto": {"a": [0.9, 0.4]}},
+        flight={"height": 0.3},
+    )
+    path, truth = live.scenario(scenario), live.collect("/mrplan/truth", PoseArray, 10)
+    live.start("virtual_drones", scenario=path, first_port=port)
+    keyboard, terminal = os.openpty()
+    os.write(keyboard, b"\n")
+    # A session's leader that opens a terminal gets it as its own.
+    at_terminal = ["sh", "-c", f'exec "$@" <{os.ttyname(terminal)}', "sh", sys.executable]
+    run = live.spawn([*at_terminal, "-m", "mrplan_ros.cli", "run", path, "--robots", "crazyflie"])
+    live.wait(lambda: "press Enter" in run.log.read_text(), "the prompt")
+    live.spin(1.0)
+    assert "taking off" not in run.log.read_text()
+    os.write(keyboard, b"\n")
+    assert live.exit_code(run) == 0
+    assert max(message.poses[0].position.z for message in truth) > 0.25
+    os.close(keyboard)
+    os.close(terminal)
+
+
+def test_the_python_api_runs_a_mapping_and_leaves_the_environment_alone(live, monkeypatch):
+    import mrplan_ros
+
+    monkeypatch.setenv("ROS_DOMAIN_ID", str(live.domain))
+    monkeypatch.delenv("ROS_STATIC_PEERS")
+    scenario = room(mission={"goto": {"a": [0.8, 0.4], "b": [0.8, 1.6]}})
+    assert mrplan_ros.run(scenario, robots="sim", timeout=120)["status"] == "completed"
+    assert "ROS_STATIC_PEERS" not in os.environ
