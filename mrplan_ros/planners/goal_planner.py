@@ -219,7 +219,7 @@ class GoalPlanner(ABC):
             reason=self._remark(ways),
             exchangeable=self.exchangeable,
             hold=self.mission.hold,
-            details={"goals": taken},
+            details={"first_assignment": taken},
         )
         return plan if self.model.velocities is None else _with_probability(plan)
 

@@ -175,7 +175,7 @@ class TestOnACorridor:
     def test_a_goal_under_a_parked_robot_is_left_out(self, method):
         model = corridor([1, 2], ["east", 0.5], radius=0.1, method=method)
         plan = plan_for(model, request_for(model, {"r1": (2, 0.5)}, parked={"r0": (0.5, 0.5)}))
-        assert plan.details["goals"] == {"r1": "east"}
+        assert plan.details["first_assignment"] == {"r1": "east"}
 
     @pytest.mark.parametrize(
         ("frozen_at", "left"), [(7.5, "east"), (6.5, "far_east"), (5.98, "far_east")]
@@ -184,7 +184,11 @@ class TestOnACorridor:
         model = corridor([1, 2], ["far_east", "east"], hold=False, method=method)
         request = request_for(model, {"r1": (2, 0.5)}, parked={"r0": (frozen_at, 0.5)})
         plan = plan_for(model, request)
-        assert (plan.details["goals"], plan.reason, plan.hold) == ({"r1": left}, "", False)
+        assert (plan.details["first_assignment"], plan.reason, plan.hold) == (
+            {"r1": left},
+            "",
+            False,
+        )
 
     def test_a_robot_inside_a_closed_region_may_leave(self, method):
         model = corridor([4, 1], ["east", 2], method=method)
