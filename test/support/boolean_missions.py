@@ -97,7 +97,7 @@ def holds_on_tracks(scenario, tracks):
 
 
 def brute_force(workspace, formula, weight=0.0):
-    """The least cost, by Dijkstra's algorithm on the states of the whole team; None if impossible."""
+    """The least cost, by a search of the states of the whole team; None if impossible."""
     if weight and brute_force(workspace, formula) is None:
         return None
     evaluate = evaluator(formula)

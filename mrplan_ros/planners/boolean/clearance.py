@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import shapely
 
-from mrplan_ros.arrays import Point
+from mrplan_ros.arrays import Bools, Floats, Point
 from mrplan_ros.planners.boolean.situation import Situation
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
 from mrplan_ros.traffic.plane import cell_union, shrunk
@@ -15,6 +15,7 @@ from mrplan_ros.traffic.spaces import allowances
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
 _MOST_CANDIDATES = 2000
+_HAIR = 1e-6
 
 
 class Clearance:
@@ -29,8 +30,9 @@ class Clearance:
         inside = [robot.cell for robot in situation.request.robots.values()]
         closed = [] if np.isin(inside, situation.closed).any() else situation.closed.tolist()
         barred = [*closed, *(c for region in avoided for c in workspace.region_cells[region])]
-        barrier = cell_union(workspace, barred).buffer(1e-6, join_style="mitre")
-        self._open = shrunk(workspace.free_space.difference(barrier), self._allowance.margin)
+        self._barrier = cell_union(workspace, barred).buffer(_HAIR, join_style="mitre")
+        self._allowed = workspace.free_space.difference(self._barrier)
+        self._open = shrunk(self._allowed, self._allowance.margin)
         self._sides = shapely.get_parts(self._open)
         self._zone = cache(lambda area: cell_union(workspace, area))
         self.core = cache(self._core)
@@ -44,6 +46,13 @@ class Clearance:
         if self._open.is_empty:
             return self._open
         return self._sides[shapely.distance(self._sides, shapely.Point(position)).argmin()]
+
+    def are_throats(self, gates: Floats) -> Bools:
+        """Which borders span a gap, beside an avoided region, that no robot can pass."""
+        ends = shapely.points(gates)
+        spans = shapely.dwithin(ends, self._allowed.boundary, 10 * _HAIR).all(axis=1)
+        beside = shapely.intersects(ends, self._barrier).any(axis=1)
+        return spans & beside & ~shapely.intersects(shapely.linestrings(gates), self._open)
 
     def is_restful(self, position: Point, area: tuple[int, ...]) -> bool:
         """Whether a robot can stay where it is, and not drift over the area's border."""

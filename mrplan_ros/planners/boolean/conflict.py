@@ -20,9 +20,9 @@ class Conflict:
     """False if time ran out before each clause was shown to be needed."""
 
 
-def find_conflict(net: TeamNet, clauses: Sequence[Clause], deadline: Deadline) -> Conflict:
+def find_conflict(net: TeamNet, clauses: Sequence[Clause], deadline: float) -> Conflict:
     """For clauses that are known to be impossible together."""
-    any_plan = Deadline(content=0.0, final=deadline.final)
+    any_plan = Deadline(content=0.0, final=deadline)
     net = replace(net, congestion_weight=0.0)
     minimal = True
 

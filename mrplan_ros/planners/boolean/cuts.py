@@ -5,8 +5,9 @@ that holds a region and no robot, the flow into the set must be at least the reg
 """
 
 from collections import defaultdict
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from mrplan_ros.arrays import Floats, Ints
 from mrplan_ros.planners.boolean.cnf import Cnf, inequality
 from mrplan_ros.planners.boolean.formula import VISIT
 
+_SINK = -1
 _EMPTY = 1e-7
 _LEAST_VIOLATION = 1e-3
 
@@ -33,9 +35,10 @@ class Demand:
             for variable, factor in zip(self.variables, self.factors, strict=True)
         )
 
-    def row(self, entering: Ints) -> tuple[list[int], list[float]]:
+    def row(self, entering: Ints) -> tuple[Ints, Floats]:
         """The columns and factors of the cut whose set these columns enter."""
-        return [*entering.tolist(), *self.variables], [1.0] * len(entering) + self.factors
+        columns = np.concatenate([entering, self.variables]).astype(np.int64)
+        return columns, np.concatenate([np.ones(len(entering)), self.factors])
 
 
 def demands(cnf: Cnf, nodes_of: Mapping[int, Ints]) -> list[Demand]:
@@ -72,33 +75,30 @@ class Flow:
 
         Augmenting paths are sought backwards, so the work stays near the nodes.
         """
-        sent: dict[int, dict[int, float]] = defaultdict(dict)
-
-        def spare(source: int, target: int) -> float:
-            return self.into[target].get(source, 0.0) + sent[target].get(source, 0.0)
-
+        spare: dict[int, dict[int, float]] = {}
         while amount > _LEAST_VIOLATION:
-            towards: dict[int, int | None] = dict.fromkeys(nodes)
+            towards = dict.fromkeys(nodes, _SINK)
             queue = list(nodes)
             for node in queue:
                 if node in self.robots:
                     break
-                for source in (*self.into[node], *sent[node]):
-                    if source not in towards and spare(source, node) > _EMPTY:
+                for source in spare[node] if node in spare else self.into.get(node, ()):
+                    if source not in towards:
                         towards[source] = node
                         queue.append(source)
             else:
                 return queue
-            path = list(_follow(towards, node))
-            step = min([amount, *(spare(*arc) for arc in path)])
-            for source, target in path:
-                sent[target][source] = sent[target].get(source, 0.0) - step
-                sent[source][target] = sent[source].get(target, 0.0) + step
+            path = []
+            while node != _SINK:
+                path.append(node)
+                if node not in spare:
+                    spare[node] = dict(self.into.get(node, {}))
+                node = towards[node]
+            step = min([amount, *(spare[target][source] for source, target in pairwise(path))])
+            for source, target in pairwise(path):
+                spare[source][target] = spare[source].get(target, 0.0) + step
+                spare[target][source] -= step
+                if spare[target][source] <= _EMPTY:
+                    del spare[target][source]
             amount -= step
         return None
-
-
-def _follow(towards: Mapping[int, int | None], node: int) -> Iterator[tuple[int, int]]:
-    while (following := towards[node]) is not None:
-        yield node, following
-        node = following

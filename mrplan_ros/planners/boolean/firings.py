@@ -83,7 +83,7 @@ class Firings(Relaxation):
                     break
                 inside = net.mask(members)
                 entering = np.flatnonzero(inside[targets] & ~inside[sources] & self.allowed)
-                self.program.add_row(*demand.row(self.first_move + entering), least=demand.least)
+                self.program.add_cut(*demand.row(self.first_move + entering), demand.least)
                 if not len(entering):
                     break
                 nodes = (*members, *np.unique(sources[entering]).tolist())

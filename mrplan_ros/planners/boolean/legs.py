@@ -14,13 +14,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from mrplan_ros.arrays import Bools, Floats
+from mrplan_ros.arrays import Bools, Floats, Ints
 from mrplan_ros.planners.boolean.cuts import Flow, demands
 from mrplan_ros.planners.boolean.formula import END, VISIT
 from mrplan_ros.planners.boolean.net import Walks, trails
 from mrplan_ros.planners.boolean.program import Solution
 from mrplan_ros.planners.boolean.search import WHOLE, Relaxation, cost_step
 from mrplan_ros.planners.boolean.stations import Stations
+from mrplan_ros.planners.boolean.tours import Tours, rounded
 
 _NEGATIVE = -1e-7
 _FIRST_LEGS = 2
@@ -46,7 +47,8 @@ class Legs(Relaxation):
         super().__init__(cnf)
         self.stations = stations
         self.cost_step = cost_step(net.lengths)
-        self.unpriced = stations.distances(deadline)
+        self.lengths = stations.distances(deadline)
+        self.unpriced = self.lengths.copy()
         """The lengths of the legs that are no columns yet."""
         self.legs: list[_Leg] = []
         self.arcs = np.empty((0, 2), dtype=np.int64)
@@ -57,15 +59,14 @@ class Legs(Relaxation):
             supply = float(source < stations.robots)
             self.program.add_row(least=supply, most=supply)
 
-        self.set_rows: list[int] = []
-        self.sets: list[Bools] = []
-        """For each of those rows, the stations whose inflow it sums."""
+        self.sets: dict[int, Bools] = {}
+        """For each row that sums the flow into a set of stations, that set."""
         wanted = cnf.occurring(VISIT, True) | cnf.occurring(END, True)
         goals = {variable: stations.making_true(variable) for variable in wanted}
         for variable, goal in goals.items():
-            self._note_set(self.program.add_row([variable], -1.0, least=0.0), goal.tolist())
+            self._note_set(self.program.add_row([variable], -1.0, least=0.0), goal)
         for places, limit in net.limits:
-            self._note_set(self.program.add_row(most=limit), stations.finishes_in(places).tolist())
+            self._note_set(self.program.add_row(most=limit), stations.finishes_in(places))
         self.demands = demands(cnf, goals)
 
         feared = stations.feared | cnf.occurring(END, False)
@@ -81,18 +82,18 @@ class Legs(Relaxation):
             self._add_best(self.unpriced[: stations.robots])
             self._add_best(self.unpriced)
 
-    def _note_set(self, row: int, members: list[int]) -> None:
-        inside = np.zeros(self.stations.count, dtype=bool)
-        inside[members] = True
-        self.set_rows.append(row)
-        self.sets.append(inside)
+    def _note_set(self, row: int, members: Ints) -> None:
+        self.sets[row] = np.isin(np.arange(self.stations.count), members)
 
     def _ties(self, leg: _Leg, variables: list[int]) -> list[_Tie]:
         groups = self.stations.groups
-        sides = [(True, int(groups[leg.source]))]
-        if leg.target < self.stations.sources:
-            sides.append((False, int(groups[leg.target])))
+        sides = (True, int(groups[leg.source])), (False, int(groups[leg.target]))
         return [(*side, variable) for side in sides for variable in variables]
+
+    def _most(self, tie: _Tie) -> int:
+        """How many of a tie's legs a plan may use: one, unless they reach a finish."""
+        is_finish = tie[1] >= self.stations.groups[self.stations.sources]
+        return self.stations.robots if is_finish else 1
 
     def _tie(self, number: int, variables: list[int]) -> list[int]:
         """Notes that a leg makes variables true; returns the rows that it thereby joins."""
@@ -107,14 +108,14 @@ class Legs(Relaxation):
         arcs = np.array([(leg.source, leg.target) for leg in legs])
         sources, targets = arcs.T
         onward = np.flatnonzero(targets < self.stations.sources)
-        sets = np.array(self.sets, dtype=bool).reshape(-1, self.stations.count)
+        sets = np.array(list(self.sets.values()), dtype=bool).reshape(-1, self.stations.count)
         entered, entering = np.nonzero(sets[:, targets] & ~sets[:, sources])
         first = len(self.legs)
         self.legs += legs
         self.arcs = np.concatenate([self.arcs, arcs])
         ties = [(r, n) for n, leg in enumerate(legs) for r in self._tie(first + n, leg.makes_true)]
         tie_rows, tied = np.array(ties, dtype=np.int64).reshape(-1, 2).T
-        set_rows = np.array(self.set_rows, dtype=np.int64)[entered]
+        set_rows = np.array(list(self.sets), dtype=np.int64)[entered]
         balance = self.first_balance
         rows = np.concatenate([balance + targets[onward], balance + sources, set_rows, tie_rows])
         columns = np.concatenate([onward, np.arange(len(legs)), entering, tied])
@@ -138,46 +139,66 @@ class Legs(Relaxation):
 
     def price(self, solution: Solution) -> bool:
         stations, duals = self.stations, solution.duals
-        sources = stations.sources
+        sources, feasible = stations.sources, solution.value < np.inf
         balance = duals[self.first_balance : self.first_balance + sources]
-        set_duals = duals[self.set_rows]
-        active = np.flatnonzero(set_duals)
-        sets = np.array([self.sets[number] for number in active]).reshape(-1, stations.count)
-        arriving = set_duals[active] @ sets
+        active = [row for row in self.sets if duals[row]]
+        sets = np.array([self.sets[row] for row in active], float).reshape(-1, stations.count)
+        arriving = duals[active] @ sets
         arriving[:sources] -= balance
         # A leg inside a set does not enter it.
-        scores = (sets[:, :sources].T * set_duals[active]) @ sets
+        scores = (sets[:, :sources].T * duals[active]) @ sets
         scores -= arriving
         scores -= balance[:, None]
+        tolls: dict[int, dict[int, float]] = defaultdict(dict)
         for (leaves, group, variable), row in self.tie_rows.items():
-            if duals[row]:
-                members, targets = (
-                    np.flatnonzero(stations.groups == group),
-                    self.targets_of[variable],
-                )
+            if duals[row] < _NEGATIVE:
+                members = np.flatnonzero(stations.groups == group)
                 if leaves:
-                    scores[members[:, None], targets] -= duals[row]
-                else:
-                    scores[:, np.intersect1d(members, targets)] -= duals[row]
-        if solution.value == np.inf:
+                    scores[members[:, None], self.targets_of[variable]] -= duals[row]
+                for target in () if leaves else members.tolist():
+                    tolls[target][variable] = -duals[row]
+        for target, toll in tolls.items():
+            scores[:, target] += self._least_extra(target, toll, feasible)
+        if not feasible:
             return self._add_best(np.where(scores < _NEGATIVE, self.unpriced, np.inf))
         scores += self.unpriced
         return self._add_best(scores, below=_NEGATIVE)
 
+    def _least_extra(self, target: int, tolls: dict[int, float], detours_cost: bool) -> Floats:
+        """From each source, a leg to a target pays the tolls of some variables or makes a detour.
+
+        Without this, the same closed door would be tried from one source after another.
+        """
+        certain = [variable for variable in tolls if variable in self.true_at[target]]
+        open_to_choice = frozenset(tolls.keys() & self.stations.feared.keys()) - set(certain)
+        extra = np.zeros(self.stations.sources)
+        for avoided in {open_to_choice, *(frozenset([v]) for v in open_to_choice)} - {frozenset()}:
+            detour = self.stations.detours_to(target, avoided)
+            if not detours_cost:
+                detour = np.where(detour < np.inf, 0.0, np.inf)
+            extra = np.maximum(extra, np.minimum(detour, min(tolls[v] for v in avoided)))
+        return extra + sum(tolls[variable] for variable in certain)
+
     def enforce(self, values: Floats) -> bool:
         used = np.flatnonzero(values[self.first_leg :] > WHOLE).tolist()
+        before = sum(len(self.legs[number].makes_true) for number in used)
         detours = [detour for number in used for detour in self._check(number)]
+        tied = sum(len(self.legs[number].makes_true) for number in used) > before
         loads: dict[_Tie, float] = defaultdict(float)
         for number in used:
             leg = self.legs[number]
             for tie in self._ties(leg, leg.makes_true):
                 loads[tie] += values[self.first_leg + number]
-        broken = [tie for tie, load in loads.items() if load > values[tie[2]] + 10 * WHOLE]
+        broken = [
+            tie
+            for tie, load in loads.items()
+            if tie not in self.tie_rows and load > self._most(tie) * values[tie[2]] + WHOLE / 2
+        ]
         for tie in broken:
-            if tie not in self.tie_rows:
-                self.tie_rows[tie] = self.program.add_difference(self.tied[tie], tie[2])
+            row = self.program.add_difference(self.tied[tie], tie[2], self._most(tie))
+            self.tie_rows[tie] = row
         self._add(detours)
-        return bool(broken or detours)
+        return tied or bool(broken)
 
     def _check(self, number: int) -> list[_Leg]:
         """Ties a leg to the feared visits on its way, and returns the detours round them."""
@@ -203,20 +224,37 @@ class Legs(Relaxation):
         return way
 
     def connect(self, values: Floats) -> bool:
-        flow = Flow(
-            self.arcs[: len(values) - self.first_leg],
-            values[self.first_leg :],
-            range(self.stations.robots),
-        )
-        before = self.program.rows
-        for demand in self.demands:
+        stations, amounts = self.stations, values[self.first_leg :]
+        arcs = self.arcs[: len(amounts)]
+        flow = Flow(arcs, amounts, range(stations.robots))
+        unused = np.bincount(arcs[:, 1], amounts, minlength=stations.count) < WHOLE
+        unused[: stations.robots] = unused[stations.sources :] = False
+        found: set[bytes] = set()
+        for demand in sorted(self.demands, key=lambda demand: -demand.amount(values)):
             members = flow.starved(demand.nodes, demand.amount(values))
-            if members is not None:
-                self._note_set(self.program.rows, members)
-                inside = self.sets[-1][self.arcs]
-                entering = self.first_leg + np.flatnonzero(inside[:, 1] & ~inside[:, 0])
-                self.program.add_row(*demand.row(entering), least=demand.least)
-        return self.program.rows > before
+            if members is None:
+                continue
+            inside = np.zeros(stations.count, dtype=bool)
+            inside[members] = True
+            # With the unused entries of the same regions, the flow cannot just shift to those.
+            inside |= unused & np.isin(stations.groups, stations.groups[inside])
+            if inside.tobytes() not in found:
+                found.add(inside.tobytes())
+                entering = np.flatnonzero(inside[self.arcs[:, 1]] & ~inside[self.arcs[:, 0]])
+                row = self.program.add_cut(*demand.row(self.first_leg + entering), demand.least)
+                self.sets[row] = inside
+        return bool(found)
+
+    def tidy(self) -> None:
+        for row in self.program.drop_stale_cuts():
+            del self.sets[row]
+
+    def guess(self, values: Floats, effort: int, deadline: float) -> tuple[Walks, float] | None:
+        chosen = rounded(self.stations.cnf, values)
+        if chosen is None:
+            return None
+        walks = Tours(self.stations, self.lengths, chosen).walks(effort, deadline)
+        return None if walks is None else (walks, self.stations.net.distance(walks))
 
     def plan(self, values: Floats) -> tuple[Walks, float]:
         net = self.stations.net

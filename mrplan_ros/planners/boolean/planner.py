@@ -140,7 +140,8 @@ class BooleanPlanner:
             reason = "time ran out before a plan was found; the mission may still be possible"
             details = {"bound": outcome.bound, **details}
             return Plan("not_found", reason=reason, details=details, cut_short=True)
-        conflict = find_conflict(net, self.clauses, deadline)
+        enough = max(deadline.content, time.monotonic() + REPLAN_SECONDS)
+        conflict = find_conflict(net, self.clauses, min(enough, deadline.final))
         clauses = [clause.text for clause in conflict.clauses]
         return Plan(
             "infeasible",

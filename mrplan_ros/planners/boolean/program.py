@@ -1,6 +1,7 @@
 """A linear program that grows by rows and columns and is solved again from its last basis."""
 
 import time
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -16,6 +17,8 @@ Bounds = Mapping[int, tuple[float, float]]
 
 _Status = highspy.HighsModelStatus
 _DEVEX = 1
+# A cut is dropped once it has been slack in this many solutions running.
+_STALE_AFTER = 8
 
 
 class OutOfTime(Exception):
@@ -37,7 +40,7 @@ class Solution:
 
 
 class Program:
-    """Minimises over columns that are at least 0."""
+    """Minimises over columns that are at least 0. Rows keep their numbers when cuts are dropped."""
 
     def __init__(self) -> None:
         self._highs = highspy.Highs()
@@ -48,6 +51,11 @@ class Program:
         self._narrowed: Bounds = {}
         self.upper: list[float] = []
         self.rows = 0
+        self._live: list[int] = []
+        self._waiting: list[tuple[float, float, np.ndarray, Floats]] = []
+        self._cuts: dict[int, tuple[float, int]] = {}
+        """Each cut's least value, and the last solution in which it was tight."""
+        self.solved = 0
 
     def add_columns(
         self, costs: ArrayLike, upper: ArrayLike, entries: csc_matrix | None = None
@@ -57,7 +65,9 @@ class Program:
         limits = np.zeros(count) + np.asarray(upper)
         if entries is None:
             entries = csc_matrix((self.rows, count))
+        entries = entries[self._live]
         matrix = (entries.nnz, entries.indptr[:-1], entries.indices, entries.data)
+        self._flush()
         self._highs.addCols(count, costs, np.zeros(count), limits, *matrix)
         self.upper += limits.tolist()
         return range(first, first + count)
@@ -72,9 +82,25 @@ class Program:
     ) -> int:
         indices = np.asarray(columns, dtype=np.int32)
         values = np.zeros(len(indices)) + np.asarray(factors)
-        self._highs.addRow(least, most, len(indices), indices, values)
+        self._waiting.append((least, most, indices, values))
+        self._live.append(self.rows)
         self.rows += 1
         return self.rows - 1
+
+    def add_cut(self, columns: ArrayLike, factors: ArrayLike, least: float) -> int:
+        row = self.add_row(columns, factors, least=least)
+        self._cuts[row] = least, self.solved
+        return row
+
+    def drop_stale_cuts(self) -> set[int]:
+        stale = {row for row, (_, at) in self._cuts.items() if at <= self.solved - _STALE_AFTER}
+        if stale:
+            positions = np.searchsorted(self._live, sorted(stale)).astype(np.int32)
+            self._flush()
+            self._highs.deleteRows(len(positions), positions)
+            self._live = [row for row in self._live if row not in stale]
+            self._cuts = {row: cut for row, cut in self._cuts.items() if row not in stale}
+        return stale
 
     def add_difference(self, plus: ArrayLike, minus: ArrayLike, factor: float = 1.0) -> int:
         """The row: sum of `plus` <= factor * sum of `minus`."""
@@ -83,8 +109,9 @@ class Program:
         return self.add_row(np.concatenate([plus, minus]), factors, most=0.0)
 
     def set_entries(self, rows: Sequence[int], column: int) -> None:
+        self._flush()
         for row in rows:
-            self._highs.changeCoeff(row, column, 1.0)
+            self._highs.changeCoeff(bisect_left(self._live, row), column, 1.0)
 
     def narrow(self, bounds: Bounds) -> None:
         """Replaces the bounds of the last call."""
@@ -95,7 +122,22 @@ class Program:
                 self._highs.changeColBounds(column, least, most)
         self._narrowed = bounds
 
+    def _flush(self) -> None:
+        """HiGHS rewrites its whole matrix to add rows, so it gets them in batches."""
+        if self._waiting:
+            least, most, indices, values = zip(*self._waiting, strict=True)
+            firsts = np.cumsum([0, *map(len, indices)], dtype=np.int32)
+            matrix = firsts[-1], firsts[:-1], np.concatenate(indices), np.concatenate(values)
+            self._highs.addRows(len(least), np.array(least), np.array(most), *matrix)
+            self._waiting = []
+
+    def _by_row(self, live_values: ArrayLike) -> Floats:
+        values = np.zeros(self.rows)
+        values[self._live] = live_values
+        return values
+
     def solve(self, deadline: float) -> Solution:
+        self._flush()
         highs = self._highs
         for _ in range(2):
             check_time(deadline)
@@ -105,14 +147,19 @@ class Program:
             status = highs.getModelStatus()
             if status == _Status.kTimeLimit:
                 raise OutOfTime
+            self.solved += 1
             if status == _Status.kOptimal:
                 found = highs.getSolution()
+                sums = self._by_row(found.row_value).tolist()
+                for row, (least, _) in self._cuts.items():
+                    if sums[row] < least + 1e-6:
+                        self._cuts[row] = least, self.solved
                 value = highs.getObjectiveValue()
-                return Solution(value, np.array(found.col_value), np.array(found.row_dual))
+                return Solution(value, np.array(found.col_value), self._by_row(found.row_dual))
             if status == _Status.kInfeasible:
                 _, has_ray, ray = highs.getDualRay()
                 if has_ray:
-                    return Solution(np.inf, np.empty(0), np.array(ray))
+                    return Solution(np.inf, np.empty(0), self._by_row(ray))
             # Numerical trouble in an old basis: start from none.
             highs.clearSolver()
         raise ArithmeticError(f"HiGHS ended with '{highs.modelStatusToString(status)}'")

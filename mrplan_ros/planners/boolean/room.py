@@ -109,13 +109,19 @@ class Room:
             if len(walk) == 1 and clearance.is_restful(position, duties[-1].area):
                 self.points[robot] = position
                 continue
+            gates = self._model.gates[self.net.moves_of([walk])]
+            for step in np.flatnonzero(clearance.are_throats(gates)).tolist():
+                self._close_gap(walk, step, clearance)
             side = clearance.side_of(position)
             for duty in duties:
                 core = clearance.core(duty.area)
                 if core.is_empty and duty.visit:
                     self._discount(duty.visit, duty)
-                elif not core.is_empty and not core.intersects(side):
-                    self._close_gap(walk[: duty.at + 1], side, clearance)
+                elif duty.at and not core.is_empty and not core.intersects(side):
+                    # The walk is cut where it leaves the side that its robot is confined to.
+                    passable = shapely.intersects(shapely.linestrings(gates[: duty.at]), side)
+                    step = int(np.flatnonzero(passable).max(initial=-1)) + 1
+                    self._close_gap(walk, min(step, duty.at - 1), clearance)
                     break
         for area, robots in self._crowds().items():
             resting = sum(self._duties.by_robot[r][-1].area == area for r in self.points)
@@ -128,14 +134,9 @@ class Room:
         self.net = replace(self.net, outputs={**self.net.outputs, visit: rest})
         self.shortages.append(f"{visit.region} is too narrow to visit {self._near(duty.area[0])}")
 
-    def _close_gap(self, walk: list[int], side: shapely.Geometry, clearance: Clearance) -> None:
-        """Takes out the move with which a walk leaves the side that its robot is confined to."""
-        moves = self.net.moves_of([walk])
-        if not len(moves):
-            return
-        open_to = shapely.intersects(shapely.linestrings(self._model.gates[moves]), side)
-        step = min(int(np.flatnonzero(open_to).max(initial=-1)) + 1, len(moves) - 1)
-        move, net = moves[step], self.net
+    def _close_gap(self, walk: list[int], step: int, clearance: Clearance) -> None:
+        net = self.net
+        (move,) = net.moves_of([walk[step : step + 2]])
         # If an avoided region makes the gap narrow, a plan that may enter it can still pass.
         bordering = [
             region
@@ -143,7 +144,7 @@ class Room:
             if clearance.is_beside(walk[step], net.outputs[Atom(VISIT, region)].tolist())
         ]
         if bordering:
-            risks = {region: np.append(net.risks[region], move) for region in bordering}
+            risks = {region: np.union1d(net.risks[region], [move]) for region in bordering}
             self.net = replace(net, risks={**net.risks, **risks})
         else:
             self.net = replace(net, usable=net.usable & (np.arange(len(net.moves)) != move))

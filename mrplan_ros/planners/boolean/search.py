@@ -16,6 +16,7 @@ import numpy as np
 
 from mrplan_ros.arrays import Floats, Ints
 from mrplan_ros.planners.boolean.cnf import Cnf, inequality
+from mrplan_ros.planners.boolean.formula import END, VISIT
 from mrplan_ros.planners.boolean.net import Outcome, Walks, tolerance
 from mrplan_ros.planners.boolean.program import Bounds, OutOfTime, Program, Solution
 
@@ -24,6 +25,8 @@ log = logging.getLogger(__name__)
 WHOLE = 1e-6
 _CUT_ROUNDS_AT_ROOT = 200
 _CUT_ROUNDS = 4
+_SECOND_GUESS = 50
+_MOST_EFFORT = 100
 _SECONDS_BETWEEN_REPORTS = 5.0
 
 
@@ -63,6 +66,10 @@ class Relaxation:
         for options in cnf.disjunctions:
             variables, factors, least = inequality(options)
             self.program.add_row(variables, factors, least=least)
+        feared = {region: variable for variable, region in cnf.occurring(VISIT, False).items()}
+        for end, region in cnf.occurring(END, True).items():
+            if region in feared:
+                self.program.add_difference(end, feared[region])
 
     def price(self, solution: Solution) -> bool:
         """Adds columns that could improve the solution; False if there are none."""
@@ -79,6 +86,14 @@ class Relaxation:
     def plan(self, values: Floats) -> tuple[Walks, float]:
         """The walks and cost of whole values that break no rule."""
         return [], 0.0
+
+    def guess(self, values: Floats, effort: int, deadline: float) -> tuple[Walks, float] | None:
+        """Walks, and their cost, that resemble fractional values. An effort of 0 is quick."""
+        return None
+
+    def tidy(self) -> None:
+        """Drops cuts that have long been of no use."""
+        self.program.drop_stale_cuts()
 
 
 @dataclass(order=True)
@@ -108,6 +123,7 @@ class Search:
         self.open = [_Node(0.0, next(self.ages), {})]
         self.gains: dict[tuple[int, bool], list[float]] = defaultdict(list)
         self.reported = time.monotonic()
+        self.next_guess = 0
 
     def run(self) -> Outcome:
         node: _Node | None = None
@@ -138,6 +154,19 @@ class Search:
             best = "no plan yet" if self.walks is None else f"best cost {self.cost:.6g}"
             log.info("Boolean mission: %s, lower bound %.6g", best, self.bound(node))
 
+    def offer(self, walks: Walks, cost: float) -> None:
+        if cost < self.cost:
+            self.walks, self.cost = walks, cost
+
+    def guess(self, values: Floats) -> None:
+        """Now and then, and the harder the longer the search has run."""
+        solved = self.relaxation.program.solved
+        if solved >= self.next_guess:
+            effort = min(solved // 4, _MOST_EFFORT) if self.next_guess else 0
+            self.next_guess = max(2 * solved, _SECOND_GUESS)
+            if found := self.relaxation.guess(values, effort, self.deadline.content):
+                self.offer(*found)
+
     def expand(self, node: _Node) -> _Node | None:
         """Solves a node and splits it. Returns the child to dive into, if that is worth it."""
         before = node.bound
@@ -151,9 +180,7 @@ class Search:
             return None
         fractional = _fractional(values)
         if not len(fractional):
-            walks, cost = self.relaxation.plan(values)
-            if cost < self.cost:
-                self.walks, self.cost = walks, cost
+            self.offer(*self.relaxation.plan(values))
             return None
         column = self.choose(fractional, values)
         value = float(values[column])
@@ -174,15 +201,20 @@ class Search:
         relaxation = self.relaxation
         relaxation.program.narrow(node.bounds)
         rounds = _CUT_ROUNDS if node.branch else _CUT_ROUNDS_AT_ROOT
-        deadline = self.deadline.final if self.walks is None else self.deadline.content
         while True:
+            deadline = self.deadline.final if self.walks is None else self.deadline.content
             solution = relaxation.program.solve(deadline)
             if relaxation.price(solution):
                 continue
-            node.bound = max(node.bound, solution.value)
+            risen = solution.value > node.bound + tolerance(node.bound)
+            node.bound, values = max(node.bound, solution.value), solution.columns
+            if not self.beaten(node.bound):
+                self.guess(values)
             if self.beaten(node.bound):
                 return None
-            values = solution.columns
+            # Only after progress, or the same cuts could come and go for ever.
+            if risen:
+                relaxation.tidy()
             changed = relaxation.enforce(values)
             if rounds > 0 or not len(_fractional(values)):
                 rounds -= 1

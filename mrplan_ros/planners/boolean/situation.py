@@ -104,7 +104,7 @@ def _holdable(model: Model) -> Bools:
 
 
 def _risks(workspace: Workspace, region: str) -> Ints:
-    """The moves into a region's cells and, on a grid, those that cut through it or pass a corner."""
+    """The moves into a region and, on a grid, those that cut through it or pass a corner."""
     inside = np.isin(np.arange(len(workspace)), workspace.region_cells[region])
     risky = inside[workspace.moves[:, 1]]
     if isinstance(workspace, GridWorkspace):

@@ -60,11 +60,13 @@ class Stations:
         self.sources = len(self.places)
         self.count = self.sources + len(self.finishes)
         kinds = _classes(net.size, self.wanted)[entries]
+        kinds = np.append(kinds, kinds.max(initial=0) + 1 + np.arange(len(self.finishes)))
         self.groups = np.concatenate([np.arange(self.robots), self.robots + kinds])
         """Entries into the same regions share a group. A plan needs one station of each at most."""
         self._samples = np.array([places[0] for places in self.finishes], dtype=np.int64)
         self._graph = lru_cache(64)(self._build_graph)
         self._tree = lru_cache(_CACHED_DISTANCES // net.size + 1)(self._build_tree)
+        self._to = lru_cache(_CACHED_DISTANCES // (self.sources + 1) + 1)(self._distances_to)
 
     def _output(self, variable: int) -> Ints:
         return self.net.outputs[self.cnf.atoms[variable]]
@@ -108,7 +110,7 @@ class Stations:
             reach = dijkstra(self._graph(frozenset()), indices=self.places[rows])
             table[rows, self.robots : self.sources] = reach[:, self.places[self.robots :]]
             table[rows, self.sources :] = np.minimum.reduceat(reach[:, by_finish], firsts, axis=1)
-        table[:, : self.sources][self.groups[:, None] == self.groups] = np.inf
+        table[self.groups[: self.sources, None] == self.groups] = np.inf
         return table
 
     def way(self, source: int, target: int, avoided: frozenset[int]) -> list[int] | None:
@@ -126,6 +128,11 @@ class Stations:
             way.append(int(previous[way[-1]]))
         return way[::-1]
 
+    def detours_to(self, target: int, avoided: frozenset[int]) -> Floats:
+        """How much longer the leg from each source gets if it makes none of the avoided visits."""
+        direct = self._to(target, frozenset())
+        return self._to(target, avoided) - np.where(direct < np.inf, direct, 0.0)
+
     def touched(self, way: list[int]) -> list[int]:
         """The feared visits that a way may make."""
         moves = self.net.moves_of([way]).tolist()
@@ -137,6 +144,11 @@ class Stations:
         sources, targets = net.moves[allowed].T
         firsts = np.searchsorted(sources, np.arange(net.size + 1))
         return csr_matrix((self.weights[allowed], targets, firsts), shape=(net.size, net.size))
+
+    def _distances_to(self, target: int, avoided: frozenset[int]) -> Floats:
+        is_entry = target < self.sources
+        places = self.places[target] if is_entry else self.finishes[target - self.sources]
+        return dijkstra(self._graph(avoided).T, indices=places, min_only=True)[self.places]
 
     def _build_tree(self, place: int, avoided: frozenset[int]) -> tuple[Floats, Ints]:
         return dijkstra(self._graph(avoided), indices=place, return_predecessors=True)
