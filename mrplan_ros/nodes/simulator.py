@@ -19,15 +19,21 @@ from mrplan_ros.simulation.robots import SimulatedTeam
 from mrplan_ros.simulation.sensing import PoseSensor
 
 STEP_SECONDS = 0.02
-# Like a real base, a robot stops when its commands do.
+# Like a real base, a robot stops when its commands do. A cell's law is right for a moment only.
 COMMAND_TIMEOUT_SECONDS = 0.25
+LAW_TIMEOUT_SECONDS = 3 * LAW_PERIOD
+# When this process was held up for more steps, the robots stand still meanwhile: they could send
+# no pose and hear no command, which is no fault of the supervisor.
+LONGEST_CATCH_UP = 3
 
 
 class SimulatorNode(ScenarioNode):
     def __init__(self) -> None:
         super().__init__("mrplan_simulator")
         seed = self.parameter("seed", 0, "Seed of the noise and of the environment")
-        self._period = LAW_PERIOD if self.scenario.robot.dynamics else STEP_SECONDS
+        laws = self.scenario.robot.dynamics is not None
+        self._period = LAW_PERIOD if laws else STEP_SECONDS
+        self._timeout = LAW_TIMEOUT_SECONDS if laws else COMMAND_TIMEOUT_SECONDS
         self._team = SimulatedTeam(self.scenario)
         self._sensor = PoseSensor(self.scenario, seed)
         self._world = SimulatedWorld(self, seed)
@@ -61,17 +67,18 @@ class SimulatorNode(ScenarioNode):
             self._commands[name] = (time.monotonic(), command)
 
     def _advance(self) -> None:
-        """Makes equal steps, catching up after a stall, so that the trace has no gap."""
+        """Makes equal steps, also after a stall, so that the trace has no gap."""
         newest: dict[str, PoseSample] = {}
         now = time.monotonic()
         while self._time + self._period / 2 < now:
             self._time += self._period
             commands = {
-                name: command if self._time - at < COMMAND_TIMEOUT_SECONDS else Command()
+                name: command if self._time - at < self._timeout else Command()
                 for name, (at, command) in self._commands.items()
             }
             mission_time = self._world.mission_time()
-            self._team.step(self._period, commands, mission_time)
+            if now - self._time < LONGEST_CATCH_UP * self._period:
+                self._team.step(self._period, commands, mission_time)
             date = self._time + self._to_date
             truth = [replace(sample, stamp=date) for sample in self._team.samples()]
             self._world.publish_truth(truth)
