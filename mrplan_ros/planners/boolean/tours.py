@@ -89,7 +89,7 @@ class Tours:
             for visit in visits:
                 self.meets[visit].add(number)
         self.finishes = _shared([open_stations(v) for v in variables(END, True)])
-        """For each robot that must end somewhere, its choice of finishes; last, that of the rest."""
+        """The choice of finishes for each robot that must end somewhere; last, for the rest."""
         self.finishes.append(stations.sources + np.flatnonzero(is_open[stations.sources :]))
         to_finish = [lengths[:, choice].min(axis=1, initial=_FAR) for choice in self.finishes]
         self.lengths = lengths
