@@ -52,11 +52,17 @@ def _syntax_problem(error: yaml.MarkedYAMLError, text: str) -> str:
     if begun and begun.line != number:
         problem += f" ({error.context} from line {begun.line + 1})"
     line = "".join(text.split("\n")[number : number + 1])
+    if line.startswith("```"):
+        return f"{problem}; remove the ``` lines of the Markdown code block"
     if re.match(r" *\t", line):
         return f"{problem}; indent with spaces, not tabs"
     if re.search(r":\s+[!*&]", line):
         return f"{problem}; {QUOTE_HINT}"
     return problem
+
+
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
 
 
 def _scalar(event: yaml.ScalarEvent) -> Any:
@@ -122,11 +128,11 @@ class _Builder:
         for event in self._children():
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._error("a key must be a plain name", event, path)
-            key = event.value
+            key, line = event.value, _line(event)
             if key in lines:
-                problem = f"repeated key, at lines {lines[key]} and {event.start_mark.line + 1}"
+                problem = f"repeated key, at lines {lines[key]} and {line}"
                 raise ScenarioError(problem, file=self._file, field=field_name((*path, key)))
-            lines[key] = event.start_mark.line + 1
+            lines[key] = line
             value = self._value(next(self._events), (*path, key))
             if key != "<<" or event.style:
                 mapping[key] = value
@@ -143,5 +149,6 @@ class _Builder:
             raise self._error(f"the file is over the limit of {MAX_VALUES:,} values", event, ())
 
     def _error(self, problem: str, event: Any, path: tuple[str | int, ...]) -> ScenarioError:
-        line = event.start_mark.line + 1
-        return ScenarioError(f"{problem} (line {line})", file=self._file, field=field_name(path))
+        return ScenarioError(
+            f"{problem} (line {_line(event)})", file=self._file, field=field_name(path)
+        )

@@ -31,6 +31,10 @@ PASSABLE_TERRAIN = b".GS"
 BLOCKED_TERRAIN = b"@OTW"
 
 
+def _in_lower_case(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
 class RosMap(Section):
     """The YAML file beside a ROS map's image. Other tools add keys of their own to it."""
 
@@ -42,9 +46,7 @@ class RosMap(Section):
     negate: bool = False
     occupied_thresh: float = Field(default=0.65, ge=0, le=1)
     free_thresh: float = Field(default=0.196, ge=0, le=1)
-    mode: Annotated[
-        Literal["trinary", "scale", "raw"], BeforeValidator(lambda mode: str(mode).lower())
-    ] = "trinary"
+    mode: Annotated[Literal["trinary", "scale", "raw"], BeforeValidator(_in_lower_case)] = "trinary"
 
     @model_validator(mode="before")
     @classmethod

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ def example_names() -> list[str]:
     return [path.stem for path in paths if b"\nmission:" in path.read_bytes()]
 
 
-def scenario_path(source: str | Path) -> Path:
+def scenario_path(source: str | PathLike[str]) -> Path:
     """The file that a path or `example:<name>` stands for."""
     if not str(source).startswith(EXAMPLE_PREFIX):
         return Path(source)
@@ -36,7 +37,7 @@ def scenario_path(source: str | Path) -> Path:
     return EXAMPLES / f"{name}.yaml"
 
 
-def load_scenario(path: str | Path) -> Scenario:
+def load_scenario(path: str | PathLike[str]) -> Scenario:
     """Read a scenario file, or `example:<name>`, and the files that it points at."""
     file = scenario_path(path)
     data = parse_yaml(decode(read_bytes(file), file), file)

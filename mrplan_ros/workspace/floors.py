@@ -72,13 +72,13 @@ def free_pixels(scenario: Scenario) -> OccupancyMap:
     """The grid's cells: pixels at whose centre the robot's disc overlaps nothing blocked."""
     occupancy, radius = scenario.occupancy or _blank_map(scenario), scenario.robot.radius
     free = raster.clear_of_obstacles(occupancy.free, radius / occupancy.resolution).copy()
-    if (count := np.count_nonzero(free)) > MAX_GRID_CELLS:
+    if (count := int(np.count_nonzero(free))) > MAX_GRID_CELLS:
         raise _too_many_cells(scenario, count)
     layout = scenario.workspace
     if layout.boundary is not None or layout.obstacles:
         floor = exact_floor(scenario)
         rows, columns = np.nonzero(free)
-        centres = raster.to_world(occupancy, np.column_stack([columns, rows]) + 0.5)
+        centres = raster.to_world(occupancy, np.add(np.column_stack([columns, rows]), 0.5))
         # A wall thinner than a cell must still cut the moves across it.
         free[rows, columns] = _clear(floor, centres, max(radius, occupancy.resolution / 2))
     return OccupancyMap(free, occupancy.resolution, occupancy.origin, occupancy.yaw)

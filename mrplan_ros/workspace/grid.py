@@ -42,7 +42,7 @@ class GridWorkspace(Workspace):
         self.pixels = np.argwhere(self._map.free)
         self.index = np.full(self._map.free.shape, -1, dtype=np.int64)
         self.index[self._map.free] = np.arange(len(self.pixels))
-        self.centres = to_world(self._map, self.pixels[:, ::-1] + 0.5)
+        self.centres = to_world(self._map, np.add(self.pixels[:, ::-1], 0.5))
         self.moves = _moves(self.index, diagonal=scenario.workspace.moves == 8)
         self.regions = region_polygons(scenario)
         self.region_cells = {name: self._cells_in(area) for name, area in self.regions.items()}

@@ -34,13 +34,27 @@ def without_obstacles(area: BaseGeometry, scenario: Scenario) -> BaseGeometry:
     lattice = precision(area)
     obstacles = [shapely.Polygon(outline) for outline in scenario.workspace.obstacles]
     blocked = area_of(shapely.union_all(obstacles, grid_size=lattice))
-    return _tidy(shapely.difference(area, blocked, grid_size=lattice))
+    # GEOS divides by zero, harmlessly, when an area is thinner than the lattice.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return _tidy(shapely.difference(area, blocked, grid_size=lattice))
 
 
 def shrunk(floor: BaseGeometry, radius: float) -> BaseGeometry:
     """Where a disc's centre may be. Corners are cut straight, outside the true arc."""
-    if radius == 0:
+    if floor.is_empty or radius <= 4 * precision(floor):
         return floor
+    walls = floor.boundary
+    shapely.prepare(walls)
+    # GEOS passes over the slightest bends, which can cost a few millionths of the radius.
+    extra = 1e-5
+    free = _inset(floor, radius)
+    while shapely.dwithin(walls, free, radius - 4 * precision(floor)):
+        free = _inset(floor, radius * (1 + extra))
+        extra *= 4
+    return free
+
+
+def _inset(floor: BaseGeometry, radius: float) -> BaseGeometry:
     style = {"join_style": "mitre", "mitre_limit": MITRE_LIMIT, "cap_style": "flat"}
     rings = shapely.get_rings(shapely.get_parts(floor))
     if shapely.get_num_coordinates(rings).max(initial=0) <= LONG_RING:

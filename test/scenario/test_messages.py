@@ -73,6 +73,7 @@ MISTAKES = [
     ("  radius", "\tradius", None, "indent with spaces, not tabs"),
     (DOCK, DOCK[:-1], None, "from line 6"),
     ("robot:\n", "---\nrobot:\n", None, "second YAML document"),
+    ("version", "```yaml\nversion", None, "Markdown code block"),
     (ARENA, "", None, "got nothing"),
     (ARENA, "image: map.pgm", None, "is a ROS map"),
     (ARENA, "PK\x03\x04\0\0\0", None, "not a text file"),

@@ -191,7 +191,7 @@ def test_a_path_that_grazes_a_region_does_not_enter_it(path):
     assert not set(workspace.cells_along(path)) & set(workspace.region_cells["r"])
 
 
-@pytest.mark.parametrize("roughness", [0, 0.02, 0.3])
+@pytest.mark.parametrize("roughness", [0, 1e-5, 0.3])
 def test_a_boundary_of_thousands_of_vertices(roughness):
     angles = np.linspace(0, 2 * np.pi, 2500, endpoint=False)
     reach = 10 + roughness * np.random.default_rng(0).random((len(angles), 1))
