@@ -1,5 +1,7 @@
 """The marker node over DDS, seen as RViz sees it."""
 
+import math
+
 import pytest
 
 pytest.importorskip("rclpy")
@@ -12,6 +14,7 @@ from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution.messages import PoseSample, RobotStatus, Status
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.conversions import pose_message
+from mrplan_ros.nodes.deployment import deploy
 from mrplan_ros.planners.planner import Planner
 from mrplan_ros.plans import Plan, Progress
 from mrplan_ros.scenario.reader import parse_mission
@@ -82,3 +85,21 @@ def test_a_late_rviz_gets_the_scene_loses_old_markers_and_sets_goals(live):
     assert reach.reach == ((2.0, 1.6), (2.5, 1.6))
     node.terminate()
     assert live.exit_code(node) == 0
+
+
+@pytest.mark.slow
+def test_a_goal_from_rviz_moves_a_robot_after_the_mission(live):
+    for spec in deploy(live.scenario(PILLAR | {"simulation": {}}), robots="sim"):
+        live.spawn(spec.command(), name=spec.executable)
+    statuses = live.collect_json(topics.STATUS, Status, qos.LATCHED)
+    goals = live.node.create_publisher(PoseStamped, "/goal_pose", qos.QUEUE)
+    shown = viewer(live)
+    live.wait(lambda: ("mission", 0) in shown and "completed" in shown["mission", 0].text)
+    live.wait(goals.get_subscription_count)
+    goals.publish(pose_message(PoseSample("", 1.0, 1.9, 1.7)))
+
+    def someone_is_there():
+        places = [robot.position for robot in statuses[-1].robots.values() if robot.position]
+        return any(math.dist(place, (1.9, 1.7)) < 0.1 for place in places)
+
+    live.wait(lambda: statuses and someone_is_there(), "a robot at the clicked goal")
