@@ -69,7 +69,8 @@ class NetworkRouter:
         step = max(self.spacing / 2 or 0.25, self._workspace.lengths.sum() / _NODES_MOST)
         points = self._points.tolist()
         chains = self._chains
-        edges, moves = [], []
+        edges: list[tuple[int, int]] = []
+        moves = []
         for source, target in self._moves.tolist():
             if (target, source) in chains:
                 chain = chains[target, source][::-1]
@@ -82,8 +83,8 @@ class NetworkRouter:
             edges += itertools.pairwise(chain)
             moves += [(source, target)] * (len(chain) - 1)
         self._points = np.array(points)
-        self._edges = np.array(edges, dtype=int).reshape(-1, 2)
-        self._moves = np.array(moves, dtype=int).reshape(-1, 2)
+        self._edges = np.array(edges, dtype=np.int64).reshape(-1, 2)
+        self._moves = np.array(moves, dtype=np.int64).reshape(-1, 2)
 
     def _node(self, point: complex) -> int:
         # Of nodes that coincide, a place comes first.

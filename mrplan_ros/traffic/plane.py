@@ -118,9 +118,10 @@ class PlaneRouter:
             return None
         path: Polyline | None = np.array([first, goal])
         if first != goal and not self._visibility.sees(first, np.array([goal]), discs, radii)[0]:
-            if not self.connects(first, goal, discs):
-                return None
-            path = self._visibility.shortest(first, goal, discs, radii)
+            path = self._visibility.shortest(first, goal, discs, radii, abs(goal - first) + 1)
+            # A search that cannot succeed would go over the whole map.
+            if path is None and self.connects(first, goal, discs):
+                path = self._visibility.shortest(first, goal, discs, radii)
         return None if path is None else without_repeats(np.r_[lead_in, path])
 
     def _lead_in(self, start: complex, first: complex) -> Polyline | None:

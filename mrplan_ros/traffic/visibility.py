@@ -9,8 +9,9 @@ import shapely
 from shapely.geometry.polygon import orient
 
 from mrplan_ros.arrays import Bools, Floats
-from mrplan_ros.control.polyline import Polyline, coordinates, polyline, segment_distances
+from mrplan_ros.control.polyline import Polyline, coordinates, length, polyline, segment_distances
 
+_FIRST_DETOUR = 0.5
 _DISC_SIDES = 10
 _AROUND = np.exp(-2j * np.pi * np.arange(_DISC_SIDES) / _DISC_SIDES) / np.cos(np.pi / _DISC_SIDES)
 
@@ -19,7 +20,8 @@ class Visibility:
     def __init__(self, area: shapely.Geometry) -> None:
         # Paths run along the border, so rounding needs a little room.
         self._area = area.buffer(1e-7, join_style="mitre")
-        shapely.prepare(self._area)
+        self._walls = shapely.MultiLineString() if area.is_empty else self._area.boundary
+        shapely.prepare([self._area, self._walls])
         rings = [
             polyline(np.asarray(ring.coords))[:-1]
             for part in shapely.get_parts(area)
@@ -33,18 +35,41 @@ class Visibility:
         return shapely.intersects_xy(self._area, points.real, points.imag)
 
     def sees(self, origin: complex, points: Polyline, discs: Polyline, radii: Floats) -> Bools:
-        """Which points can be reached from the origin in a straight line."""
+        """Which points can be reached in a straight line from an origin in the area."""
         origins = np.full(len(points), origin)
-        clear = (segment_distances(origins, points, discs) >= radii).all(axis=1)
+        clear = np.asarray((segment_distances(origins, points, discs) >= radii).all(axis=1))
         lines = np.stack([coordinates(origins[clear]), coordinates(points[clear])], axis=1)
-        clear[clear] = shapely.covers(self._area, shapely.linestrings(lines))
+        clear[clear] = ~shapely.intersects(self._walls, shapely.linestrings(lines))
         return clear
 
     def shortest(
-        self, start: complex, goal: complex, discs: Polyline, radii: Floats
+        self, start: complex, goal: complex, discs: Polyline, radii: Floats, most: float = np.inf
     ) -> Polyline | None:
-        ends = np.array([[start, goal], [0, 0], [0, 0]])
-        nodes, back, forth = np.hstack([ends, self._corners, self._around(discs, radii)])
+        """None if there is no path, or none that is shorter than about `most`.
+
+        A path of some length lies in an ellipse round its ends. Searching ever wider ellipses
+        makes the cost follow the size of the path, not that of the map.
+        """
+        corners = np.hstack([self._corners, self._around(discs, radii)])
+        by_way_of = np.abs(corners[0] - start) + np.abs(corners[0] - goal)
+        direct, detour = abs(goal - start), _FIRST_DETOUR
+        while True:
+            bound = direct + detour
+            inside = by_way_of <= bound
+            near = np.abs(discs - start) + np.abs(discs - goal) <= bound + 2 * radii
+            near |= inside.all()
+            ends = np.array([[start, goal], [0, 0], [0, 0]])
+            path = self._search(np.hstack([ends, corners[:, inside]]), discs[near], radii[near])
+            if inside.all() or (path is not None and length(path) <= bound):
+                return path
+            if path is None and bound >= most:
+                return None
+            detour = 4 * detour if path is None else length(path) - direct + 1e-9
+
+    def _search(self, corners: Polyline, discs: Polyline, radii: Floats) -> Polyline | None:
+        """From the first of the corners to the second."""
+        nodes, back, forth = corners
+        goal = nodes[1]
         to_goal = np.abs(nodes - goal)
         cost = np.full(len(nodes), np.inf)
         cost[0] = 0
