@@ -152,7 +152,12 @@ def _start_up(quick: bool) -> list[Figure]:
 
 def _thousand() -> list[Figure]:
     _, cost, megabytes = _in_new_process("ht_chantry", 1000, assigned=False, improve=True)
-    figure = _unassigned("ht_chantry", 1000)
-    if cost != figure.value:
+    case, label = _case("ht_chantry", 1000, assigned=False), "ht_chantry, 1000 robots"
+    plan = _valid(case, case.plan())
+    if cost != plan.cost:
         raise RuntimeError("two runs without a time limit gave different plans")
-    return [figure, Figure("ht_chantry, 1000 robots: memory", megabytes, "MB", target="under 1 GB")]
+    note = f"bound {plan.details['lower_bound']:.0f}"
+    return [
+        Figure(f"{label}: cost with unassigned goals", cost, "steps", note=note),
+        Figure(f"{label}: memory", megabytes, "MB", target="under 1 GB"),
+    ]
