@@ -102,6 +102,12 @@ def test_stops_and_avoided_cells_of_the_example():
     assert all(route.cells[stop.at] in stop.area for route in routes for stop in route.stops)
 
 
+def test_walks_that_meet_do_not_cross_for_nothing():
+    _, paths = paths_of(example())
+    heights = [path[-1][1] for path in paths]
+    assert heights == sorted(heights)
+
+
 def test_a_region_whose_visit_would_bring_a_duty_is_avoided():
     _, plan = plan_of(on_graph("end(b) & (visit(e) -> end(d))"))
     assert plan.routes["r0"].avoid == (E,)

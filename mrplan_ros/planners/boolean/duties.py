@@ -6,6 +6,7 @@ motion that keeps those literals keeps the formula, so detours and stepping asid
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -14,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from mrplan_ros.arrays import Bools, Ints
 from mrplan_ros.planners.boolean.formula import END, VISIT, Atom, Clause, Literal, essential
 from mrplan_ros.planners.boolean.net import TeamNet, Walks
+from mrplan_ros.planners.boolean.situation import Situation
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,18 @@ class Duties:
     literals: list[Literal]
 
 
-def assign_duties(net: TeamNet, clauses: Sequence[Clause], walks: Walks) -> Duties:
+def assign_duties(
+    situation: Situation, net: TeamNet, clauses: Sequence[Clause], walks: Walks
+) -> Duties:
+    origins = [complex(*robot.position) for robot in situation.request.robots.values()]
+    points = (situation.model.workspace.centres @ (1, 1j)).tolist()
+    walks = _untangled(walks, origins, points)
+
+    def detour(robot: int, at: int) -> float:
+        """How far a place of a walk lies off the straight line between its ends."""
+        start, stop, end = origins[robot], points[walks[robot][at]], points[walks[robot][-1]]
+        return abs(stop - start) + abs(end - stop) - abs(end - start)
+
     # What is settled costs nothing to keep, and a prohibition costs less than an errand.
     facts = sorted(net.facts(walks), key=lambda fact: (fact.atom in net.settled, not fact.positive))
     needed = essential(clauses, facts)
@@ -50,7 +63,8 @@ def assign_duties(net: TeamNet, clauses: Sequence[Clause], walks: Walks) -> Duti
     for atom in atoms(VISIT, True):
         inside = net.mask(net.outputs[atom])
         meetings = ((inside[walk], robot) for robot, walk in enumerate(walks))
-        at, robot = min((int(hits.argmax()), robot) for hits, robot in meetings if hits.any())
+        firsts = [(int(hits.argmax()), robot) for hits, robot in meetings if hits.any()]
+        _, at, robot = min((detour(r, at), at, r) for at, r in firsts)
         by_robot[robot].append(Duty(at, areas.around(walks[robot][at], inside), atom))
 
     anywhere = net.holdable.copy()
@@ -65,6 +79,27 @@ def assign_duties(net: TeamNet, clauses: Sequence[Clause], walks: Walks) -> Duti
         duties.sort(key=lambda duty: duty.at)
         duties.append(Duty(len(walk) - 1, areas.around(walk[-1], home), None))
     return Duties(walks, by_robot, avoided, needed)
+
+
+def _untangled(walks: Walks, origins: Sequence[complex], points: Sequence[complex]) -> Walks:
+    """Walks that meet can swap their tails at no cost. Swaps them where they cross for nothing."""
+
+    def spread(*pairs: tuple[int, int]) -> float:
+        return sum(abs(origins[robot] - points[end]) ** 2 for robot, end in pairs)
+
+    walks = list(walks)
+    moving = [robot for robot, walk in enumerate(walks) if len(walk) > 1]
+    for _ in moving:
+        before = list(walks)
+        for i, j in combinations(moving, 2):
+            a, b = walks[i], walks[j]
+            gain = spread((i, a[-1]), (j, b[-1])) - spread((i, b[-1]), (j, a[-1]))
+            if gain > 1e-9 and (shared := set(a) & set(b)):
+                here, there = a.index(min(shared)), b.index(min(shared))
+                walks[i], walks[j] = a[:here] + b[there:], b[:there] + a[here:]
+        if walks == before:
+            break
+    return walks
 
 
 class _Areas:

@@ -5,6 +5,7 @@ of the paper's intermediate markings.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csc_matrix, identity, vstack
 
 from mrplan_ros.arrays import Floats
@@ -36,7 +37,7 @@ class Firings(Relaxation):
         for tokens in net.marking.tolist():
             program.add_row(least=-tokens, most=-tokens)
 
-        def columns(costs: Floats, upper: Floats, state: csc_matrix) -> int:
+        def columns(costs: Floats, upper: ArrayLike, state: csc_matrix) -> int:
             entries = vstack([csc_matrix((above, len(costs))), state], format="csc", dtype=float)
             return program.add_columns(costs, upper, entries).start
 

@@ -69,7 +69,7 @@ class BooleanPlanner:
             outcome = self._solve(net, deadline, details)
             if outcome.walks is None:
                 break
-            duties = assign_duties(net, self.clauses, outcome.walks)
+            duties = assign_duties(situation, net, self.clauses, outcome.walks)
             room = Room(situation, net, duties)
             plan = self._answer(situation, outcome, duties, room, details)
             if not room.shortages:

@@ -157,7 +157,7 @@ class Program:
                 value = highs.getObjectiveValue()
                 return Solution(value, np.array(found.col_value), self._by_row(found.row_dual))
             if status == _Status.kInfeasible:
-                _, has_ray, ray = highs.getDualRay()
+                _, has_ray, ray = highs.getDualRay()  # type: ignore[attr-defined]
                 if has_ray:
                     return Solution(np.inf, np.empty(0), self._by_row(ray))
             # Numerical trouble in an old basis: start from none.

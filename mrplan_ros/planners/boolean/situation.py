@@ -134,4 +134,5 @@ def _passing(grid: GridWorkspace, region: str) -> tuple[Ints, Bools]:
     close[cells] = False
     near = np.flatnonzero(close[grid.moves[:, 0]] & close[grid.moves[:, 1]])
     rows, columns = grid.pixels[grid.moves[near]].T
-    return near, np.isin(grid.index[rows, columns[::-1]], cells).any(axis=0)
+    one_side, other_side = np.isin(grid.index[rows, columns[::-1]], cells)
+    return near, one_side | other_side
