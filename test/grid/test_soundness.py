@@ -55,6 +55,10 @@ def agree_with_brute_force(seeds, radii):
         if case is None:
             continue
         plan = case.plan()
+        if plan.status == "not_found":
+            # The default budget may end before a proof, but must not miss a plan this small.
+            plan = case.plan(time_limit=600)
+            assert plan.status == "infeasible", seed
         statuses.append(plan.status)
         if plan.status == "ok":
             assert case.faults(plan) == [], seed

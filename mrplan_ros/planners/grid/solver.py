@@ -52,7 +52,7 @@ class Solver:
         budget = math.inf if self._engine.limited else FIRST_PLAN_WORK
         if not self._packed:
             cause = "found no way to fit the robots into their goal regions"
-            budget /= 20
+            budget /= 5
             if briefly:
                 raise GaveUp(cause)
         draft = self._take_turns(BRIEF_WORK if briefly else budget)
@@ -79,6 +79,8 @@ class Solver:
                     draft = self._search(work // robots, by_slots=attempt % 2 == 0)
                     if draft is not None:
                         return draft
+                    continue
+                if attempt and not self._packed:
                     continue
                 allowed, tries = in_turn.work + work, min(robots + 4, 16) * turns_first
                 while tries > 0 or in_turn.work < allowed:
