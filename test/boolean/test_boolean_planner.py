@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import pytest
 
+from mrplan_ros.control.margins import Margins
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.planners.boolean.planner import BooleanPlanner
 from mrplan_ros.planners.model import Model
@@ -298,6 +299,17 @@ def test_with_dynamics_each_move_has_a_law_and_the_end_a_spot():
             outward = (corners[ends[1]] - corners[ends[0]]) * -1j
             speeds = [(complex(*law[end]) * outward.conjugate()).real for end in ends]
             assert workspace.across[cell, side] == following or max(speeds) <= 1e-9
+
+
+def test_with_dynamics_no_robot_rests_on_the_border_of_its_area():
+    dynamics = {"A": [[0, 0], [0, 0]], "B": [[1, 0], [0, 1]], "input": {"radius": 1}}
+    # The way out of the hall that is shortest leads into a strip 4 cm wide.
+    regions = {"hall": box(0.04, 0, 3, 4)}
+    scenario = scenario_of(FLOOR, regions, [[0.3, 2]], "!end(hall)", robot={"dynamics": dynamics})
+    margins = Margins.of(scenario)
+    _, plan = plan_of(scenario)
+    assert plan.routes["r0"].stops[-1].point[0] >= 3 + margins.error + margins.tolerance
+    assert plan.details["ruled_out"]
 
 
 def test_with_too_strong_a_drift_nothing_can_be_held():

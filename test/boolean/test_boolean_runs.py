@@ -36,6 +36,18 @@ def test_scenarios_complete_and_their_true_trajectories_meet_the_formula(name):
     check_run(scenario, run_of(scenario))
 
 
+def test_on_a_road_the_robot_in_front_runs_the_errand():
+    places = {"A": [0, 0], "B": [1, 0], "C": [2, 0], "D": [3, 0]}
+    road = {"graph": {"places": places, "edges": [["A", "B"], ["B", "C"], ["C", "D"]]}}
+    regions = {name.lower(): [name] for name in places}
+    for starts in (["A", "B"], ["B", "A"]):
+        run = run_of(scenario_of(road, regions, starts, "visit(d) & end(c) & !end(a)", radius=0.15))
+        assert run.status == "completed", run.reason
+        tracks = [track[:, 0] for track in run.trace.tracks.values()]
+        assert sorted(track[-1] for track in tracks) == pytest.approx([1, 2], abs=0.1)
+        assert max(track.max() for track in tracks) == pytest.approx(3, abs=0.1)
+
+
 def hall(formula):
     regions = {"a": box(1, 0.5, 2, 1.5), "pit": box(2, 2.5, 5, 3.5), "goal": box(5, 0.5, 5.8, 1.5)}
     return scenario_of({"boundary": box(0, 0, 6, 4)}, regions, [[0.5, 1]], formula, radius=0.15)

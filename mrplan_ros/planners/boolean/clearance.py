@@ -10,7 +10,7 @@ import shapely
 from mrplan_ros.arrays import Bools, Floats, Point
 from mrplan_ros.planners.boolean.situation import Situation
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
-from mrplan_ros.traffic.plane import cell_union, shrunk
+from mrplan_ros.traffic.plane import shrunk
 from mrplan_ros.traffic.spaces import allowances
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
@@ -30,11 +30,11 @@ class Clearance:
         inside = [robot.cell for robot in situation.request.robots.values()]
         closed = [] if np.isin(inside, situation.closed).any() else situation.closed.tolist()
         barred = [*closed, *(c for region in avoided for c in workspace.region_cells[region])]
-        self._barrier = cell_union(workspace, barred).buffer(_HAIR, join_style="mitre")
+        self._barrier = workspace.area_of(barred).buffer(_HAIR, join_style="mitre")
         self._allowed = workspace.free_space.difference(self._barrier)
         self._open = shrunk(self._allowed, self._allowance.margin)
         self._sides = shapely.get_parts(self._open)
-        self._zone = cache(lambda area: cell_union(workspace, area))
+        self._zone = cache(workspace.area_of)
         self.core = cache(self._core)
 
     def _core(self, area: tuple[int, ...]) -> shapely.Geometry:

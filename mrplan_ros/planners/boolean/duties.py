@@ -42,7 +42,9 @@ def assign_duties(
 ) -> Duties:
     origins = [complex(*robot.position) for robot in situation.request.robots.values()]
     points = (situation.model.workspace.centres @ (1, 1j)).tolist()
-    walks = _untangled(walks, origins, points)
+    # Where a cell holds one robot, an idle one that is in the way takes over the walk.
+    movable = [robot for robot, walk in enumerate(walks) if len(walk) > 1 or situation.exclusive]
+    walks = _untangled(walks, movable, origins, points)
 
     def detour(robot: int, at: int) -> float:
         """How far a place of a walk lies off the straight line between its ends."""
@@ -81,17 +83,18 @@ def assign_duties(
     return Duties(walks, by_robot, avoided, needed)
 
 
-def _untangled(walks: Walks, origins: Sequence[complex], points: Sequence[complex]) -> Walks:
+def _untangled(
+    walks: Walks, movable: Sequence[int], origins: Sequence[complex], points: Sequence[complex]
+) -> Walks:
     """Walks that meet can swap their tails at no cost. Swaps them where they cross for nothing."""
 
     def spread(*pairs: tuple[int, int]) -> float:
         return sum(abs(origins[robot] - points[end]) ** 2 for robot, end in pairs)
 
     walks = list(walks)
-    moving = [robot for robot, walk in enumerate(walks) if len(walk) > 1]
-    for _ in moving:
+    for _ in movable:
         before = list(walks)
-        for i, j in combinations(moving, 2):
+        for i, j in combinations(movable, 2):
             a, b = walks[i], walks[j]
             gain = spread((i, a[-1]), (j, b[-1])) - spread((i, b[-1]), (j, a[-1]))
             if gain > 1e-9 and (shared := set(a) & set(b)):

@@ -79,7 +79,11 @@ class BooleanPlanner:
         # That a cell holds one robot is a rule; other shortages are estimates, and prove nothing.
         if tight is None or (situation.exclusive and outcome.walks is None):
             return self._failure(situation, net, outcome, deadline, details)
-        log.warning("found no plan with more room: %s", "; ".join(tight.details["tight"]))
+        reason = f"found no plan with more room: {'; '.join(tight.details['tight'])}"
+        if self.model.velocities is not None:
+            # Without a spot to hold, a robot would stop on the very border of its last cell.
+            return Plan("not_found", reason=reason, details=details, cut_short=deadline.passed)
+        log.warning("%s", reason)
         return tight
 
     def _solve(self, net: TeamNet, deadline: Deadline, details: dict[str, Any]) -> Outcome:

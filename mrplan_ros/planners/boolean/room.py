@@ -5,6 +5,7 @@ Each shortage takes something out of the net, so that the next plan goes elsewhe
 
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import shapely
@@ -80,15 +81,22 @@ class Room:
         """With dynamics, each robot needs a spot in its last cell that it can steer to and hold."""
         model, walks = self._model, self._duties.walks
         assert model.velocities is not None
-        spacing = Margins.of(model.scenario).spacing
+        margins = Margins.of(model.scenario)
+        spacing, depth = margins.spacing, margins.error + margins.tolerance
         parked = list(self._situation.request.parked.values())
+        zone = cache(self._workspace.area_of)
         crowded = set()
         for robot in sorted(range(len(walks)), key=lambda robot: len(walks[robot])):
             walk, area = walks[robot], self._duties.by_robot[robot][-1].area
             cells = (walk[-1], *np.intersect1d(self._workspace.neighbours(walk[-1]), area).tolist())
             goal = with_spots(model, Goal("", cells, None), robots=1)
             spots = clear_of(goal, [*parked, *self.points.values()], spacing).spots or ()
-            points = [spot.point for spot in spots if spot.cell == walk[-1]]
+            border = zone(area).boundary
+            points = [
+                spot.point
+                for spot in spots
+                if spot.cell == walk[-1] and border.distance(shapely.Point(spot.point)) >= depth
+            ]
             entries = np.array([self._positions[robot]])
             if len(walk) > 1:
                 one, other = model.gates[self.net.moves_of([walk[-2:]])[0]]
