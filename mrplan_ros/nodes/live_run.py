@@ -34,8 +34,9 @@ from mrplan_ros.simulation.trace import Trace
 
 log = logging.getLogger(__name__)
 
-# Long enough to discover the nodes that already run on this host.
+# Mostly enough to discover the nodes that already run. The search goes on after the start.
 LISTEN_SECONDS = 0.5
+RIVAL_SECONDS = 15.0
 # A run that starts by itself gives up when it has waited so long for one and the same thing.
 PATIENCE_SECONDS = 30.0
 SUPERVISOR_SECONDS = 120.0
@@ -67,11 +68,7 @@ def run_live(
         executor.add_node(monitor)
         try:
             stop.wait(LISTEN_SECONDS)
-            if rival := monitor.rival():
-                raise MrplanError(
-                    f"{rival} already runs on ROS domain {chosen_domain() or 0}: "
-                    "stop it, or set ROS_DOMAIN_ID to another number"
-                )
+            monitor.refuse_rivals(started=False)
             monitor.follow()
             verdict = _run(monitor, specs, lambda: executor.spin_once(POLL_SECONDS), stop, timeout)
         finally:
@@ -98,6 +95,8 @@ def _run(
         while not (verdict := _verdict(monitor, processes, stop, manual)):
             if timeout is not None and time.monotonic() - began > timeout:
                 return "aborted", f"not over after {timeout:g} s{_doing(monitor)}"
+            if time.monotonic() - began < RIVAL_SECONDS:
+                monitor.refuse_rivals(started=True)
             start_key.poll()
             spin()
         deadline = time.monotonic() + LANDING_SECONDS

@@ -9,11 +9,13 @@ from geometry_msgs.msg import PoseArray
 from rclpy.context import Context
 from std_srvs.srv import Trigger
 
+from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.messages import ENDED, Event, PoseSample, Status
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import JsonNode
 from mrplan_ros.nodes.conversions import seconds_of
 from mrplan_ros.nodes.deployment import FLYING, SIMULATED
+from mrplan_ros.nodes.domains import chosen_domain
 from mrplan_ros.nodes.flight_director import REPORT_TIMEOUT_SECONDS, UP
 from mrplan_ros.nodes.protocol import FlightReport
 from mrplan_ros.nodes.robot_topics import PoseReader
@@ -47,14 +49,20 @@ class Monitor(JsonNode):
         self._rows = 0
         self._start = self.create_client(Trigger, topics.START)
 
-    def rival(self) -> str:
-        """A node on this domain that must not hear this run's nodes, if there is one."""
-        if self.count_publishers(topics.STATUS):
-            return "a supervisor"
-        states = map(topics.flight_state, self._scenario.team)
-        if self._robots in SIMULATED and any(map(self.count_publishers, states)):
-            return "a Crazyflie bridge"
-        return ""
+    def refuse_rivals(self, *, started: bool) -> None:
+        """Raises MrplanError if this domain has nodes that must not hear this run's."""
+        own_bridges = started and self._robots in FLYING
+        bridges = (self.count_publishers(topics.flight_state(name)) for name in self._scenario.team)
+        if self.count_publishers(topics.STATUS) > started:
+            rival = "a supervisor"
+        elif self._robots in SIMULATED and max(bridges) > own_bridges:
+            rival = "a Crazyflie bridge"
+        else:
+            return
+        raise MrplanError(
+            f"{rival} already runs on ROS domain {chosen_domain() or 0}: "
+            "stop it, or set ROS_DOMAIN_ID to another number"
+        )
 
     def follow(self) -> None:
         self.subscribe_json(topics.STATUS, Status, self._on_status, qos.LATCHED)

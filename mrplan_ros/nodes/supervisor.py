@@ -85,7 +85,7 @@ class SupervisorNode(ScenarioNode):
         zeros = dict.fromkeys(self.scenario.team, Command())
         self._commands.publish(zeros, stamp_at(self._now()))
         self._director.end("land", "the supervisor has stopped")
-        self._flight_orders.publish(self._director.order)
+        self._order_flight()
         self._flush_journal()
 
     def _begin(self, *, autostart: bool, may_take_over: bool = False) -> None:
@@ -195,7 +195,7 @@ class SupervisorNode(ScenarioNode):
 
     def _halt(self, action: HaltAction) -> None:
         self._director.end(action, HALT_REASONS[action])
-        self._flight_orders.publish(self._director.order)
+        self._order_flight()
         if self._session.status.state not in ENDED:
             self._tell(Order("abort", HALT_REASONS[action]))
 
@@ -228,9 +228,14 @@ class SupervisorNode(ScenarioNode):
         elif status.state in ENDED:
             self._director.end("land", status.reason or status.state)
             self._flush_journal()
-        self._flight_orders.publish(self._director.order)
+        self._order_flight()
         self._statuses.publish(status)
         self._operator.follow(status)
+
+    def _order_flight(self) -> None:
+        # A supervisor of plain robots must not send up the drones of a bridge that overhears it.
+        if self._flying:
+            self._flight_orders.publish(self._director.order)
 
     def _flush_journal(self) -> None:
         if page := self._session.journal.flush():

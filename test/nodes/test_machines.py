@@ -117,7 +117,14 @@ def test_a_supervisor_restarted_in_flight_takes_up_the_mission(live, network):
 def test_a_simulated_run_is_seen_from_another_host_only_on_request(live, network, options):
     here, there = Watcher(live, network.control), Watcher(live, network.radio)
     command = [*network.control.prefix, sys.executable, "-m", "mrplan_ros.cli", "run"]
-    command += [live.scenario(room()), "--robots", "sim", *options]
-    assert live.exit_code(live.spawn(command, environment=WHOLE_NETWORK)) == 0
-    assert here.seen("status")
-    assert bool(there.seen("status")) == bool(options)
+    # The team crawls, so that the run lasts until the test ends it.
+    scenario = room(robot={"radius": 0.1, "max_speed": 0.02})
+    command += [live.scenario(scenario), "--robots", "sim", *options]
+    run = live.spawn(command, environment=WHOLE_NETWORK)
+    live.wait(lambda: here.status["duration"] > 3, "the run to be seen on its own host")
+    if options:
+        live.wait(lambda: there.seen("status"), "the run to be seen from the other host")
+    else:
+        assert not there.seen("status") and not there.seen("truth")
+    run.terminate()
+    assert live.exit_code(run) == 4

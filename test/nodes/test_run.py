@@ -139,11 +139,14 @@ def test_whatever_ends_a_run_stops_the_robots_and_leaves_no_node(live, how):
     live.wait(lambda: robots.command == {"a": 0, "b": 0}, "zero commands", 5)
 
 
-def test_a_simulated_run_refuses_a_domain_with_a_labs_bridge(live):
+@pytest.mark.parametrize("found_late", [False, True])
+def test_a_simulated_run_refuses_a_domain_with_a_labs_bridge(live, found_late):
     from mrplan_ros.nodes import qos
 
+    run = live.mrplan("run", "example:arena", "--robots", "sim")
+    if found_late:
+        live.wait(lambda: "starting the nodes" in run.log.read_text(), "the start")
     live.sender("/cf2/flight_state", qos.LATCHED)
-    run = live.mrplan("run", "example:arena", "--robots", "virtual-crazyflie")
     assert live.exit_code(run) == 2
     assert "bridge already runs" in run.log.read_text()
 
@@ -154,6 +157,7 @@ def test_a_trace_that_cannot_be_written_is_refused_before_anything_moves(live):
     assert "nowhere" in run.log.read_text() and "starting the nodes" not in run.log.read_text()
 
 
+@pytest.mark.slow
 def test_real_drones_wait_for_enter_and_an_early_enter_does_not_count(live):
     from geometry_msgs.msg import PoseArray
 
@@ -183,6 +187,7 @@ def test_real_drones_wait_for_enter_and_an_early_enter_does_not_count(live):
     os.close(terminal)
 
 
+@pytest.mark.slow
 def test_the_python_api_runs_a_mapping_and_leaves_the_environment_alone(live, monkeypatch):
     import mrplan_ros
 

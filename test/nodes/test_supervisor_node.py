@@ -60,13 +60,16 @@ def ground_robot(stamped):
 
 def test_a_ground_robot_works_through_odometry_and_twist(live):
     from geometry_msgs.msg import Twist
+    from std_msgs.msg import String
 
     scenario = ground_robot(stamped=False)
     # Some drivers leave the stamp at zero.
     robots = Robots(live, scenario["team"], cmd_vel=Twist, clock=lambda: 0)
     mission = Mission(live)
+    flight_orders = live.collect("/mrplan/flight_order", String, 10)
     live.deploy(live.scenario(scenario), robots="external")
     assert mission.end()[0] == "completed"
+    assert not flight_orders
     assert abs(robots.at["a"] - (1.2 + 0.4j)) < 0.1
 
 
