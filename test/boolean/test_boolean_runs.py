@@ -61,6 +61,14 @@ def test_after_a_push_a_visit_is_not_made_again():
     assert all(not stop.label for stop in run.plans[-1][1].routes["r0"].stops)
 
 
+def test_a_start_in_a_forbidden_region_is_not_blamed_on_the_flight():
+    run = run_of(
+        scenario_of({"boundary": box(0, 0, 4, 4)}, {"a": box(0, 0, 2, 2)}, [[1, 1]], "!visit(a)")
+    )
+    assert run.status == "failed"
+    assert "r0 starts in a" in run.reason
+
+
 def test_a_push_into_a_forbidden_region_fails_the_mission():
     run = run_of(hall("!visit(pit) & end(goal)"), pushes=[Push(at=6, robot="r0", by=(0, 2))])
     assert run.status == "failed"

@@ -24,7 +24,8 @@ class Situation:
         workspace = model.workspace
         self.model = model
         self.request = request
-        self.under_way = bool(request.progress.visited)
+        left_behind = set(request.progress.visited) - {r.cell for r in request.robots.values()}
+        self.under_way = request.reason != "start" or bool(left_behind)
         self.graph = CellGraph(model, request.progress, parked=request.parked.values())
         self.closed = model.closed_cells(request.progress)
         self.exclusive = workspace.kind == "grid" or (
