@@ -89,6 +89,8 @@ class Plan:
     """Robots whose paths come nearer than this pass in order. Set by the traffic stage."""
     pace: float = 1.0
     """The share of their speed that robots use; below 1 where only that leaves enough margin."""
+    wall_margin: float | None = None
+    """What the safety filter keeps from walls, where a passage leaves less than `Margins.error`."""
     memo: dict[str, Any] = field(default_factory=dict)
     """JSON that comes back in the next request's `Progress.memo`."""
     details: dict[str, Any] = field(default_factory=dict)

@@ -57,11 +57,9 @@ def run(
         log.info("wrote %s", plot)
     return {
         "status": live.status,
-        "reason": live.reason,
         "duration": live.duration,
         "replans": live.replans,
-        "min_separation": live.trace.min_separation(),
-        "min_clearance": live.trace.min_clearance(workspace),
+        **live.trace.verdict(workspace, live.reason),
         "no_plan": live.first_plan is None and live.reason.startswith("no plan: "),
     }
 

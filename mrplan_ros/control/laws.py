@@ -21,8 +21,10 @@ class LawRunner:
         """Which cell of the sequence the robot has got to."""
         self._field: tuple[int, list[complex], list[complex]] | None = None
 
-    def advance(self, position: complex, last: int) -> float:
+    def advance(self, position: complex, last: int, depth: float = 0.0) -> float:
         """Moves on to the cell that holds the position, up to index `last`.
+
+        The last cell counts as entered only `depth` beyond the present one.
 
         Returns how far the position is outside the cell that it should be in.
         """
@@ -30,10 +32,19 @@ class LawRunner:
         if outside > 0:
             for ahead in range(self.index + 1, min(self.index + 1 + _CELLS_SKIPPED, last) + 1):
                 distance = self._workspace.distance(self._cells[ahead], xy(position))
-                if distance == 0:
+                if distance == 0 and (ahead < last or outside > depth):
                     self.index = ahead
                     return 0.0
         return outside
+
+    def sampled_velocity(self, position: complex, period: float) -> complex:
+        """The law, slowed where one period of it would carry the robot over a thin next cell."""
+        velocity, cells = self.velocity(position), self._cells[self.index : self.index + 2]
+        for share in (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16):
+            reached = xy(position + share * period * velocity)
+            if any(self._workspace.distance(cell, reached) == 0 for cell in cells):
+                return share * velocity
+        return velocity
 
     def velocity(self, position: complex) -> complex:
         """Equation (2): the vertices' velocities, weighted by barycentric coordinates."""

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from shapely.geometry.polygon import orient
 
 from mrplan_ros.arrays import Floats, Point
 
@@ -61,6 +62,16 @@ def without_repeats(path: Polyline) -> Polyline:
 def shape(path: Polyline) -> shapely.Geometry:
     points = coordinates(path)
     return shapely.linestrings(points) if len(path) > 1 else shapely.points(points[0])
+
+
+def rings(area: shapely.Geometry) -> list[Polyline]:
+    """The closed borders of an area, each with the area on its left."""
+    parts = (orient(part) for part in shapely.get_parts(area) if part.area > 0)
+    return [
+        polyline(np.asarray(ring.coords))
+        for part in parts
+        for ring in (part.exterior, *part.interiors)
+    ]
 
 
 def segment_distances(starts: Polyline, ends: Polyline, points: Polyline) -> Floats:

@@ -7,19 +7,17 @@ segments), and z may close on that line only at a rate in proportion to the gap 
 (a barrier function). Standing still always meets these constraints.
 """
 
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
-import numpy as np
 import shapely
-from shapely.geometry.polygon import orient
 
 from mrplan_ros.control.halfplanes import HalfPlane, project
 from mrplan_ros.control.margins import Margins
-from mrplan_ros.control.polyline import closest_on_segment, cross, dot, polyline
+from mrplan_ros.control.polyline import closest_on_segment, cross, dot, rings
 
 # A robot that is inside a margin leaves it at no more than this share of its speed.
 _RETREAT = 0.2
@@ -39,16 +37,8 @@ class Walls:
     """The border of an area that robots stay inside, indexed by position."""
 
     def __init__(self, area: shapely.Geometry, reach: float) -> None:
-        rings = [
-            polyline(np.asarray(ring.coords))
-            for part in shapely.get_parts(area)
-            if isinstance(part, shapely.Polygon) and not part.is_empty
-            for oriented in [orient(part.simplify(0))]
-            for ring in (oriented.exterior, *oriented.interiors)
-        ]
-        self._segments = [
-            (complex(a), complex(b)) for ring in rings for a, b in itertools.pairwise(ring)
-        ]
+        borders = rings(area.simplify(0))
+        self._segments = [segment for ring in borders for segment in pairwise(ring.tolist())]
         self._tree = shapely.STRtree(
             [shapely.LineString([(a.real, a.imag), (b.real, b.imag)]) for a, b in self._segments]
         )
@@ -68,10 +58,11 @@ class Walls:
 
 
 class SafetyFilter:
-    def __init__(self, margins: Margins, horizon: float) -> None:
+    def __init__(self, margins: Margins, horizon: float, wall_margin: float | None = None) -> None:
         """`horizon`: the time in which a robot may use up a gap; several control periods."""
         self._margins = margins
         self._horizon = horizon
+        self._wall_margin = margins.error if wall_margin is None else wall_margin
         self._stride = margins.speed * horizon
 
     def reach(self, clearance: float) -> float:
@@ -80,7 +71,7 @@ class SafetyFilter:
         return clearance + margins.error + margins.blind_distance + 2 * self._stride
 
     def from_walls(self, body: Body, walls: Walls, clearance: float) -> list[HalfPlane]:
-        keep = clearance + self._margins.error
+        keep = clearance + self._wall_margin
         tail, head = body.tail, body.head
         relevant = keep + 2 * self._stride + abs(head - tail)
         planes = []

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 from mrplan_ros.control.margins import Margins
 from mrplan_ros.execution.messages import RobotStatus
-from mrplan_ros.execution.passage import add_gates, track_of
 from mrplan_ros.execution.pilot import Pilot
 from mrplan_ros.execution.poses import PoseTrack
 from mrplan_ros.plans import FactValue, Plan, Stop
+from mrplan_ros.traffic.passage import add_gates, track_of
 from mrplan_ros.workspace.base import Workspace
 
 # A robot that gains less than this many metres has not got on.
@@ -133,10 +133,13 @@ class Convoy:
         pilot = self.pilots[robot]
         return pilot.follower.done >= along or pilot.finished
 
-    def excuse(self, now: float) -> None:
-        """Time in which nobody could be expected to get on does not count towards a stall."""
+    def excuse(self, seconds: float) -> None:
+        """Time in which nobody could be expected to get on counts towards no timeout."""
         for watch in self._watches.values():
-            watch.since = now
+            watch.since += seconds
+            watch.waited += seconds
+        for name in self.serving:
+            self.serving[name] += seconds
 
     def stalled(self, now: float, patience: float) -> list[str]:
         """The robots that are free to go on but do not; all unfinished ones if none is free."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from mrplan_ros.control.margins import Margins
 from mrplan_ros.control.polyline import capped, closest_on_segment
-from mrplan_ros.execution.passage import Track
+from mrplan_ros.traffic.passage import Track
 
 # The rest point chases a target this many seconds ahead of it on the path.
 PURSUIT_TIME = 0.25

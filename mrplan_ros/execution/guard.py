@@ -46,7 +46,9 @@ class Guard:
     def adopt(self, plan: Plan) -> None:
         """Takes up a plan's pace, and fences off the cells that it forbids."""
         self._margins = Margins.of(self._scenario).paced(plan.pace)
-        self._filter = SafetyFilter(self._margins, _PERIODS_IN_HORIZON * self.period)
+        self._filter = SafetyFilter(
+            self._margins, _PERIODS_IN_HORIZON * self.period, plan.wall_margin
+        )
         if self._walls is None:
             return
         avoided = {route.avoid for route in plan.routes.values() if route.avoid}
@@ -60,7 +62,7 @@ class Guard:
         }
 
     def _fence(self, cells: Sequence[int]) -> tuple[frozenset[int], Walls]:
-        forbidden = shapely.union_all(shapely.polygons([self._workspace.outline(c) for c in cells]))
+        forbidden = self._workspace.area_of(cells)
         outside = forbidden.envelope.buffer(1e3, join_style="mitre").difference(forbidden)
         return frozenset(cells), Walls(outside, self._reach)
 
@@ -71,10 +73,9 @@ class Guard:
         bodies: list[Body] = []
         slots = {}
         for name, pose in poses.items():
-            if pose.known:
-                slots[name] = len(bodies)
-                # A jump in doubt is only something for the others to keep away from.
-                bodies += pose.bodies(now)
+            slots[name] = len(bodies)
+            # A jump in doubt is only something for the others to keep away from.
+            bodies += pose.bodies(now)
         filtering = self._scenario.safety.filter and bool(wanted)
         neighbours = self._filter.between(bodies) if filtering else []
         commands = dict.fromkeys(poses, Command())

@@ -27,6 +27,11 @@ class Ledger:
         self.facts: dict[str, FactValue] = dict(progress.facts)
         self._failures: list[tuple[str, complex, tuple[int, int] | None]] = []
 
+    def revert(self, earlier: Progress) -> None:
+        """Takes up an earlier mission again. What was ordered or reported since then stands."""
+        facts = earlier.facts | self.facts
+        self.restore(replace(earlier, facts=facts, closed=self.closed, withdrawn=self.withdrawn))
+
     @property
     def progress(self) -> Progress:
         return replace(self._base, visited=tuple(sorted(self.visited)), facts=dict(self.facts))
@@ -46,7 +51,7 @@ class Ledger:
         self._base = replace(self._base, memo=memo)
 
     def note_failure(self, robot: str, place: complex, move: tuple[int, int] | None) -> bool:
-        """Counts a deviation or a stall, and bans a move that keeps failing. True: give up."""
+        """Counts a cause for replanning, and bans a move that keeps failing. True: give up."""
         self._failures.append((robot, place, move))
         of_move = sum(move == other for _, _, other in self._failures)
         if move is not None and of_move == _FAILURES_TO_BAN:

@@ -2,12 +2,12 @@
 
 from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.control.laws import LawRunner
-from mrplan_ros.control.margins import Margins
+from mrplan_ros.control.margins import LAW_PERIOD, LEAST_POSE_NOISE, Margins
 from mrplan_ros.control.polyline import capped, xy
 from mrplan_ros.execution.follower import PURSUIT_TIME, Follower
-from mrplan_ros.execution.passage import Track
 from mrplan_ros.execution.poses import PoseTrack
 from mrplan_ros.plans import Route, Stop
+from mrplan_ros.traffic.passage import Track
 from mrplan_ros.workspace.base import Workspace
 
 
@@ -25,6 +25,8 @@ class Pilot:
         dynamics = workspace.scenario.robot.dynamics
         self._inputs = None if dynamics is None else VelocitySet(dynamics)
         self._outside = 0.0
+        # A robot that is frozen as it enters its goal must be in it by more than the noise.
+        self._entry_depth = 0.0 if holds or margins.noise <= LEAST_POSE_NOISE else 3 * margins.noise
         self._settled = False
         self.served = 0
         """How many of its stops are behind it."""
@@ -70,7 +72,7 @@ class Pilot:
     def observe(self, pose: PoseTrack) -> None:
         follower = self.follower
         if self._laws is not None:
-            self._outside = self._laws.advance(pose.rest, self.stop.at)
+            self._outside = self._laws.advance(pose.rest, self.stop.at, self._entry_depth)
         follower.observe(pose.position, pose.rest)
         if self.at_stop or self.under_law:
             return
@@ -118,7 +120,9 @@ class Pilot:
         limit, margins = min(cleared, self.stop_along), self._margins
         follower = self.follower
         if self._laws is not None and self.under_law:
-            law = self._laws.velocity(pose.rest)
+            assert self._inputs is not None
+            law = self._laws.sampled_velocity(pose.rest, LAW_PERIOD)
+            law = complex(*self._inputs.straight(xy(pose.rest), xy(law)) or xy(law))
             ahead = max(follower.committed, follower.done) + abs(law) * PURSUIT_TIME
             follower.skip_to(min(ahead, limit))
             if cleared >= self.stop_along:

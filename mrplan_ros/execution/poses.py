@@ -7,6 +7,7 @@ from mrplan_ros.control.margins import Margins
 from mrplan_ros.control.safety_filter import Body
 from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.execution.prediction import Predictor
+from mrplan_ros.scenario.schema import Scenario
 
 Verdict = Literal["good", "dropped", "moved"]
 
@@ -17,12 +18,16 @@ _FARTHEST = 1e7
 
 
 class PoseTrack:
-    def __init__(self, margins: Margins, top_speed: float, stale_after: float) -> None:
-        self._margins = margins
+    def __init__(self, scenario: Scenario, robot: str, top_speed: float) -> None:
+        self._margins = margins = Margins.of(scenario)
+        self._needs_heading = scenario.robot.drive == "differential"
         self._top_speed = top_speed
-        self._stale_after = stale_after
+        self._stale_after = scenario.safety.stale_after
         self.known = False
-        self.position = 0j
+        self.position = complex(*scenario.starts[robot])
+        """The declared start, until a pose is known."""
+        self._height = 0.0
+        self._height_varies = False
         self.heading = 0.0
         self.arrived = -math.inf
         self._stamp = -math.inf
@@ -38,6 +43,15 @@ class PoseTrack:
         position = complex(sample.x, sample.y)
         if not _plausible(sample) or not self._in_order(now, sample.stamp):
             return "dropped"
+        heading = yaw_of(sample.orientation)
+        if heading is None and self._needs_heading:
+            return "dropped"
+        if self._height_varies and (position, sample.z) == (self.position, self._height):
+            # Motion capture that has lost a body may repeat its last pose. A source with no
+            # height, such as odometry, repeats itself whenever the robot is held up.
+            if abs(self.motion.expected_change) <= self._margins.error:
+                self.arrived, self._stamp = now, sample.stamp
+            return "dropped"
         elapsed = now - self.arrived
         if math.isfinite(self._stamp) and sample.stamp > 0:
             # Poses can arrive in a bunch, so their stamps may tell of more time than has passed.
@@ -51,10 +65,11 @@ class PoseTrack:
                 return "dropped"
             verdict = "moved"
         self._jump.clear()
-        self.known, self.position, self.arrived, self._stamp = True, position, now, sample.stamp
-        x, y, z, w = sample.orientation
-        if (x or y or z or w) and math.isfinite(x + y + z + w):
-            self.heading = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+        self._height_varies |= self.known and sample.z != self._height
+        self.known, self.position, self._height = True, position, sample.z
+        self.arrived, self._stamp = now, sample.stamp
+        if heading is not None:
+            self.heading = heading
             self.turning.pose_arrived()
         self.motion.pose_arrived()
         return verdict
@@ -86,16 +101,27 @@ class PoseTrack:
 
     def bodies(self, now: float) -> list[Body]:
         """Where the robot may be: first by its last good pose, then by a jump in doubt."""
-        overdue = max(now - self.arrived - self._stale_after, 0.0)
+        overdue = max(now - self.arrived - self._stale_after, 0.0) if self.known else 0.0
         # A robot that was told to stop may drift, unseen, but not without bound.
         doubt = min(0.1 * self._margins.speed * overdue, self._margins.blind_distance)
         bodies = [Body(self.position, self.rest, doubt)]
         return bodies + [Body(jump, jump + self.motion.lead) for jump in self._jump[-1:]]
 
 
+def yaw_of(orientation: tuple[float, float, float, float]) -> float | None:
+    """Radians from +x; None for a quaternion that is zero or not finite."""
+    x, y, z, w = orientation
+    if not 0 < x * x + y * y + z * z + w * w < math.inf:
+        return None
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+def is_blank(sample: PoseSample) -> bool:
+    """Motion capture reports a body that it has lost as all zeros."""
+    return not any((sample.x, sample.y, sample.z, *sample.orientation))
+
+
 def _plausible(sample: PoseSample) -> bool:
     if not all(abs(value) < _FARTHEST for value in (sample.x, sample.y, sample.z)):
         return False
-    # Motion capture reports a body that it has lost as all zeros.
-    zeros = not any((sample.x, sample.y, sample.z, *sample.orientation))
-    return math.isfinite(sample.stamp) and not zeros
+    return math.isfinite(sample.stamp) and not is_blank(sample)

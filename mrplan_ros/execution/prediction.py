@@ -27,12 +27,20 @@ class Predictor:
             self._history.popleft()
 
     def pose_arrived(self) -> None:
+        self._at_pose = self._when_measured()
+
+    @property
+    def expected_change(self) -> complex:
+        """How a pose that arrives now should differ from the last."""
+        return self._when_measured() - self._at_pose
+
+    def _when_measured(self) -> complex:
         measured = self._history[-1][0] - self._delay
         then, position = self._history[0]
         if len(self._history) > 1 and then < measured:
             later, further = self._history[1]
             position += (further - position) * (measured - then) / (later - then)
-        self._at_pose = position
+        return position
 
     def forget(self) -> None:
         """For a robot that has plainly not followed its commands."""

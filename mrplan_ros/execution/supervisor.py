@@ -51,7 +51,7 @@ class Supervisor:
         self._state: State = "waiting"
         self._paused = False
         self._reason = ""
-        self._now = 0.0
+        self._now = self._elapsed = 0.0
         self._start_ordered: float | None = None
         self._began: float | None = None
         self._ended: float | None = None
@@ -66,7 +66,7 @@ class Supervisor:
 
     def step(self, now: float, inputs: Sequence[Input]) -> Output:
         """Takes in what has arrived since the last step. `now` never decreases."""
-        self._now, self._events = now, []
+        self._elapsed, self._now, self._events = now - self._now, now, []
         self._team.advance(now)
         for item in inputs:
             self._take(item)
@@ -135,7 +135,7 @@ class Supervisor:
         self._events += events
         for event in events if self._active else ():
             if event.kind == "jump":
-                self._asking.causes.append(event.text)
+                self._setback(event.robot, event.text)
             elif self._workspace.kind != "graph":
                 self._enter(event.robot, event.data["to"])
 
@@ -150,7 +150,7 @@ class Supervisor:
             place = " and ".join(regions) or f"cell {self._workspace.label(cell)}"
             text = f"{robot} entered {place}, which the plan forbids"
             self._emit("violation", text, robot, cell=cell)
-            self._asking.causes.append(text)
+            self._setback(robot, text)
 
     def _obey(self, order: Order) -> None:
         if self._state in ENDED and (self._state, order.kind) != ("completed", "mission"):
@@ -204,7 +204,9 @@ class Supervisor:
 
     def _ask(self) -> PlanRequest | None:
         asking, timeout = self._asking, self._safety.plan_timeout
-        if asking.causes and not self._members:
+        if asking.causes and not self._members and self._frozen:
+            self._end("completed", "every robot that is left has arrived")
+        elif asking.causes and not self._members:
             self._end("failed", "no robot is left for the mission")
         elif asking.causes:
             return self._new_request()
@@ -219,7 +221,7 @@ class Supervisor:
     def _new_request(self) -> PlanRequest:
         members, poses = self._members, self._team.poses
         robots = {name: self._team.state(name) for name in members}
-        parked = {name: xy(poses[name].rest) for name in self._team.cells if name not in members}
+        parked = {name: xy(pose.rest) for name, pose in poses.items() if name not in members}
         request = self._asking.ask(
             self._now,
             PlanRequest(robots, parked=parked | self._snags, progress=self._ledger.progress),
@@ -254,7 +256,7 @@ class Supervisor:
             reason += f" (after: {cause})"
         self._emit("no_plan", reason, status=plan.status)
         if self._before_change is not None:
-            self._ledger.restore(self._before_change)
+            self._ledger.revert(self._before_change)
             self._before_change = None
             self._asking.causes.append("the new mission has no plan, so the old one goes on")
         elif self._snags:
@@ -282,9 +284,10 @@ class Supervisor:
             if self._trusted(name) and not (pilot.frozen or self._asking.causes):
                 pilot.observe(pose)
                 if pilot.left_sequence(self._team.cells[name].cell, self._team.hysteresis):
-                    self._failed_step(name, f"{name} left its sequence at {say(pose.position)}")
-        if self._paused or self._team.stale:
-            convoy.excuse(self._now)
+                    text = f"{name} left its sequence at {say(pose.position)}"
+                    self._setback(name, text, pilot.failing_move)
+        if self._paused or not set(self._team.stale).isdisjoint(self._members):
+            convoy.excuse(self._elapsed)
         if self._asking.causes or self._state != "running":
             return
         if not self._paused:
@@ -341,16 +344,15 @@ class Supervisor:
             self._snags[f"whatever stopped {robot} near {say(ahead)}"] = xy(ahead)
         self._team.poses[robot].motion.forget()
         self._emit("stall", text, robot)
-        self._failed_step(robot, text)
+        self._setback(robot, text, pilot.failing_move)
 
-    def _failed_step(self, robot: str, text: str) -> None:
-        assert self._convoy is not None
-        move = self._convoy.pilots[robot].failing_move
-        if self._ledger.note_failure(robot, self._team.poses[robot].position, move):
-            if self._active:
-                self._end("failed", f"{text}, again and again")
-        else:
+    def _setback(self, robot: str, text: str, move: tuple[int, int] | None = None) -> None:
+        """Asks for a new plan, unless that has been tried too often."""
+        position = self._team.poses[robot].position
+        if robot not in self._members or not self._ledger.note_failure(robot, position, move):
             self._asking.causes.append(text)
+        elif self._active:
+            self._end("failed", f"{text}, again and again")
 
     def _wanted(self) -> dict[str, complex]:
         if not self._active:

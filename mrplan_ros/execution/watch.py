@@ -19,10 +19,7 @@ class TeamWatch:
         self._workspace = workspace
         self._margins = margins = Margins.of(scenario)
         self.hysteresis = 4 * margins.noise + 0.005
-        self.poses = {
-            name: PoseTrack(margins, top_speed, scenario.safety.stale_after)
-            for name in scenario.team
-        }
+        self.poses = {name: PoseTrack(scenario, name, top_speed) for name in scenario.team}
         self.cells: dict[str, CellTracker] = {}
         self.stale: list[str] = []
         self._numbers = {name: number for number, name in enumerate(scenario.team, start=1)}

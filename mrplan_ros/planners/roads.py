@@ -7,6 +7,8 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from mrplan_ros.arrays import Bools, Floats, Ints
+from mrplan_ros.control.polyline import length
+from mrplan_ros.control.waypoints import taut_path
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.planners.cell_graph import CellGraph
 from mrplan_ros.planners.model import Model
@@ -87,25 +89,7 @@ class Roads(CellGraph):
 
 
 def _taut_length(workspace: TriangleWorkspace, cells: list[int]) -> float:
-    """The funnel algorithm, from the first cell's centre to the last one's."""
-    apex, goal = (complex(*workspace.centres[cell]) for cell in (cells[0], cells[-1]))
-    portals = [[complex(*end) for end in workspace.portal(*move)] for move in pairwise(cells)]
-    portals.append([goal, goal])
-    length, at = 0.0, 0
-    sides, since = [apex, apex], [0, 0]
-    while at < len(portals):
-        for side, inwards in ((0, 1), (1, -1)):
-            ray = portals[at][side] - apex
-            mine, other = (
-                inwards * ((sides[s] - apex).conjugate() * ray).imag for s in (side, 1 - side)
-            )
-            if mine < 0:
-                continue
-            if other > 0:
-                length += abs(sides[1 - side] - apex)
-                apex, at = sides[1 - side], since[1 - side]
-                sides, since = [apex, apex], [at, at]
-                break
-            sides[side], since[side] = portals[at][side], at
-        at += 1
-    return length + abs(goal - apex)
+    """From the first cell's centre to the last one's."""
+    start, goal = (complex(*workspace.centres[cell]) for cell in (cells[0], cells[-1]))
+    portals = np.array([workspace.portal(*move) for move in pairwise(cells)])
+    return length(np.array(taut_path(start, portals, goal)))

@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
-from mrplan_ros.scenario.references import ROS_NAME
+from mrplan_ros.scenario.names import ROS_NAME
 from mrplan_ros.scenario.schema import MISSION_KINDS, Scenario
 
 

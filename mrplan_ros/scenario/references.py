@@ -9,10 +9,9 @@ import shapely
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.scenario.fields import Location
 from mrplan_ros.scenario.limits import MAX_CROSSINGS
-from mrplan_ros.scenario.names import unknown
+from mrplan_ros.scenario.names import ros_name_problem, unknown
 from mrplan_ros.scenario.schema import Graph, Mission, Scenario
 
-ROS_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 # The package's own topics are under this name.
 RESERVED_NAME = "mrplan"
 
@@ -128,11 +127,7 @@ def _check_team(scenario: Scenario) -> None:
     uris: dict[str, str] = {}
     for name, member in scenario.team.items():
         field = f"team.{name}"
-        if not ROS_NAME.fullmatch(name) or "__" in name:
-            problem = (
-                "is no ROS name: start with a letter, and use at most 64 ASCII letters, digits "
-                "and single underscores"
-            )
+        if problem := ros_name_problem(name):
             raise ScenarioError(problem, field=field)
         if name == RESERVED_NAME:
             raise ScenarioError("this name is kept for the package's own topics", field=field)

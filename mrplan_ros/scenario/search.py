@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from mrplan_ros.scenario.fields import NonNegative, Section
+from mrplan_ros.scenario.names import ros_name_problem
+from mrplan_ros.scenario.problems import FieldProblem
 
 MAX_LOOKAHEAD = 16
 # The fact whose value names the area that holds the object.
@@ -39,3 +41,10 @@ class Search(Section):
     """Seconds that a robot looks around in each area."""
     confirm: bool = False
     """A robot stays in each area until a node reports that the look is done."""
+
+    @model_validator(mode="after")
+    def _signals_can_be_topics(self) -> "Search":
+        for signal in self.signals:
+            if problem := ros_name_problem(signal):
+                raise FieldProblem(problem, "signals", signal)
+        return self

@@ -89,13 +89,11 @@ def simulate(
         step += 1
     status = supervisor.status()
     return Run(
-        status.state,
-        status.reason,
-        status.duration,
-        status.replans,
-        trace.min_separation(),
-        trace.min_clearance(workspace),
-        events,
-        plans,
-        trace,
+        status=status.state,
+        duration=status.duration,
+        replans=status.replans,
+        events=events,
+        plans=plans,
+        trace=trace,
+        **trace.verdict(workspace, status.reason),
     )

@@ -4,6 +4,7 @@ import csv
 from array import array
 from collections.abc import Mapping, Sequence
 from os import PathLike
+from typing import Any
 
 import numpy as np
 import shapely
@@ -11,6 +12,8 @@ import shapely
 from mrplan_ros.arrays import Floats
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.floors import exact_floor
+
+_ROUNDING = 1e-6
 
 
 class Trace:
@@ -43,6 +46,16 @@ class Trace:
             for row, time in enumerate(self._times):
                 for name, track in tracks.items():
                     writer.writerow((f"{time:.4f}", name, *(f"{v:.5f}" for v in track[row])))
+
+    def verdict(self, workspace: Workspace, reason: str) -> dict[str, Any]:
+        """The least distances, and a run's reason with any broken promise added."""
+        radius = workspace.scenario.robot.radius
+        separation, clearance = self.min_separation(), self.min_clearance(workspace)
+        if separation is not None and separation < 2 * radius - _ROUNDING:
+            reason += f"; VIOLATION: two centres came within {separation:.3f} m"
+        if clearance is not None and clearance < radius - _ROUNDING:
+            reason += f"; VIOLATION: a centre's distance to an obstacle fell to {clearance:.3f} m"
+        return {"reason": reason, "min_separation": separation, "min_clearance": clearance}
 
     def min_separation(self) -> float | None:
         """The least distance in the plane between two centres; None for a lone robot."""

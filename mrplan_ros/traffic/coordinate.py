@@ -5,18 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.control.margins import Margins
 from mrplan_ros.control.polyline import length, polyline, xy
 from mrplan_ros.plans import Plan, PlanRequest, Route, Stop
+from mrplan_ros.traffic.drift import check_holding
 from mrplan_ros.traffic.floor import Move
 from mrplan_ros.traffic.itinerary import Itinerary, itineraries
 from mrplan_ros.traffic.network import NetworkRouter
 from mrplan_ros.traffic.router import TrafficError
 from mrplan_ros.traffic.sequence import sequence
 from mrplan_ros.traffic.spaces import Allowance, Spaces, allowances
+from mrplan_ros.traffic.squeeze import squeezed
 from mrplan_ros.traffic.timetable import Timeline, timetable
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
+from mrplan_ros.workspace.triangles import TriangleWorkspace
 
 
 class Traffic:
@@ -28,6 +32,12 @@ class Traffic:
     def coordinate(self, plan: Plan, request: PlanRequest) -> Plan:
         if plan.status != "ok" or not plan.routes:
             return plan
+        plan = self._ordered(plan, request)
+        if plan.status == "ok" and isinstance(self._workspace, GridWorkspace):
+            return squeezed(plan, self._workspace)
+        return plan
+
+    def _ordered(self, plan: Plan, request: PlanRequest) -> Plan:
         if plan.timed:
             return replace(plan, spacing=max(plan.spacing, self._allowances[0].spacing))
         for allowance in self._allowances:
@@ -54,13 +64,17 @@ class Traffic:
             for name, route in plan.routes.items()
         }
         travel = sum(length(polyline(route.path)) for route in routes.values())
-        return replace(
+        plan = replace(
             plan,
             routes=routes,
             cost=travel if plan.cost is None else plan.cost,
             spacing=allowance.spacing,
             pace=allowance.pace,
         )
+        if (dynamics := workspace.scenario.robot.dynamics) is not None:
+            assert isinstance(workspace, TriangleWorkspace)
+            check_holding(plan, workspace, VelocitySet(dynamics))
+        return plan
 
     def _stride(self, allowance: Allowance) -> float:
         if isinstance(self._workspace, GridWorkspace):
@@ -97,7 +111,7 @@ class Traffic:
     def _route(self, route: Route, tour: Itinerary, timeline: Timeline, tick: float) -> Route:
         path = tuple(map(xy, timeline.points))
         times = tuple(count * tick for count in timeline.ticks)
-        if route.laws and timeline.as_planned:
+        if route.laws and timeline.as_planned and tour.lawful:
             return replace(route, path=path, times=times, stops=tuple(timeline.stops))
         # A plain stop that the robot leaves again, to step aside, asks nothing of the supervisor.
         stops = [

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,8 @@ from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
 _PACKING_SWEEPS = 6
+# The extra cost of a spot to which a robot's control laws do not lead.
+_WITHOUT_LAWS = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,8 @@ class Itinerary:
     legs: tuple[Leg, ...]
     stays: bool
     """The robot must be at its last target in the end, so it returns after stepping aside."""
+    lawful: bool
+    """The route's control laws, if it has any, lead to every target."""
 
 
 @dataclass
@@ -51,7 +56,7 @@ def itineraries(
 ) -> dict[str, Itinerary]:
     starts = {name: routers[name].entry(request.robots[name]) for name in plan.routes}
     choices = {
-        name: _choices(workspace, name, route, routers[name], starts[name])
+        name: _choices(workspace, name, route, routers[name], starts[name], plan.hold)
         for name, route in plan.routes.items()
     }
     spacing = max(router.spacing for router in routers.values())
@@ -82,13 +87,14 @@ def itineraries(
             starts[name],
             _legs(workspace, plan, name, routers[name], starts[name], choices[name]),
             stays=name in staying,
+            lawful=_lawful(choices[name]),
         )
         for name in plan.routes
     }
 
 
 def _choices(
-    workspace: Workspace, name: str, route: Route, router: Router, origin: complex
+    workspace: Workspace, name: str, route: Route, router: Router, origin: complex, holds: bool
 ) -> list[_Choice]:
     choices = []
     index = 0
@@ -99,10 +105,33 @@ def _choices(
             points, costs = polyline([stop.point]), np.zeros(1)
         else:
             assert isinstance(workspace, TriangleWorkspace)
-            points, costs = under_laws(workspace, route, index, stop.at, origin)[-1:], np.zeros(1)
+            entry = under_laws(workspace, route, index, stop.at, origin)[-1]
+            points, costs = _spots_after(workspace, router, stop, route, entry, holds=holds)
         origin, index = complex(points[costs.argmin()]), stop.at
         choices.append(_Choice(name, points, costs, origin))
     return choices
+
+
+def _spots_after(
+    workspace: Workspace, router: Router, stop: Stop, route: Route, entry: complex, *, holds: bool
+) -> tuple[Polyline, Floats]:
+    """With dynamics: where a robot that enters a stop's cell at `entry` could stay."""
+    if not holds:
+        # It freezes as it enters, unless that spot is taken and it can steer to another.
+        with suppress(TrafficError):
+            if router.spacing > 0:
+                points, costs = router.spots(stop, route.cells, entry)
+                return np.r_[entry, points], np.r_[0, costs + _WITHOUT_LAWS]
+        return np.array([entry]), np.zeros(1)
+    points, costs = router.spots(stop, route.cells, entry)
+    beyond = [workspace.distance(route.cells[stop.at], xy(point)) > 0 for point in points]
+    return points, costs + _WITHOUT_LAWS * np.array(beyond)
+
+
+def _lawful(choices: Sequence[_Choice]) -> bool:
+    return all(
+        choice.costs[choice.points == choice.chosen].min() < _WITHOUT_LAWS for choice in choices
+    )
 
 
 def _pack(choices: Sequence[_Choice], parked: Polyline, spacing: float) -> list[_Choice]:
@@ -147,8 +176,9 @@ def _legs(
             area = stop.area or (cells[-1],) if stop.point is None else stop.area
             stop = replace(stop, point=xy(target), area=area)
             if robot.dynamics is not None:
-                path = under_laws(workspace, route, index, stop.at, origin)
-                path = without_repeats(np.r_[path, target])
+                if _lawful(choices):
+                    path = under_laws(workspace, route, index, stop.at, origin)
+                    path = without_repeats(np.r_[path, target])
             elif robot.waypoints != "shortest":
                 path = through_waypoints(workspace, router, cells, origin, target, robot.waypoints)
             elif plan.keep_cells:

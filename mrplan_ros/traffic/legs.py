@@ -11,7 +11,7 @@ from mrplan_ros.control.margins import LAW_PERIOD
 from mrplan_ros.control.polyline import Polyline, polyline, shape, without_repeats, xy
 from mrplan_ros.control.waypoints import Method, waypoints
 from mrplan_ros.plans import Route
-from mrplan_ros.traffic.plane import PlaneRouter, cell_union
+from mrplan_ros.traffic.plane import PlaneRouter
 from mrplan_ros.traffic.router import NOBODY
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
@@ -28,7 +28,7 @@ def through_cells(
     slack: float,
 ) -> Polyline | None:
     """The shortest path that keeps within `slack` of a cell sequence."""
-    corridor = cell_union(workspace, cells).union(shape(np.array([goal])))
+    corridor = workspace.area_of(cells).union(shape(np.array([goal])))
     return router.within(corridor.buffer(slack, quad_segs=1)).route(start, goal, NOBODY)
 
 

@@ -30,11 +30,6 @@ _REFUGES_TRIED = 3
 _SPOTS_MOST = 600
 
 
-def cell_union(workspace: TriangleWorkspace, cells: Sequence[int]) -> shapely.Geometry:
-    triangles = workspace.vertices[workspace.triangles[np.unique(np.asarray(cells, dtype=int))]]
-    return shapely.union_all(shapely.polygons(triangles))
-
-
 def shrunk(area: shapely.Geometry, margin: float) -> shapely.Geometry:
     return area.buffer(-margin, join_style="mitre", mitre_limit=1.2)
 
@@ -69,7 +64,7 @@ class PlaneRouter:
         if stop.point is not None:
             return self._spots_at(complex(*stop.point))
         anchor = complex(*self._workspace.centres[cells[stop.at]])
-        zone = cell_union(self._workspace, stop.area or [cells[stop.at]])
+        zone = self._workspace.area_of(stop.area or [cells[stop.at]])
         zone = min(shapely.get_parts(zone), key=shapely.Point(xy(anchor)).distance)
         found: list[tuple[Polyline, float]] = []
         deep = self.depth + max(self.spacing / 2, GOAL_TOLERANCE)

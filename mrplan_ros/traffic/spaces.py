@@ -9,7 +9,7 @@ import shapely
 from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.control.margins import Margins
 from mrplan_ros.traffic.network import NetworkRouter
-from mrplan_ros.traffic.plane import PlaneRouter, cell_union, shrunk
+from mrplan_ros.traffic.plane import PlaneRouter, shrunk
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
@@ -35,7 +35,9 @@ class Allowance:
 def allowances(workspace: Workspace) -> list[Allowance]:
     """From comfortable, through tight, to tight and slow."""
     found = []
-    for pace, comfort in ((1.0, 1.0), (1.0, 0.15), (0.3, 0.15)):
+    # Control laws set their own speed.
+    slow = [] if workspace.scenario.robot.dynamics else [(0.3, 0.15)]
+    for pace, comfort in ((1.0, 1.0), (1.0, 0.15), *slow):
         margins = Margins.of(workspace.scenario).paced(pace)
         margin = margins.error + comfort * margins.tube
         spacing = 2 * (margins.radius + margin) if margins.radius > 0 else 0.0
@@ -59,7 +61,7 @@ class Spaces:
         area = workspace.free_space
         if avoid:
             # Growing the cells a hair closes the cracks that rounding leaves along walls.
-            area = area.difference(cell_union(workspace, avoid).buffer(1e-6, join_style="mitre"))
+            area = area.difference(workspace.area_of(avoid).buffer(1e-6, join_style="mitre"))
         area = shrunk(area, allowance.margin)
         if workspace.scenario.robot.dynamics is not None:
             area = VelocitySet(workspace.scenario.robot.dynamics).holdable(area, _INPUT_RESERVE)

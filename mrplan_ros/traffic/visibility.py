@@ -6,10 +6,9 @@ found as nodes are expanded and most pairs are never tested.
 
 import numpy as np
 import shapely
-from shapely.geometry.polygon import orient
 
 from mrplan_ros.arrays import Bools, Floats
-from mrplan_ros.control.polyline import Polyline, coordinates, length, polyline, segment_distances
+from mrplan_ros.control.polyline import Polyline, coordinates, length, rings, segment_distances
 
 _FIRST_DETOUR = 0.5
 _DISC_SIDES = 10
@@ -22,14 +21,8 @@ class Visibility:
         self._area = area.buffer(1e-7, join_style="mitre")
         self._walls = shapely.MultiLineString() if area.is_empty else self._area.boundary
         shapely.prepare([self._area, self._walls])
-        rings = [
-            polyline(np.asarray(ring.coords))[:-1]
-            for part in shapely.get_parts(area)
-            if not part.is_empty
-            for oriented in [orient(part)]
-            for ring in (oriented.exterior, *oriented.interiors)
-        ]
-        self._corners = np.hstack([np.empty((3, 0)), *map(_reflex_corners, rings)])
+        corners = (_reflex_corners(ring[:-1]) for ring in rings(area))
+        self._corners = np.hstack([np.empty((3, 0)), *corners])
 
     def covers(self, points: Polyline) -> Bools:
         return shapely.intersects_xy(self._area, points.real, points.imag)

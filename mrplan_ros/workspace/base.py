@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import ClassVar, Literal
 
 import numpy as np
+import shapely
 from shapely.geometry.base import BaseGeometry
 
 from mrplan_ros.arrays import Floats, Ints, Point
@@ -72,6 +73,12 @@ class Workspace(ABC):
 
     def start_cell(self, robot: str) -> int:
         return self.nearest(self.scenario.position(self.scenario.team[robot].start))
+
+    def area_of(self, cells: Sequence[int]) -> BaseGeometry:
+        """What some triangles or grid cells cover."""
+        return shapely.union_all(
+            [shapely.polygons(self.outline(cell)) for cell in sorted({*cells})]
+        )
 
     def label(self, cell: int) -> int | str:
         """A cell as users see it: its index, or a place's name."""

@@ -154,3 +154,53 @@ def test_a_robot_that_does_not_move_ends_the_mission_by_name_and_place():
     assert result.status == "failed"
     assert "b makes no progress at (0.5" in result.reason or "at (0.49" in result.reason
     assert math.dist(end(result, "a"), (5.5, 1)) < 0.1
+
+
+def test_a_silent_withdrawn_robot_does_not_hide_a_stall():
+    faults = {
+        "speed_factors": {"b": 1e-6},
+        "pose_dropouts": [{"at": 1, "robot": "a", "seconds": 999}],
+    }
+    scenario = world([[0.5, 1], [0.5, 2]], [[5.5, 1], [5.5, 2]], simulation=faults)
+    result = run(scenario, operator=script((0.5, Order("withdraw", "a"))))
+    assert "b makes no progress" in result.reason
+
+
+def test_orders_outlast_a_new_mission_that_has_no_plan():
+    scenario = world(
+        [[0.5, 0.5]], [[4, 0.5]], obstacles=[*ISLAND, box(5, 0, 5.2, 3)], regions=LANES
+    )
+    orders = (1, Order("mission", "reach: [[5.6, 1]]")), (1, Order("close", "south"))
+    result = run(scenario, operator=script(*orders))
+    assert_completes(scenario, result)
+    assert result.trace.tracks["a"][:, 1].max() > 2
+
+
+def test_a_robot_that_is_put_back_again_and_again_ends_the_mission():
+    def put_back(mission_time, team):
+        if (x := team.positions["a"][0]) > 1:
+            team.push("a", (0.5 - x, 0))
+        return ()
+
+    result = run(world([[0.5, 1]], [[5.5, 1]]), operator=put_back)
+    assert result.status == "failed"
+    assert result.reason.endswith("again and again")
+
+
+def test_a_pause_does_not_count_as_work_left_undone():
+    service = {"requests": {"L": "dock"}, "spec": "L", "dwell": {"L": 3}}
+    scenario = world(
+        [[1, 1]],
+        {"service": service},
+        regions={"dock": box(0.5, 0.5, 2, 2)},
+        safety={"wait_timeout": 5},
+    )
+    scenario["team"]["a"]["services"] = ["L"]
+    result = run(scenario, operator=script((1, Order("pause")), (20, Order("resume"))))
+    assert result.status == "completed"
+
+
+def test_a_push_into_an_obstacle_is_in_the_reason():
+    pushes = [{"at": 3, "robot": "a", "by": [0, 0.6]}]
+    result = run(world([[1.5, 0.5]], [[5.5, 0.5]], obstacles=ISLAND, simulation={"pushes": pushes}))
+    assert "VIOLATION: a centre's distance to an obstacle" in result.reason

@@ -50,3 +50,29 @@ def test_sized_robots_with_dynamics_cross_paths(seed):
     result = run(scenario, seed)
     assert_completes(scenario, result)
     assert math.dist(end(result, "a"), goals[0]) < 0.1
+
+
+def test_a_crack_in_which_the_robot_could_not_hold_is_refused():
+    wind = {"A": [[0, 0], [0, 0]], "B": [[1, 0], [0, 1]], "b": [2, 0], "input": {"radius": 1.5}}
+    walls = [box(2, 0, 4, 1.48), box(2, 1.52, 4, 3)]
+    scenario = world([[0.5, 1.5]], {"reach": [[5, 1.5]], "hold": False}, obstacles=walls)
+    result = run(scenario | {"robot": {"dynamics": wind}})
+    assert "too narrow for a, which could not hold" in result.reason
+
+
+def test_a_robot_is_not_made_to_wait_where_it_cannot_hold():
+    wind = {"A": [[0, 0], [0, 0]], "B": [[1, 0], [0, 1]], "b": [2, 0], "input": {"radius": 1.9}}
+    regions = {"north": box(5, 2, 6, 3), "south": box(5, 0, 6, 1)}
+    mission = {"goto": {"a": "north", "b": "south"}, "hold": False}
+    scenario = doorway([[0.5, 1], [0.5, 2]], mission, regions=regions)
+    result = run(scenario | {"robot": {"radius": 0.1, "dynamics": wind}, "simulation": {}})
+    assert "would have to wait" in result.reason
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_robots_that_freeze_do_so_inside_their_goal_despite_noise(seed):
+    mission = {"reach": ["dock", "dock"], "hold": False}
+    scenario = world([[0.5, 1], [0.5, 2]], mission, regions={"dock": box(4, 1, 5, 2)})
+    result = run(scenario | {"robot": {"radius": 0.15, "dynamics": DYNAMICS}}, seed)
+    assert_completes(scenario, result)
+    assert all(4 < x < 5 and 1 < y < 2 for x, y in (end(result, "a"), end(result, "b")))

@@ -160,3 +160,24 @@ def test_the_same_seed_gives_the_same_run():
     once, again, other = run(scenario, 3), run(scenario, 3), run(scenario, 4)
     assert (once.events, once.min_separation) == (again.events, again.min_separation)
     assert once.min_separation != other.min_separation
+
+
+def test_motion_capture_that_repeats_its_last_pose_stops_the_robot():
+    bench, travelled = Bench().run(), 0.0
+    for _ in range(100):
+        travelled += 0.04 * bench.step(bench.pose(1, 1, z=0.01)).commands["a"].vx
+    assert "pose_stale" in bench.kinds()
+    assert travelled < 0.4
+
+
+def test_a_differential_drive_without_a_heading_has_no_pose():
+    bench = Bench(robot={"drive": "differential"}).run()
+    for _ in range(10):
+        command = bench.step(bench.pose(1, 1, orientation=(math.nan,) * 4)).commands["a"]
+    assert (bench.kinds(), command) == (["pose_stale"], Command())
+
+
+def test_a_robot_withdrawn_before_its_first_pose_stands_at_its_start():
+    supervisor = Supervisor(workspace_of(world([[1, 1], [3, 1]], [[5, 1], [3, 2]])))
+    inputs = [Order("withdraw", "b"), Order("start"), PoseSample("a", 1.0, 1, 1)]
+    assert supervisor.step(0.0, inputs).request.parked == {"b": (3, 1)}

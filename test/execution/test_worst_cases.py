@@ -132,3 +132,14 @@ def test_passing_on_a_graph_uses_the_siding():
     assert_completes(scenario, result)
     assert math.dist(end(result, "a"), places["E"]) < 0.1
     assert max(track[:, 1].max() for track in result.trace.tracks.values()) > 2 * RADIUS
+
+
+def test_a_grid_corridor_that_is_narrower_than_the_margins_is_taken_slowly():
+    walls = [box(1, 0, 2, 0.25), box(1, 0.5, 2, 1)]
+    scenario = world(
+        [[0.375, 0.375]], [[2.625, 0.375]], size=(3, 1), obstacles=walls, robot={"radius": 0.1}
+    )
+    scenario["workspace"] |= {"cells": "grid", "resolution": 0.25}
+    result = run(scenario)
+    assert_completes(scenario, result)
+    assert result.plans[0][1].pace < 1

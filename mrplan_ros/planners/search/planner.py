@@ -17,7 +17,6 @@ from mrplan_ros.planners.search.nets import SearchNets
 from mrplan_ros.planners.search.rounds import Round
 from mrplan_ros.planners.search.signals import Lines
 from mrplan_ros.plans import Plan, PlanRequest
-from mrplan_ros.scenario.references import ROS_NAME
 from mrplan_ros.scenario.schema import Mission
 
 
@@ -81,11 +80,6 @@ class SearchPlanner:
     def _check_signals(self) -> None:
         sources, targets = self._model.workspace.moves.T
         for signal, passages in self._search.signals.items():
-            if not ROS_NAME.fullmatch(signal) or "__" in signal:
-                problem = (
-                    "is no ROS name: use a letter, then letters, digits and single underscores"
-                )
-                raise self._error(problem, f"signals.{signal}")
             for index, (start, end) in enumerate(passages):
                 field = f"signals.{signal}[{index}]"
                 before, after = self._cells(start, field), self._cells(end, field)

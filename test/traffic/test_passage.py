@@ -8,9 +8,9 @@ import pytest
 
 from benchmarks.worlds import random_world
 from mrplan_ros.api.sources import workspace_of
-from mrplan_ros.execution.passage import add_gates, track_of
 from mrplan_ros.planners.planner import Planner
 from mrplan_ros.plans import Route, Stop
+from mrplan_ros.traffic.passage import add_gates, track_of
 
 
 def least_distance_under_random_delays(routes, spacing, seed):
