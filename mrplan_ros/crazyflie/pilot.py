@@ -82,7 +82,8 @@ class Pilot:
         self.tracker.offer(
             sample,
             flying=sortie is not None,
-            aloft=sortie is not None and sortie.above_floor(sample.z),
+            # A pose that froze before take-off stays on the floor while the drone does not.
+            aloft=sortie is not None and sortie.above_floor(max(sample.z, sortie.reference.z)),
             estimate=telemetry.position if telemetry else None,
         )
 
@@ -130,6 +131,15 @@ class Pilot:
             self._fly(dt, self.flying, may_descend)
         elif self.state == "arming" and self.contact.link and not self.armed:
             self.contact.link.arm(True)
+        if self.state in ("settling", "stopping"):
+            self._stop()
+
+    def descend_blindly(self, dt: float) -> None:
+        """The last resort when `step` fails: sinks on the spot, asking no sensor."""
+        if (fix := self.tracker.fix) and self.contact.link and self.tracker.age <= dt:
+            self.contact.link.send_pose(fix.position, None)
+        if self.flying and not self.flying.descend_blindly(dt):
+            self._enter("settling")
         if self.state in ("settling", "stopping"):
             self._stop()
 

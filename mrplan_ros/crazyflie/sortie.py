@@ -16,6 +16,7 @@ HEIGHT_REACHED = 0.1
 CLIMB_SHORTFALL = 0.5
 CLIMB_PATIENCE = 4.0
 ON_FLOOR = 0.05
+BLIND_DEPTH = 0.3
 # A drone that is this far from its reference was pushed, and stays where it now is.
 PUSHED = 0.15
 PUSHED_SECONDS = 0.25
@@ -94,6 +95,14 @@ class Sortie:
         self.reference.advance(dt, velocity, height)
         if self.stage != "down" and self._contact.link is not None:
             self._contact.link.send_setpoint(self.reference.setpoint, self._yaw)
+
+    def descend_blindly(self, dt: float) -> bool:
+        """Sends one setpoint of a descent to well below the floor. False once that is over."""
+        bottom = self._floor - BLIND_DEPTH
+        self.reference.advance(dt, (0.0, 0.0), 2 * bottom - self._floor)
+        if self._contact.link is not None:
+            self._contact.link.send_setpoint(self.reference.setpoint, self._yaw)
+        return self.reference.z > bottom
 
     def _fall(self, position: Vector | None) -> str:
         if position is None:

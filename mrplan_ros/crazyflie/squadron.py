@@ -6,14 +6,13 @@ It reads no clock: `step` is told how much time has passed.
 import math
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal
 
+from mrplan_ros.crazyflie.phase import Phase
 from mrplan_ros.crazyflie.pilot import Pilot
 from mrplan_ros.crazyflie.preflight import downwash_problem, setup_problems
 from mrplan_ros.crazyflie.settings import Settings
-
-Phase = Literal["preparing", "ready", "taking_off", "airborne", "landing", "landed", "lost"]
 
 # Seconds for every drone to be ready and armed, once a flight is ordered.
 LAUNCH_PATIENCE = 2.0
@@ -44,7 +43,7 @@ class Squadron:
         self._withdrawn: set[str] = set()
         self._unready = dict.fromkeys(uris, 0.0)
         self._launching: float | None = None
-        self._order = ("wait", "")
+        self._order: tuple[str, str] | None = None
         self._order_age = math.inf
         self._since_check = 0.0
         self._retired = False
@@ -56,7 +55,8 @@ class Squadron:
 
     def order(self, action: str, flight: str) -> None:
         """Takes the supervisor's order, which it repeats: wait, fly, land or emergency_stop."""
-        changed = (action, flight) != self._order
+        # A new bridge must not lock drones again for a stop that was meant for its predecessor.
+        changed = self._order not in ((action, flight), None)
         self._order = (action, flight)
         if action == "fly":
             if flight != self.flight and not self._retired:
@@ -85,10 +85,9 @@ class Squadron:
         for pilot in self.pilots.values():
             pilot.emergency_stop()
 
-    def withdraw(self, robot: str) -> None:
-        """The drone lands alone, once no other is near."""
-        if robot in self.pilots and self.pilots[robot].flying:
-            self._withdrawn.add(robot)
+    def withdraw(self, *robots: str) -> None:
+        """These drones, and no others, stay down, or land alone once no other is near."""
+        self._withdrawn = set(robots)
 
     def retire(self, reason: str) -> None:
         """Lands, and takes off no more."""
@@ -99,16 +98,24 @@ class Squadron:
         self._order_age += dt
         if self.setup_problems:
             self._recheck(dt)
+        errors = []
         for robot, pilot in self.pilots.items():
-            pilot.step(
-                dt, connect=not self.setup_problems, may_descend=not self._above_another(pilot)
-            )
+            try:
+                may_descend = not self._above_another(pilot)
+                pilot.step(dt, connect=not self.setup_problems, may_descend=may_descend)
+            except Exception as error:
+                # An error that recurs must drop neither this drone nor those after it.
+                errors.append(error)
+                with suppress(Exception):
+                    pilot.descend_blindly(dt)
             self._unready[robot] = self._unready[robot] + dt if pilot.state == "preparing" else 0.0
         if self._launching is not None:
             self._launching += dt
             self._launch(overdue=self._launching > LAUNCH_PATIENCE)
         for pilot in self.pilots.values():
             self._watch(pilot)
+        if errors:
+            raise errors[0]
 
     def condition(self, robot: str) -> Condition:
         pilot, fault = self.pilots[robot], self._faults.get(robot, "")
@@ -144,7 +151,6 @@ class Squadron:
             self.land("a second supervisor ordered a flight")
         else:
             self._faults.clear()
-            self._withdrawn.clear()
             self._launching = 0.0
         self.flight = flight
 
@@ -155,7 +161,7 @@ class Squadron:
             self.setup_problems = setup_problems(self.settings, self._uris)
 
     def _launch(self, *, overdue: bool) -> None:
-        pilots = self.pilots.values()
+        pilots = [pilot for robot, pilot in self.pilots.items() if robot not in self._withdrawn]
         if all(pilot.state == "ready" for pilot in pilots):
             places = {p.robot: p.position[:2] for p in pilots if p.position}
             for robot in places:
@@ -178,9 +184,11 @@ class Squadron:
 
     def _watch(self, pilot: Pilot) -> None:
         sortie, timeout = pilot.sortie, self.settings.flight.command_timeout
+        alone = pilot.robot in self._withdrawn
+        if alone and pilot.state == "arming":
+            pilot.land()
         if sortie is None or pilot.at_rest:
             return
-        alone = pilot.robot in self._withdrawn
         if sortie.fault and not (alone and sortie.stage != "airborne" and not pilot.contact.lost):
             self.land(sortie.fault, pilot.robot)
             self._faults[pilot.robot] = sortie.fault

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from mrplan_ros.crazyflie.firmware import Quaternion, Vector
 from mrplan_ros.execution.messages import PoseSample
+from mrplan_ros.execution.poses import is_blank, yaw_of
 from mrplan_ros.scenario.flight import Geofence, PositionSource
 
 # A sample this far from both the last good one and the drone's own estimate has jumped.
@@ -43,11 +44,9 @@ def outside_by(fence: Geofence, point: Vector) -> float:
 
 def tilt_and_yaw(orientation: Quaternion) -> tuple[float, float]:
     """Degrees."""
-    x, y, z, w = orientation
+    x, y, _, _ = orientation
     tilt = math.acos(max(-1.0, 1 - 2 * (x * x + y * y)))
-    return math.degrees(tilt), math.degrees(
-        math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
-    )
+    return math.degrees(tilt), math.degrees(yaw_of(orientation) or 0.0)
 
 
 def degrees_apart(first: float, second: float) -> float:
@@ -84,11 +83,13 @@ class Tracker:
     def offer(
         self, sample: PoseSample, *, flying: bool, aloft: bool, estimate: Vector | None
     ) -> None:
-        """`flying`: the motors run. `aloft`: the sample is also above the floor."""
+        """`flying`: the motors run. `aloft`: the drone should also be above the floor."""
         self.silence = 0.0
         point = (sample.x, sample.y, sample.z)
         repeated = aloft and self.fix is not None and point == self.fix.position
-        if complaint := self._judge(point, sample.stamp, flying, estimate):
+        if is_blank(sample):
+            self._reject("it is all zeros")
+        elif complaint := self._judge(point, sample.stamp, flying, estimate):
             self._reject(complaint)
         elif repeated:
             # A system that has lost a body may repeat its last pose. That is never forwarded.

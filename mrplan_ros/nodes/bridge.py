@@ -95,9 +95,7 @@ class BridgeNode(ScenarioNode):
 
     def _on_status(self, status: Status) -> None:
         with self._loop.squadron() as squadron:
-            for robot, state in status.robots.items():
-                if state.activity == "withdrawn":
-                    squadron.withdraw(robot)
+            squadron.withdraw(*status.progress.withdrawn)
 
     def _on_halt(self, action: HaltAction) -> None:
         with self._loop.squadron() as squadron:

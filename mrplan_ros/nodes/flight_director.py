@@ -31,21 +31,21 @@ class FlightDirector:
             if report.flight == self.order.flight and report.phase in UP:
                 self._seen_up.add(report.robot)
 
-    def fault(self) -> str:
+    def fault(self, withdrawn: Collection[str] = ()) -> str:
         """Why some drones will not fly."""
         return "; ".join(
             f"{name}: {report.fault or 'the link is lost'}"
             for name, report in self._reports.items()
-            if report.phase == "lost" or report.fault
+            if (report.phase == "lost" or report.fault) and name not in withdrawn
         )
 
-    def awaited(self, now: float) -> str:
+    def awaited(self, now: float, withdrawn: Collection[str] = ()) -> str:
         """What take-off still waits for."""
         for name in self._drones:
             if self._silent(name, now):
                 return f"the bridge of {name}"
             report = self._reports[name]
-            if report.phase != "ready":
+            if report.phase != "ready" and name not in withdrawn:
                 return f"{name} ({report.detail or report.phase.replace('_', ' ')})"
         return ""
 

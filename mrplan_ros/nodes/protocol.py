@@ -6,10 +6,9 @@ from typing import Literal
 
 import numpy as np
 
+from mrplan_ros.crazyflie.phase import Phase
 from mrplan_ros.execution.messages import Status
 from mrplan_ros.workspace.base import Workspace
-
-Phase = Literal["preparing", "ready", "taking_off", "airborne", "landing", "landed", "lost"]
 
 
 @dataclass(frozen=True)

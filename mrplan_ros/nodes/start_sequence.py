@@ -84,7 +84,7 @@ class StartSequence:
         ]
         self.awaited = (
             ("" if planner else PLANNER)
-            or self._director.awaited(now)
+            or self._director.awaited(now, status.progress.withdrawn)
             or (f"a pose of {', '.join(unseen)}" if unseen else "")
             or ("" if self._autostart or self._asked_at is not None else OPERATOR)
         )
@@ -98,7 +98,7 @@ class StartSequence:
             return "the planner and the supervisor have different scenarios"
         if planner and planner.no_plan and status.progress.mission is None:
             return f"no plan: {planner.no_plan}"
-        return self._director.fault()
+        return self._director.fault(status.progress.withdrawn)
 
     def _take_over(
         self, now: float, planner: PlannerState, checkpoint: Status, overdue: bool

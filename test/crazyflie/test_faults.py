@@ -122,6 +122,31 @@ def test_bad_poses_that_go_on(hangar, complaint):
     assert lab.drones["cf1"].body.y == pytest.approx(1.0, abs=0.35)
 
 
+def test_pose_frozen_before_take_off(hangar):
+    lab = hangar(ONE).get_ready()
+    last = lab.fleet.poses(0)[0]
+    lab.camera = lambda sample: replace(last, stamp=sample.stamp)
+    lab.order = ("fly", "first")
+    lab.until(lambda: lab.condition().fault)
+    lab.assert_landed_softly()
+    assert "frozen" in lab.condition().fault
+
+
+def test_error_that_recurs(hangar):
+    lab = cruising(hangar)
+    lab.pilots["cf1"].flying.failsafes = None
+    step = lab.squadron.step
+
+    def step_as_the_flight_loop_does(dt):
+        try:
+            step(dt)
+        except AttributeError:
+            lab.squadron.retire("the bridge failed")
+
+    lab.squadron.step = step_as_the_flight_loop_does
+    lab.assert_landed_softly()
+
+
 @pytest.mark.parametrize("orientation", [(0, 0, 1, 0), (1, 0, 0, 0), (math.nan,) * 4, (0,) * 4])
 def test_bad_orientation(hangar, orientation):
     lab = cruising(hangar, ONE, flight={"position": {"orientation": True}})

@@ -159,3 +159,13 @@ def test_a_withdrawn_drone_lands_alone_once_no_other_is_near(hangar):
     lab.until(lambda: lab.condition().phase == "landed")
     assert lab.condition("cf2").phase == "airborne"
     assert lab.fleet.seconds_in_downwash == 0
+
+
+def test_the_team_flies_without_a_flat_drone_that_is_withdrawn(hangar):
+    lab = hangar().get_ready()
+    lab.inject("cf2", "low_battery")
+    lab.until(lambda: lab.condition("cf2").phase == "preparing")
+    lab.squadron.withdraw("cf2")
+    lab.order = ("fly", "first")
+    lab.until(lambda: lab.condition().phase == "airborne")
+    assert not any(packet[0] >> 4 == 7 and packet[1] == 7 for packet in lab.uplink["cf2"])
