@@ -13,6 +13,7 @@ from mrplan_ros.traffic.drift import check_holding
 from mrplan_ros.traffic.floor import Move
 from mrplan_ros.traffic.itinerary import Itinerary, itineraries
 from mrplan_ros.traffic.network import NetworkRouter
+from mrplan_ros.traffic.nudge import nudged
 from mrplan_ros.traffic.router import TrafficError
 from mrplan_ros.traffic.sequence import sequence
 from mrplan_ros.traffic.spaces import Allowance, Spaces, allowances
@@ -34,6 +35,7 @@ class Traffic:
             return plan
         plan = self._ordered(plan, request)
         if plan.status == "ok" and isinstance(self._workspace, GridWorkspace):
+            plan = nudged(plan, self._workspace, self._allowances[0].depth)
             return squeezed(plan, self._workspace)
         return plan
 

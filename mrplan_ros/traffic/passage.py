@@ -48,14 +48,19 @@ class Track:
 def track_of(route: Route, position: complex, spacing: float) -> Track:
     path, times = polyline(route.path), np.array(route.times, dtype=float)
     steps = np.array([stop.step for stop in route.stops])
-    # A robot may still be coasting to the start of its path; on grids and graphs, starts and goals
+    # A robot may still be coasting to the start of its path; on grids and graphs, starts and stops
     # may also lie beside it.
     if abs(path[0] - position) > _NEGLIGIBLE:
         path, times, steps = np.r_[position, path], np.r_[times[0] - 1, times], steps + 1
-    goal = route.stops[-1].point
-    if goal is not None and abs(complex(*goal) - path[-1]) > _NEGLIGIBLE:
-        path, times = np.r_[path, complex(*goal)], np.r_[times, times[-1] + 1]
-        steps[-1] = len(path) - 1
+    for index, stop in enumerate(route.stops):
+        step = steps[index]
+        if stop.point is not None and abs(complex(*stop.point) - path[step]) > _NEGLIGIBLE:
+            aside = (times[step] + np.r_[times, times[-1] + 2][step + 1]) / 2
+            path, times = (
+                np.insert(path, step + 1, complex(*stop.point)),
+                np.insert(times, step + 1, aside),
+            )
+            steps[index:] += 1
     indices = subdivision(path, spacing / _SAMPLES_IN_A_SPACING or np.inf)
     points = at_indices(path, indices)
     strides = np.r_[0, np.abs(np.diff(points))]

@@ -143,3 +143,25 @@ def test_a_grid_corridor_that_is_narrower_than_the_margins_is_taken_slowly():
     result = run(scenario)
     assert_completes(scenario, result)
     assert result.plans[0][1].pace < 1
+
+
+@pytest.mark.parametrize(
+    ("mission", "holds"),
+    [
+        ({"reach": ["east"]}, lambda x: x[-1] > 3.5),
+        ({"boolean": "visit(east) & end(home)"}, lambda x: x.max() > 3.5),
+        ({"boolean": "visit(middle) & !end(west)"}, lambda x: x[-1] > 3.499),
+    ],
+)
+def test_a_grid_stop_on_a_regions_outline_is_on_the_right_side_of_it(mission, holds):
+    regions = {
+        "east": box(3.5, 0, 6, 3),
+        "west": box(0, 0, 3.499, 3),
+        "middle": box(3, 1, 4, 2),
+        "home": box(0, 1, 1, 2),
+    }
+    scenario = world([[0.5, 1.5]], mission, regions=regions, simulation={"pose_noise": 0})
+    scenario["workspace"] |= {"cells": "grid", "resolution": 1}
+    result = run(scenario)
+    assert_completes(scenario, result)
+    assert holds(result.trace.tracks["a"][:, 0])

@@ -62,6 +62,7 @@ class Situation:
     def _settle(
         self, cells: dict[str, Ints], starts: tuple[int, ...], holdable: Bools
     ) -> dict[Atom, bool]:
+        workspace = self.model.workspace
         settled: dict[Atom, bool] = {}
         present = {name: robot.cell for name, robot in self.request.robots.items()} | self.parked
         visited = set(self.request.progress.visited)
@@ -79,6 +80,11 @@ class Situation:
                 settle(VISIT, True, f"{name} {'is' if self.under_way else 'starts'} in {region}")
                 if name in self.parked:
                     settle(END, True, f"{name} is parked in {region}")
+            if isinstance(workspace, GridWorkspace):
+                # A robot need not stand at its cell's centre.
+                for name, robot in self.request.robots.items():
+                    if shapely.intersects_xy(workspace.regions[region], *robot.position):
+                        settle(VISIT, True, f"{name} is in {region}")
             if not inside.isdisjoint(visited):
                 settle(VISIT, True, f"a robot has already been in {region}")
             if not inside:
