@@ -1,11 +1,18 @@
 """Between ROS messages and the package's plain types."""
 
+import struct
+
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Pose, PoseStamped
+from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
 from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.nodes import topics
+
+_LITTLE_ENDIAN_CDR = b"\x00\x01"
+_STAMP_AND_FRAME_LENGTH = struct.Struct("<4xiII")
+_POSE = struct.Struct("<7d")
 
 
 def seconds_of(stamp: Time) -> float:
@@ -25,6 +32,17 @@ def pose_sample(robot: str, header: Header, pose: Pose) -> PoseSample:
     at, turn = pose.position, pose.orientation
     stamp = seconds_of(header.stamp)
     return PoseSample(robot, stamp, at.x, at.y, at.z, (turn.x, turn.y, turn.z, turn.w))
+
+
+def read_pose(robot: str, data: bytes) -> PoseSample:
+    """From a serialised PoseStamped, without the cost of building the message's five objects."""
+    if not data.startswith(_LITTLE_ENDIAN_CDR):
+        message = deserialize_message(data, PoseStamped)
+        return pose_sample(robot, message.header, message.pose)
+    sec, nanosec, length = _STAMP_AND_FRAME_LENGTH.unpack_from(data)
+    # Doubles lie at multiples of 8, counted from the end of the four leading bytes.
+    x, y, z, qx, qy, qz, qw = _POSE.unpack_from(data, 4 + (12 + length + 7) // 8 * 8)
+    return PoseSample(robot, sec + nanosec * 1e-9, x, y, z, (qx, qy, qz, qw))
 
 
 def fill_pose(pose: Pose, sample: PoseSample) -> None:

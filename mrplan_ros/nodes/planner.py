@@ -20,7 +20,7 @@ from mrplan_ros.planners.planner import Planner
 from mrplan_ros.plans import Plan, PlanRequest, Route
 
 PREVIEW = "preview"
-SEARCH_NICENESS = 5
+SEARCH_NICENESS = 10
 # A supervisor that comes back later than this must not set robots moving by itself.
 CHECKPOINT_SECONDS = 30.0
 

@@ -1,5 +1,6 @@
 """Each robot's poses in and velocity commands out."""
 
+import struct
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -11,7 +12,7 @@ from std_msgs.msg import Header
 
 from mrplan_ros.execution.messages import Command, PoseSample
 from mrplan_ros.nodes import qos, topics
-from mrplan_ros.nodes.conversions import pose_sample
+from mrplan_ros.nodes.conversions import pose_sample, read_pose
 from mrplan_ros.scenario.schema import Scenario
 
 BODY_FRAME = "base_link"
@@ -27,15 +28,21 @@ class PoseReader:
         self._with_pose: set[str] = set()
         subscribe = partial(node.create_subscription, event_callbacks=qos.LEAN_SUBSCRIPTION)
         for name in scenario.team:
-            subscribe(PoseStamped, topics.pose(name), partial(self._on_pose, name), qos.NEWEST)
+            subscribe(
+                PoseStamped, topics.pose(name), partial(self._on_pose, name), qos.NEWEST, raw=True
+            )
             if scenario.robot.drive == "differential":
                 subscribe(
                     Odometry, topics.odometry(name), partial(self._on_odometry, name), qos.NEWEST
                 )
 
-    def _on_pose(self, name: str, message: PoseStamped) -> None:
+    def _on_pose(self, name: str, data: bytes) -> None:
+        try:
+            sample = read_pose(name, data)
+        except (struct.error, RuntimeError):
+            return  # A damaged message is one more dropout.
         self._with_pose.add(name)
-        self._deliver(pose_sample(name, message.header, message.pose))
+        self._deliver(sample)
 
     def _on_odometry(self, name: str, message: Odometry) -> None:
         if name not in self._with_pose:
