@@ -3,7 +3,7 @@
 This process plays a team at 50 Hz on a field of pillars, where the robots change lanes. A pose's
 latency runs from its publication to the receipt, back here, of the first command that was
 computed from it or from a newer one; the supervisor's journal says which that is. Planner,
-supervisor and markers run as in `mrplan run`. The baseline is a bare rclpy node that answers
+supervisor and markers run as in a launch file. The baseline is a bare rclpy node that answers
 each pose with a command, under the same load. "Planner busy" keeps the planner searching without
 a break. The load shares the cores with the nodes, so the largest team is a lower bound.
 

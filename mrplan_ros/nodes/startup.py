@@ -27,6 +27,8 @@ NODES = {
     "recorder": "RecorderNode",
     "markers": "MarkersNode",
 }
+# Where cores are few, pictures give way to commands.
+NICENESS = {"markers": 10}
 SCRIPT_PREFIX = "mrplan_"
 # Holds the id of the process that started the node. The node stops when that one is gone.
 PARENT_VARIABLE = "MRPLAN_PARENT"
@@ -114,6 +116,7 @@ def run_node(name: str, arguments: Sequence[str]) -> int:
             # cflib switches on deprecation warnings, which this import of rclpy's would raise.
             importlib.import_module("rosidl_generator_py")
             module = importlib.import_module(f"mrplan_ros.nodes.{name}")
+            os.nice(NICENESS.get(name, 0))
             spin(getattr(module, NODES[name])(), stop)
     except MrplanError as error:
         print(f"{name}: {error}", file=sys.stderr)
