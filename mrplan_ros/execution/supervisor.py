@@ -29,6 +29,7 @@ from mrplan_ros.execution.messages import (
 )
 from mrplan_ros.execution.watch import TeamWatch
 from mrplan_ros.plans import Plan, PlanRequest, Progress
+from mrplan_ros.scenario.schema import GOAL_TOLERANCE
 from mrplan_ros.workspace.base import Workspace
 
 _CHANGES = {
@@ -61,7 +62,8 @@ class Supervisor:
         self._asking = Asking()
         self._idle_since = 0.0
         self._before_change: Progress | None = None
-        self._frozen: list[str] = []
+        self._frozen: dict[str, int] = {}
+        """The robots that are done and need not hold, each with the cell it was to stop in."""
         self._snags: dict[str, Point] = {}
 
     def step(self, now: float, inputs: Sequence[Input]) -> Output:
@@ -173,7 +175,7 @@ class Supervisor:
             text = _CHANGES[order.kind].format(order.argument)
             self._emit(order.kind, text)
             if order.kind == "mission":
-                self._frozen, self._snags = [], {}
+                self._frozen, self._snags = {}, {}
                 if self._state != "waiting":
                     self._before_change = self._before_change or before
                     self._state, self._reason, self._ended = "planning", "", None
@@ -195,17 +197,34 @@ class Supervisor:
         for name in self._team.cells:
             if (cell := self._team.occupied(name)) is not None:
                 self._enter(name, cell)
+        for name in list(self._frozen):
+            # It froze on a prediction, which may have been wrong, and it may be carried off.
+            if self._astray(name, self._team.poses[name].rest):
+                del self._frozen[name]
+                self._setback(name, f"{name} stands outside its goal")
         for name in self._team.stale:
             pose = self._team.poses[name]
-            if name in self._members and self._now - pose.arrived > self._safety.lost_after:
+            needed = name in self._members or self._astray(name, pose.position)
+            if needed and self._now - pose.arrived > self._safety.lost_after:
                 seconds, place = self._safety.lost_after, say(pose.position)
                 self._end("failed", f"no pose of {name} for {seconds:g} s, last seen at {place}")
                 return
 
+    def _astray(self, robot: str, position: complex) -> bool:
+        """Whether a robot is frozen and, if it stood there, would have missed its goal."""
+        if robot not in self._frozen or robot in self._ledger.withdrawn:
+            return False
+        return self._workspace.distance(self._frozen[robot], xy(position)) > GOAL_TOLERANCE
+
+    def _seen_to_arrive(self) -> bool:
+        poses = self._team.poses
+        return not any(self._astray(name, poses[name].position) for name in self._frozen)
+
     def _ask(self) -> PlanRequest | None:
         asking, timeout = self._asking, self._safety.plan_timeout
         if asking.causes and not self._members and self._frozen:
-            self._end("completed", "every robot that is left has arrived")
+            if self._seen_to_arrive():
+                self._end("completed", "every robot that is left has arrived")
         elif asking.causes and not self._members:
             self._end("failed", "no robot is left for the mission")
         elif asking.causes:
@@ -312,7 +331,7 @@ class Supervisor:
                 if pilot.finished and convoy.plan.final:
                     self._emit("arrived", f"{name} has arrived at {say(pose.position)}", name)
                 if pilot.frozen:
-                    self._frozen.append(name)
+                    self._frozen[name] = pilot.route.cells[-1]
             if stop.label:
                 self._ledger.note_done(stop.label)
                 text = f"{' and '.join(robots)} served {stop.label}"
@@ -321,7 +340,7 @@ class Supervisor:
     def _finish(self, convoy: Convoy) -> None:
         plan = convoy.plan
         if plan.final:
-            if all(self._trusted(name) for name in self._members):
+            if all(self._trusted(name) for name in self._members) and self._seen_to_arrive():
                 self._end("completed", plan.reason or "the mission is complete")
         elif not convoy.only_waits:
             self._asking.causes.append("the plan's horizon was reached")

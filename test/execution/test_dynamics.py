@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from support.teams import assert_completes, box, doorway, end, run, world
+from support.teams import assert_completes, box, doorway, end, events, run, world
 
 A, DRIFT, INPUT = [[0.05, -0.06], [0.07, -0.04]], [0.15, -0.1], 1.0
 DYNAMICS = {"A": A, "B": [[1, 0], [0, 1]], "b": DRIFT, "input": {"radius": INPUT, "sides": 12}}
@@ -76,3 +76,15 @@ def test_robots_that_freeze_do_so_inside_their_goal_despite_noise(seed):
     result = run(scenario | {"robot": {"radius": 0.15, "dynamics": DYNAMICS}}, seed)
     assert_completes(scenario, result)
     assert all(4 < x < 5 and 1 < y < 2 for x, y in (end(result, "a"), end(result, "b")))
+
+
+def test_a_frozen_robot_that_is_carried_off_returns_to_its_goal():
+    regions = {"near": box(1, 2, 2, 3), "far": box(10, 0, 11, 1)}
+    mission = {"reach": ["near", "far"], "hold": False}
+    scenario = world([[0.5, 2.5], [0.5, 0.5]], mission, size=(12, 3), regions=regions)
+    scenario = with_dynamics(scenario, 0)
+    scenario["simulation"] = {"pushes": [{"robot": "a", "at": 3, "by": [3, 0]}]}
+    result = run(scenario)
+    assert (result.status, result.reason) == ("completed", "the mission is complete")
+    assert [event.robot for event in events(result, "arrived")] == ["a", "a", "b"]
+    assert math.dist(np.clip(end(result, "a"), (1, 2), (2, 3)), end(result, "a")) < 0.01
