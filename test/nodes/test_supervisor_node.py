@@ -80,7 +80,10 @@ def test_the_simulator_drives_a_unicycle_by_twist_stamped(live):
     mission = Mission(live)
     commands = live.collect("/a/cmd_vel", TwistStamped, 10)
     odometry = live.collect("/a/odom", Odometry, 10)
-    live.deploy(live.scenario(ground_robot(stamped=True)), robots="sim")
+    live.deploy(live.scenario(ground_robot(stamped=True)), robots="sim", autostart=False)
+    # Discovery can take longer than this mission.
+    live.wait(lambda: commands and odometry, "both topics")
+    assert live.call("/mrplan/start").success
     assert mission.end()[0] == "completed"
     assert min(command.twist.angular.z for command in commands) < -0.5
     assert odometry[-1].pose.pose.position.x == pytest.approx(1.2, abs=0.1)
