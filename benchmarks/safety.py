@@ -111,7 +111,11 @@ def measure(quick: bool) -> list[Figure]:
     verdicts = _trials(count, guarded=True)
     unguarded = _trials(baseline_count, guarded=False)
     completed = [v for v in verdicts if v.status == "completed" and v.at_goals]
-    stopped = "; ".join(f"seed {v.seed}: {v.reason}" for v in verdicts if v not in completed)
+    stopped = "; ".join(
+        f"seed {v.seed}: {'ended off its goals' if v.status == 'completed' else v.reason}"
+        for v in verdicts
+        if v not in completed
+    )
     excess = math.fsum(v.travel for v in completed) / math.fsum(v.shortest for v in completed) - 1
     factors = [_real_time_factor(seed) for seed in range(4 if quick else 20)]
     return [
