@@ -12,6 +12,9 @@ The first plan starts from a new planner. For a replan every robot has moved som
 has been pushed. The baseline is LP (7) through cvxpy and HiGHS on the same request, with cvxpy
 already imported. Starts and goals are scattered over the middle quarter of the floor, where the
 drift is mild enough for a plan to exist. Our times are medians of repeats of the same request.
+
+The whole answer adds the traffic stage, which the LP has no part in: paths and an order of passage
+for robots of radius 0.15 m, on the same floor at ten times the size.
 """
 
 import math
@@ -31,9 +34,11 @@ from tqdm import tqdm
 from benchmarks.harness import Figure, timed
 from mrplan_ros.control.literal import algorithm_1
 from mrplan_ros.planners.model import Model
+from mrplan_ros.planners.planner import Planner
 from mrplan_ros.planners.reach import ReachPlanner
 from mrplan_ros.plans import Plan, PlanRequest, RobotState
 from mrplan_ros.scenario.reader import load_scenario, parse_scenario
+from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.build import build_workspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
@@ -43,34 +48,67 @@ _ROBOTS = 100
 
 def measure(quick: bool) -> list[Figure]:
     # Below 2,000 triangles, max_speed plans minimise taut length, which the LP does not.
-    small, large = (7, 19) if quick else (13, 41)
+    small, large = (7, 22) if quick else (13, 41)
     figures = [_controllers(large, samples=60 if quick else 600), *_growth(small, large)]
     for dynamics in (True, False):
         figures += _plans(world(large, dynamics=dynamics))
-    return figures
+    return [*figures, _whole_answer(large)]
+
+
+def _obstacles(rng: np.random.Generator, side: int) -> np.ndarray:
+    tiles = np.argwhere(np.ones((side, side)))
+    square = np.array([[0.3, 0.3], [0.7, 0.3], [0.7, 0.7], [0.3, 0.7]])
+    corners = tiles[:, None] + square + rng.uniform(-0.12, 0.12, (side**2, 4, 2))
+    return _LOW + (_HIGH - _LOW) / side * corners
+
+
+def _workspace(
+    obstacles: np.ndarray, points: np.ndarray, robot: dict[str, Any], *, scale: float, hold: bool
+) -> Workspace:
+    boundary = np.array([_LOW, [_HIGH[0], _LOW[1]], _HIGH, [_LOW[0], _HIGH[1]]])
+    starts, goals = (scale * points).reshape(2, _ROBOTS, 2).tolist()
+    scenario = {
+        "version": 1,
+        "workspace": {
+            "boundary": (scale * boundary).tolist(),
+            "obstacles": (scale * obstacles).tolist(),
+        },
+        "robot": robot,
+        "team": {f"r{index}": {"start": start} for index, start in enumerate(starts)},
+        "mission": {"reach": goals, "hold": hold},
+    }
+    return build_workspace(parse_scenario(scenario))
 
 
 def world(side: int, *, dynamics: bool = True) -> Model:
     """side x side obstacles give 6 side² + 2 triangles."""
     rng = np.random.default_rng(side)
     pitch = (_HIGH - _LOW) / side
-    tiles = np.argwhere(np.ones((side, side)))
-    square = np.array([[0.3, 0.3], [0.7, 0.3], [0.7, 0.7], [0.3, 0.7]])
-    obstacles = _LOW + pitch * (tiles[:, None] + square + rng.uniform(-0.12, 0.12, (side**2, 4, 2)))
+    obstacles = _obstacles(rng, side)
     robot: dict[str, Any] = {"max_speed": 1.0}
     if dynamics:
         robot = load_scenario("example:paper_dynamics").robot.model_dump(exclude_defaults=True)
     streets = _LOW + pitch * (np.floor(side * rng.uniform(0.25, 0.75, (2 * _ROBOTS, 2))))
-    points = (streets + pitch * rng.uniform(-0.15, 0.15, streets.shape)).tolist()
-    boundary = [_LOW.tolist(), [_HIGH[0], _LOW[1]], _HIGH.tolist(), [_LOW[0], _HIGH[1]]]
-    scenario = {
-        "version": 1,
-        "workspace": {"boundary": np.array(boundary).tolist(), "obstacles": obstacles.tolist()},
-        "robot": robot,
-        "team": {f"r{index}": {"start": start} for index, start in enumerate(points[:_ROBOTS])},
-        "mission": {"reach": points[_ROBOTS:], "hold": False},
-    }
-    return Model(build_workspace(parse_scenario(scenario)))
+    points = streets + pitch * rng.uniform(-0.15, 0.15, streets.shape)
+    return Model(_workspace(obstacles, points, robot, scale=1, hold=False))
+
+
+def _whole_answer(side: int) -> Figure:
+    # Growing an obstacle by the radius doubles its corners.
+    side = round(side * 0.75)
+    rng = np.random.default_rng(side)
+    crossings = rng.permutation(np.argwhere(np.ones((side - 1, side - 1))) + 1)[: 2 * _ROBOTS]
+    points = _LOW + (_HIGH - _LOW) / side * crossings
+    robot = {"radius": 0.15, "max_speed": 0.5}
+    workspace = _workspace(_obstacles(rng, side), points, robot, scale=10, hold=True)
+    seconds, plan = timed(lambda: Planner(workspace).plan(), repeats=3)
+    assert plan.status == "ok", plan.reason
+    return Figure(
+        f"whole first answer, {len(workspace):,} triangles, {_ROBOTS} robots with a size",
+        seconds,
+        "s",
+        note=f"the traffic stage takes {plan.seconds['traffic']:.2f} s of it",
+    )
 
 
 def _controllers(side: int, samples: int) -> Figure:
