@@ -19,7 +19,16 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={PACKAGE: ["py.typed", "examples/*", "views/*.js", "views/*.css", "views/*.html"]},
+    package_data={
+        PACKAGE: [
+            "py.typed",
+            "examples/*",
+            "nodes/*.xml",
+            "views/*.js",
+            "views/*.css",
+            "views/*.html",
+        ]
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),

@@ -13,6 +13,8 @@ from threading import Event, current_thread, main_thread
 from typing import TYPE_CHECKING, Any
 
 from mrplan_ros.errors import MrplanError
+from mrplan_ros.nodes.domains import environment_with
+from mrplan_ros.nodes.transport import udp_environment
 
 if TYPE_CHECKING:
     from mrplan_ros.nodes.base import ScenarioNode
@@ -73,16 +75,16 @@ def ros_session(arguments: Sequence[str] = (), context: Any = None) -> Iterator[
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
-    try:
-        rclpy.init(
-            args=list(arguments), context=context, signal_handler_options=SignalHandlerOptions.NO
-        )
-    except RuntimeError as error:
-        raise MrplanError(f"ROS 2 did not start: {error}") from None
-    try:
-        yield
-    finally:
-        rclpy.shutdown(context=context)
+    with environment_with(udp_environment()):
+        try:
+            handlers = SignalHandlerOptions.NO
+            rclpy.init(args=list(arguments), context=context, signal_handler_options=handlers)
+        except RuntimeError as error:
+            raise MrplanError(f"ROS 2 did not start: {error}") from None
+        try:
+            yield
+        finally:
+            rclpy.shutdown(context=context)
 
 
 def spin(node: "ScenarioNode", stop: Event) -> None:

@@ -13,8 +13,9 @@ import yaml
 
 from mrplan_ros.execution.wire import decode, encode
 from mrplan_ros.nodes.deployment import NodeSpec, deploy
-from mrplan_ros.nodes.domains import free_domain, local_environment
+from mrplan_ros.nodes.domains import environment_with, free_domain, local_environment
 from mrplan_ros.nodes.startup import PARENT_VARIABLE
+from mrplan_ros.nodes.transport import udp_environment
 from support.paths import ROOT
 
 DEADLINE = 90.0
@@ -39,13 +40,15 @@ class Live:
         self.processes = []
         self._clients = {}
         self._context = rclpy.Context()
-        rclpy.init(
-            args=[],
-            context=self._context,
-            domain_id=domain,
-            signal_handler_options=SignalHandlerOptions.NO,
-        )
-        self.node = rclpy.create_node("test", context=self._context)
+        # For this node alone: the package's nodes must see to it themselves.
+        with environment_with(udp_environment()):
+            rclpy.init(
+                args=[],
+                context=self._context,
+                domain_id=domain,
+                signal_handler_options=SignalHandlerOptions.NO,
+            )
+            self.node = rclpy.create_node("test", context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
 
