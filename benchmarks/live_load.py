@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,7 +17,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseStamped, TwistStamped
-from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import String
@@ -30,7 +30,7 @@ from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.deployment import deploy
 from mrplan_ros.nodes.domains import environment_with, free_domain, local_environment
 from mrplan_ros.nodes.processes import ONE_THREAD
-from mrplan_ros.nodes.startup import PARENT_VARIABLE, ros_session
+from mrplan_ros.nodes.startup import PARENT_VARIABLE, ros_session, stop_signals
 from mrplan_ros.plans import PlanRequest
 from mrplan_ros.recording.journal import Page
 
@@ -223,16 +223,18 @@ def relay(names: list[str]) -> None:
     def answer(publisher, pose: PoseStamped) -> None:
         publisher.publish(TwistStamped(header=pose.header))
 
-    rclpy.init()
-    node = rclpy.create_node("relay")
-    for name in names:
-        publisher = node.create_publisher(TwistStamped, topics.world_velocity(name), qos.STREAM)
-        node.create_subscription(
-            PoseStamped, topics.pose(name), partial(answer, publisher), qos.NEWEST
-        )
-    gc.freeze()
-    with suppress(ExternalShutdownException):
-        rclpy.spin(node)
+    with stop_signals() as stop, ros_session():
+        node = rclpy.create_node("relay")
+        for name in names:
+            publisher = node.create_publisher(TwistStamped, topics.world_velocity(name), qos.STREAM)
+            node.create_subscription(
+                PoseStamped, topics.pose(name), partial(answer, publisher), qos.NEWEST
+            )
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        gc.freeze()
+        while not stop.is_set():
+            executor.spin_once(0.05)
 
 
 if __name__ == "__main__":
