@@ -25,8 +25,9 @@ def mission(lab):
         "virtual_drones": lab.start("virtual_drones"),
         "bridge": lab.start("bridge", first_port=lab.first_port),
         "planner": lab.start("planner"),
-        "supervisor": lab.start("supervisor", robots="virtual-crazyflie", autostart=True),
     }
+    lab.wait_for_truth()
+    nodes["supervisor"] = lab.start("supervisor", robots="virtual-crazyflie", autostart=True)
     lab.live.wait(lambda: statuses and statuses[-1].state == "running", "the mission to run")
     return nodes, statuses
 
@@ -113,6 +114,7 @@ def test_bridge_killed(live):
     lab.start("planner")
     lab.start("supervisor", robots="crazyflie", autostart=False)
     lab.wait_for("ready")
+    lab.wait_for_truth()
     live.wait(lambda: live.call("/mrplan/start").success, "the start to be taken")
     live.wait(lambda: statuses and statuses[-1].state == "running", "the mission to run")
     bridges[0].kill()

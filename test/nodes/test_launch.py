@@ -45,6 +45,7 @@ def test_ctrl_c_in_flight_lands_the_drones(live):
     mission = Mission(live)
     process = launch(live, "sim", robots="virtual-crazyflie")
     mission.reach("running")
+    live.wait(lambda: truth, "the true poses")
     assert min(pose.position.z for pose in truth[-1].poses) > 0.5
     interrupt(live, process)
     live.wait(lambda: max(pose.position.z for pose in truth[-1].poses) < 0.05, "the floor", 5)

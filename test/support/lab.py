@@ -76,7 +76,12 @@ class Lab:
 
         self.live.wait(reached, f"the drones to be {phase}")
 
+    def wait_for_truth(self):
+        """Discovery can take longer than a take-off."""
+        self.live.wait(lambda: self.truth, "the true poses")
+
     def take_off(self, flight="first"):
+        self.wait_for_truth()
         self.wait_for("ready")
         self.order = FlightOrder("fly", flight)
         self.wait_for("airborne")
