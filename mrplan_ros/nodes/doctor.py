@@ -24,7 +24,8 @@ from mrplan_ros.workspace.base import Workspace
 
 logger = logging.getLogger(__name__)
 
-DISCOVERY_SECONDS = 3.0
+# A new node may learn of another only from its next announcement; Fast DDS sends one every 3 s.
+DISCOVERY_SECONDS = 3.5
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,9 @@ def examine(
         for robot in uris:
             node.subscribe_json(topics.flight_state(robot), FlightReport, on_report, qos.LATCHED)
         logger.info("listening to the ROS graph")
-        spin(DISCOVERY_SECONDS)
-        # Connecting would reset the logs and the estimate of a drone that a bridge is flying.
+        # Connecting would reset the logs and the estimate of a drone that a bridge is flying, so
+        # allow for a lost announcement first.
+        spin(DISCOVERY_SECONDS * (2 if drones else 1), lambda: reports.keys() >= uris.keys())
         bridged = [robot for robot in uris if node.count_publishers(topics.flight_state(robot))]
         free = {robot: uri for robot, uri in uris.items() if robot not in bridged}
         check = _Check(node, settings, free, drones=drones)
