@@ -22,6 +22,8 @@ class PoseSample:
     z: float = 0.0
     orientation: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 1.0)
     """Quaternion x, y, z, w."""
+    frame: str = ""
+    """The frame that the sender named. Empty if it named none, or if the pose was converted."""
 
 
 @dataclass(frozen=True)
