@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>mrplan_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Petri-net planning and live supervision of robot teams, as ROS 2 nodes</description>
   <maintainer email="maintainers@users.noreply.mrplanros.example">Mrplanros maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -12,7 +12,7 @@ MESSAGES += ["visualization-msgs", "diagnostic-msgs"]
 
 setup(
     name=PACKAGE,
-    version="0.1.0",
+    version="0.2.0",
     description="Petri-net planning and live supervision of robot teams, as ROS 2 nodes",
     maintainer="Mrplanros maintainers",
     maintainer_email="maintainers@users.noreply.mrplanros.example",
@@ -51,6 +51,7 @@ setup(
         "shapely>=2.1",
         "tqdm>=4.66",
         "triangle>=20230923",
+        "zstandard>=0.22",
     ],
     extras_require={
         # Community builds of Jazzy, for a machine with no ROS. Never mix them with a sourced one.

@@ -10,11 +10,12 @@ from typing import Any
 from mrplan_ros.api.sources import File, Source, check_outputs, workspace_of
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.recording import repair as repairing
-from mrplan_ros.recording.compare import Difference
+from mrplan_ros.recording.compare import explain_difference
 from mrplan_ros.recording.folder import Recording, is_recording
 from mrplan_ros.recording.replay import replay_journal
 from mrplan_ros.recording.shadow import read_poses, shadow
 from mrplan_ros.recording.simulated import record_simulation
+from mrplan_ros.version import RELEASE
 from mrplan_ros.views.report import report_page
 from mrplan_ros.workspace.base import Workspace
 
@@ -53,8 +54,8 @@ def assert_replays(recording: File, *, scenario: Source | None = None) -> None:
     opened = Recording(Path(recording))
     found = _compare(opened, workspace_of(opened.scenario_file if scenario is None else scenario))
     if found["difference"]:
-        difference = Difference(**found["difference"])
-        raise AssertionError(f"{recording} replays differently. {difference}")
+        explanation = explain_difference(recording, found["difference"], opened.release)
+        raise AssertionError(f"{recording} replays differently. {explanation}")
 
 
 def report(recording: File, *, output: File | None = None) -> dict[str, Any]:
@@ -81,7 +82,12 @@ def _compare(recording: Recording, workspace: Workspace) -> dict[str, Any]:
         logger.warning(
             "%s: %s; `mrplan repair` mends it for other tools", recording.directory, damage
         )
-    return {"status": "differs" if found.difference else "identical", **asdict(found)}
+    return {
+        "status": "differs" if found.difference else "identical",
+        **asdict(found),
+        "recorded_release": recording.release,
+        "release": RELEASE,
+    }
 
 
 def _shadow(

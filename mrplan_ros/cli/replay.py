@@ -33,13 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Result:
     from mrplan_ros.api.replaying import replay
-    from mrplan_ros.recording.compare import Difference
+    from mrplan_ros.recording.compare import explain_difference
     from mrplan_ros.recording.sources import parse_sources
 
     topics = parse_sources(args.topic)
     data = replay(args.recording, scenario=args.scenario, topics=topics, record=args.record)
     if data["status"] == "differs":
-        return Result(data, str(Difference(**data["difference"])), NOT_COMPLETED)
+        text = explain_difference(args.recording, data["difference"], data["recorded_release"])
+        return Result(data, text, NOT_COMPLETED)
     return Result(data, _identical(data) if data["status"] == "identical" else _replayed(data))
 
 

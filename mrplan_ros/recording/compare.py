@@ -1,6 +1,7 @@
 """Finds the first place where two decisions differ."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from itertools import zip_longest
 from typing import Any
@@ -9,6 +10,7 @@ from mrplan_ros.execution import wire
 from mrplan_ros.execution.messages import Command, Event
 from mrplan_ros.plans import Plan
 from mrplan_ros.recording.journal import COMMAND_UNIT, Step
+from mrplan_ros.version import RELEASE
 
 # Processors and maths libraries round differently in the last digits.
 TOLERANCE = 1e-9
@@ -31,6 +33,17 @@ class Difference:
             f"  recorded: {_show(self.recorded)}\n"
             f"  replayed: {_show(self.replayed)}"
         )
+
+
+def explain_difference(recording: object, difference: Mapping[str, Any], release: str) -> str:
+    """A `Difference`'s fields in words, and what to do if another release made the recording."""
+    text = str(Difference(**difference))
+    if release == RELEASE:
+        return text
+    return (
+        f"{text}\nRelease {release} made this recording, and this is {RELEASE}, which may plan and "
+        f"steer differently. For a new baseline: mrplan replay {recording} --record NEW"
+    )
 
 
 # What differs, as recorded, and as replayed.

@@ -1,7 +1,7 @@
 """A recording: a rosbag2 folder that also holds its format's version and its scenario.
 
 flight/
-  mrplan.json      {"format": 1}
+  mrplan.json      {"format": 1, "release": "0.2.0"}
   scenario/        scenario.yaml and its map
   flight_0.mcap    the messages, the journal among them
   metadata.yaml    rosbag2's own; missing if the recorder was cut off
@@ -24,10 +24,13 @@ from mrplan_ros.recording.ros_types import string_of
 from mrplan_ros.scenario.bundle import SCENARIO_FILE, to_bundle
 from mrplan_ros.scenario.reader import load_scenario
 from mrplan_ros.scenario.schema import Scenario
+from mrplan_ros.version import RELEASE
 
 FORMAT = 1
 FORMAT_FILE = "mrplan.json"
 SCENARIO_FOLDER = "scenario"
+# The one release that did not write its number into recordings.
+FIRST_RELEASE = "0.1.0"
 
 Watch = Callable[[BagMessage], object]
 
@@ -53,7 +56,8 @@ def create_recording(directory: str | os.PathLike[str], scenario: Scenario) -> B
         (path / SCENARIO_FOLDER).mkdir(parents=True)
         for name, data in to_bundle(scenario).items():
             _write_durably(path / SCENARIO_FOLDER / name, data)
-        _write_durably(path / FORMAT_FILE, json.dumps({"format": FORMAT}).encode() + b"\n")
+        label = json.dumps({"format": FORMAT, "release": RELEASE})
+        _write_durably(path / FORMAT_FILE, label.encode() + b"\n")
         return BagWriter(path)
     except OSError as error:
         raise RecordingError(path, f"cannot record here: {error.strerror}") from None
@@ -68,7 +72,8 @@ class Recording:
 
     def __init__(self, directory: str | os.PathLike[str]) -> None:
         self.directory = Path(directory)
-        _check_format(self.directory)
+        # The release that made the recording.
+        self.release = str(_read_label(self.directory).get("release", FIRST_RELEASE))
         self.scenario_file = self.directory / SCENARIO_FOLDER / SCENARIO_FILE
         self._files = storage_files(self.directory, ".mcap")
         # What the last complete reading found to be lost.
@@ -106,7 +111,8 @@ class Recording:
             raise RecordingError(self.directory, f"unreadable journal: {error}") from None
 
 
-def _check_format(directory: Path) -> None:
+def _read_label(directory: Path) -> dict[str, object]:
+    """What FORMAT_FILE says, if this release reads that format."""
     if not directory.exists():
         raise RecordingError(directory, "no such folder")
     if not is_recording(directory):
@@ -117,13 +123,15 @@ def _check_format(directory: Path) -> None:
         )
     file = directory / FORMAT_FILE
     try:
-        version = json.loads(file.read_bytes())["format"]
+        label = json.loads(file.read_bytes())
+        version = label["format"]
     except (OSError, ValueError, KeyError, TypeError):
         raise RecordingError(file, f'unreadable; expected {{"format": {FORMAT}}}') from None
     if version != FORMAT:
         raise RecordingError(
             directory, f"has format {version}, and this release reads format {FORMAT}: upgrade it"
         )
+    return label
 
 
 def _write_durably(file: Path, data: bytes) -> None:
