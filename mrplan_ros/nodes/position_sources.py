@@ -78,12 +78,13 @@ def _poll_tf(
     buffer = tf2.Buffer()
     listener = tf2.TransformListener(buffer, node)
     stamps: dict[str, float] = {}
+    world = source.world_frame or "world"
 
     def poll() -> None:
         for robot in robots:
-            frame = source.robot_frame.replace("{robot}", robot)
+            frame = source.frame_of(robot)
             try:
-                found = listener.buffer.lookup_transform(source.world_frame, frame, Time())
+                found = listener.buffer.lookup_transform(world, frame, Time())
             except tf2.TransformException:
                 continue
             stamp = seconds_of(found.header.stamp)

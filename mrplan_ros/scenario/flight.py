@@ -5,61 +5,10 @@ from typing import Literal
 from pydantic import Field, model_validator
 
 from mrplan_ros.scenario.fields import NonNegative, Positive, Section
+from mrplan_ros.scenario.position import PositionSource
 
-POSE_TOPIC = "/{robot}/pose"
-DEFAULT_TOPICS = {
-    "pose": POSE_TOPIC,
-    "odometry": "/{robot}/odom",
-    "named_poses": "/poses",
-    "tf": "/tf",
-    "onboard": POSE_TOPIC,
-}
 # The least room between the cruise height and the geofence's top, for overshoot.
 HEADROOM = 0.2
-
-
-class PositionSource(Section):
-    """Where the drones' positions come from."""
-
-    source: Literal["pose", "odometry", "named_poses", "tf", "onboard"] = "pose"
-    """Motion capture in one of four forms, or the drone's own estimate from a deck."""
-    topic: str | None = Field(default=None, pattern=r"^(/([A-Za-z_]|\{robot\})(\w|\{robot\})*)+$")
-    """`{robot}` stands for a robot's name. Default: /{robot}/pose, /{robot}/odom or /poses."""
-    world_frame: str = "world"
-    """For `tf`: the frame of the workspace."""
-    robot_frame: str = "{robot}"
-    """For `tf`: a robot's frame."""
-    scale: Positive = 1.0
-    """Metres to a unit of the source: 0.001 for millimetres."""
-    up: Literal["z", "y"] = "z"
-    """The source's vertical axis."""
-    orientation: bool = False
-    """Forward the orientation too. The rigid bodies must then have x forward and z up."""
-
-    def topic_of(self, robot: str) -> str:
-        return (self.topic or DEFAULT_TOPICS[self.source]).replace("{robot}", robot)
-
-    @property
-    def on_pose_topic(self) -> bool:
-        """Whether the source itself feeds /<robot>/pose. If not, the bridge does."""
-        return self.source == "pose" and self.topic in (None, POSE_TOPIC)
-
-    @model_validator(mode="after")
-    def _check_topic(self) -> "PositionSource":
-        if self.on_pose_topic and (self.scale != 1 or self.up != "z"):
-            raise ValueError(
-                "/<robot>/pose must be in metres with z up; to use scale or up, "
-                "give the raw poses a topic of their own"
-            )
-        if self.topic is None:
-            return self
-        if self.source in ("tf", "onboard"):
-            raise ValueError(f"source {self.source} takes no topic")
-        if self.source != "named_poses" and "{robot}" not in self.topic:
-            raise ValueError("the topic must contain {robot}")
-        if self.source != "pose" and self.topic == POSE_TOPIC:
-            raise ValueError(f"{POSE_TOPIC} carries PoseStamped; give {self.source} another topic")
-        return self
 
 
 class Geofence(Section):
@@ -117,6 +66,7 @@ class Flight(Section):
     crazyflies: str | None = None
     """A Crazyswarm2 crazyflies.yaml, which gives the team's names, URIs and starts."""
     position: PositionSource = PositionSource()
+    """Where the drones' positions come from. Default: robot.position."""
     geofence: Geofence | None = None
     """Default: the workspace's bounding box plus 0.5 m, up to 0.5 m above the cruise height."""
     battery: Battery = Battery()

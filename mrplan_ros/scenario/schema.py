@@ -22,6 +22,7 @@ from mrplan_ros.scenario.fields import (
 from mrplan_ros.scenario.flight import Flight
 from mrplan_ros.scenario.limits import MAX_PLACES, MAX_REGIONS, MAX_ROBOTS
 from mrplan_ros.scenario.occupancy import OccupancyMap
+from mrplan_ros.scenario.position import PositionSource
 from mrplan_ros.scenario.problems import FieldProblem
 from mrplan_ros.scenario.safety import Safety
 from mrplan_ros.scenario.search import Search
@@ -75,6 +76,8 @@ class Layout(Section):
     """Split triangles until none is larger, in square metres."""
     graph: Graph | None = None
     """Places and roads, in place of an area."""
+    frame: str = Field(default="world", pattern=r"^[^/\s]\S*$")
+    """The TF frame of every coordinate, pose and marker: `map` beside Nav2."""
 
     @property
     def kind(self) -> Literal["triangles", "grid", "graph"]:
@@ -147,8 +150,10 @@ class Robot(Section):
     """A differential drive moves only along its heading."""
     max_turn_rate: Positive = 2.0
     """Radians a second, for a differential drive."""
-    stamped_cmd_vel: bool = False
-    """A differential drive takes TwistStamped on cmd_vel, in place of Twist."""
+    stamped_cmd_vel: bool | None = None
+    """TwistStamped on cmd_vel, in place of Twist. Default: whichever the robot subscribes to."""
+    position: PositionSource | None = None
+    """Where poses come from. Default: {robot}/pose, or else a differential drive's {robot}/odom."""
     waypoints: Literal["shortest", "midpoints", "l1", "l2_squared", "l_infinity"] = "shortest"
     """Where a path crosses from one triangle to the next."""
 
@@ -275,6 +280,21 @@ class Scenario(Section):
 
     _file: Path | None = PrivateAttr(default=None)
     _occupancy: OccupancyMap | None = PrivateAttr(default=None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drones_are_robots(cls, data: Any) -> Any:
+        """`robot.position` holds for drones too, unless `flight.position` is given."""
+        if not isinstance(data, dict) or not isinstance(robot := data.get("robot"), dict):
+            return data
+        flight = data.get("flight") or {}
+        if not robot.get("position") or not isinstance(flight, dict) or flight.get("position"):
+            return data
+        return {**data, "flight": {**flight, "position": robot["position"]}}
+
+    def robot_of(self, name: str) -> Robot:
+        """The settings of one robot of the team."""
+        return self.robot
 
     @property
     def file(self) -> Path | None:
