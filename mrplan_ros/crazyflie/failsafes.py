@@ -24,7 +24,10 @@ MOTORS_STOPPED = {
 class Failsafes:
     """One for each flight."""
 
-    def __init__(self, settings: Settings, contact: Contact, tracker: Tracker) -> None:
+    def __init__(
+        self, settings: Settings, contact: Contact, tracker: Tracker, least_volts: float
+    ) -> None:
+        self._least_volts = least_volts
         self._settings, self._contact, self._tracker = settings, contact, tracker
         self._low_battery = self._disagreement = 0.0
         self._variances: deque[float] = deque(maxlen=round(settings.flight.rate))
@@ -52,7 +55,7 @@ class Failsafes:
         if self._contact.lost or telemetry is None:
             return self._contact.problem
         self._variances.append(telemetry.variance)
-        low = telemetry.volts < settings.flight.battery.land
+        low = telemetry.volts < self._least_volts
         self._low_battery = self._low_battery + dt if low else 0.0
         if self._low_battery > LOW_BATTERY_SECONDS or telemetry.power_state == LOW_POWER_STATE:
             return f"the battery is low: {telemetry.volts:.2f} V"

@@ -15,7 +15,9 @@ FLYING_HYSTERESIS = 2.0
 
 PID_CONTROLLER = 1
 KALMAN_ESTIMATOR = 2
+# The value of `pm.state` after five seconds below the parameter LOW_VOLTAGE.
 LOW_POWER_STATE = 3
+LOW_VOLTAGE = "pm.lowVoltage"
 
 # The proportional gains of the cascade, in m/s per m, degrees per m/s, and 1/s.
 POSITION_GAIN = "posCtlPid.xKp"

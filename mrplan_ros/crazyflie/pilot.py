@@ -98,13 +98,13 @@ class Pilot:
             self._enter("arming")
 
     def take_off(self) -> None:
-        telemetry = self.contact.telemetry
-        assert self.state == "arming" and telemetry is not None
+        telemetry, battery = self.contact.telemetry, self._preparation.battery
+        assert self.state == "arming" and telemetry is not None and battery is not None
         heading = math.degrees(self._settings.headings[self.robot])
         yaw = (
             telemetry.yaw if telemetry.yaw is not None and math.isfinite(telemetry.yaw) else heading
         )
-        self.sortie = Sortie(self._settings, self.contact, self.tracker, yaw)
+        self.sortie = Sortie(self._settings, self.contact, self.tracker, yaw, battery.land)
         self._enter("flying")
 
     def land(self) -> None:

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 
 from mrplan_ros.arrays import Point
-from mrplan_ros.crazyflie.firmware import Info, Vector
+from mrplan_ros.crazyflie.battery import BatteryLimits
+from mrplan_ros.crazyflie.firmware import LOW_POWER_STATE, Info, Vector
 from mrplan_ros.crazyflie.link import Telemetry
 from mrplan_ros.crazyflie.radios import dongle_problem, uri_problems
 from mrplan_ros.crazyflie.settings import Settings
@@ -73,11 +74,13 @@ def state_problem(info: Info) -> str:
     return next((problem for bit, problem in BAD_STATES.items() if bit & info), "")
 
 
-def battery_problem(telemetry: Telemetry, settings: Settings) -> str:
-    least = settings.flight.battery.take_off
-    if telemetry.volts >= least:
-        return ""
-    return f"the battery is low: {telemetry.volts:.2f} V, and a take-off needs {least:g} V"
+def battery_problem(telemetry: Telemetry, limits: BatteryLimits) -> str:
+    low = f"the battery is low: {telemetry.volts:.2f} V"
+    if not telemetry.volts >= limits.take_off:
+        return f"{low}, and a take-off needs {limits.take_off:g} V"
+    return (
+        f"{low}, which its firmware calls low" if telemetry.power_state == LOW_POWER_STATE else ""
+    )
 
 
 def deck_problem(parameters: Mapping[str, float]) -> str:

@@ -4,6 +4,7 @@ import math
 
 from mrplan_ros.arrays import Point
 from mrplan_ros.crazyflie import preflight
+from mrplan_ros.crazyflie.battery import BatteryLimits
 from mrplan_ros.crazyflie.contact import Contact
 from mrplan_ros.crazyflie.firmware import KALMAN_ESTIMATOR, PID_CONTROLLER, Info, Vector
 from mrplan_ros.crazyflie.link import Link, Telemetry
@@ -37,6 +38,7 @@ class Preparation:
     ) -> None:
         self._settings, self._robot, self._landed_at = settings, robot, landed_at
         self._contact, self._tracker = contact, tracker
+        self.battery: BatteryLimits | None = None
         self._session = -1
         self._failure = ""
         self._since_write = self._steady = self._unsteady = 0.0
@@ -64,7 +66,9 @@ class Preparation:
             self._steady = 0.0
         waiting = "" if blocking else self._set_up(dt, link) or self._converge(dt, telemetry)
         problem = blocking or self._failure or waiting
-        return _joined(preflight.battery_problem(telemetry, settings), problem)
+        given = settings.flight.battery.of(self._robot)
+        self.battery = BatteryLimits.of(given, link.parameters, telemetry.volts)
+        return _joined(preflight.battery_problem(telemetry, self.battery), problem)
 
     def _set_up(self, dt: float, link: Link) -> str:
         self._since_write += dt

@@ -26,11 +26,13 @@ CREDIBLE_TURN = 45.0
 
 
 class Sortie:
-    def __init__(self, settings: Settings, contact: Contact, tracker: Tracker, yaw: float) -> None:
+    def __init__(
+        self, settings: Settings, contact: Contact, tracker: Tracker, yaw: float, least_volts: float
+    ) -> None:
         assert contact.link is not None and contact.telemetry is not None
         self.stage: Literal["taking_off", "airborne", "landing", "down"] = "taking_off"
         self.fault = ""
-        self.failsafes = Failsafes(settings, contact, tracker)
+        self.failsafes = Failsafes(settings, contact, tracker, least_volts)
         start = contact.telemetry.position
         self.reference = Reference(start, settings.margins.lag, contact.link.parameters)
         self._settings, self._contact, self._tracker = settings, contact, tracker

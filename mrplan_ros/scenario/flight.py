@@ -1,5 +1,6 @@
 """The `flight` section: how the bridge flies Crazyflies."""
 
+import math
 from typing import Literal
 
 from pydantic import Field, model_validator
@@ -9,6 +10,14 @@ from mrplan_ros.scenario.position import PositionSource
 
 # The least room between the cruise height and the geofence's top, for overshoot.
 HEADROOM = 0.2
+# Volts of one lithium polymer cell: the least for a take-off, and more than any is charged to.
+CELL_TAKE_OFF = 3.7
+CELL_FULL = 4.4
+
+
+def cells_at(volts: float) -> int:
+    """The fewest cells that can have this voltage."""
+    return max(math.ceil(volts / CELL_FULL), 1) if math.isfinite(volts) else 1
 
 
 class Geofence(Section):
@@ -24,19 +33,34 @@ class Geofence(Section):
         return self
 
 
-class Battery(Section):
-    """Volts."""
+class Voltages(Section):
+    """Volts of a whole battery. The defaults follow each drone's platform."""
 
-    take_off: Positive = 3.7
-    """The least resting voltage for a take-off."""
-    land: Positive = 3.2
-    """The team lands when a drone stays below this, under load, for two seconds."""
+    take_off: Positive | None = None
+    """The least resting voltage for a take-off. Default: 3.7 for each cell."""
+    land: Positive | None = None
+    """The team lands when a drone stays below this, under load, for two seconds.
+    Default: what its firmware calls low."""
+    warn: Positive | None = None
+    """A drone that rests below this may take off, with a warning."""
 
     @model_validator(mode="after")
-    def _check_order(self) -> "Battery":
-        if self.land >= self.take_off:
+    def _check_order(self) -> "Voltages":
+        if self.land and self.land >= (self.take_off or CELL_TAKE_OFF * cells_at(self.land)):
             raise ValueError("land must be below take_off")
         return self
+
+
+class Battery(Voltages):
+    """Volts of a whole battery. The defaults follow each drone's platform."""
+
+    robots: dict[str, Voltages] = Field(default_factory=dict)
+    """Voltages for single drones, which override the team's."""
+
+    def of(self, robot: str) -> Voltages:
+        """The voltages that the scenario gives for one drone."""
+        own = self.robots.get(robot, Voltages())
+        return Voltages.model_construct(**{key: value or getattr(self, key) for key, value in own})
 
 
 class VirtualFault(Section):
@@ -55,6 +79,18 @@ class Virtual(Section):
 
     protocol: Literal[8, 10, 12] = 12
     """The firmware's CRTP version."""
+    platform: Literal["cf2", "brushless", "bolt"] = "cf2"
+    """Sets the battery, and whether the drone arms itself."""
+    deck: Literal["lighthouse", "flow"] = "lighthouse"
+    """What measures the position when its source is `onboard`."""
+    link: Literal["udp", "radio"] = "udp"
+    """`radio`: through cflib's radio driver and stand-ins for the Crazyradios."""
+    dongles: int | None = Field(default=None, ge=1, le=32)
+    """How many stand-ins are plugged in. Default: as many as the URIs ask for."""
+    packet_rate: float | None = Field(default=None, ge=50.0, le=2000.0)
+    """Packets a second that a stand-in carries. Default: `radio_capacity`."""
+    packet_loss: float = Field(default=0.0, ge=0.0, le=0.9)
+    """The share of a stand-in's transmissions that go unacknowledged, and are repeated."""
     faults: tuple[VirtualFault, ...] = ()
 
 
@@ -79,7 +115,7 @@ class Flight(Section):
     downwash: NonNegative = 0.25
     """Drones closer than this, sideways, must not be above one another."""
     connect_timeout: Positive = 20.0
-    """Seconds for a drone to connect and pass its checks before that counts as a fault."""
+    """Seconds without progress after which a drone that is not ready counts as a fault."""
     pose_timeout: float = Field(default=1.0, ge=0.3, le=3.0)
     """Seconds without a good pose after which the team lands."""
     command_timeout: float = Field(default=3.0, ge=0.5)

@@ -149,6 +149,8 @@ def _check_simulation(scenario: Scenario) -> None:
         _require("robot", dropout.robot, team, f"simulation.pose_dropouts[{index}].robot")
     for index, fault in enumerate(scenario.flight.virtual.faults):
         _require("robot", fault.robot, team, f"flight.virtual.faults[{index}].robot")
+    for name in scenario.flight.battery.robots:
+        _require("robot", name, team, f"flight.battery.robots.{name}")
     for name in simulation.speed_factors:
         _require("robot", name, team, f"simulation.speed_factors.{name}")
     if simulation.object_at is not None:

@@ -26,6 +26,8 @@ def test_the_tables_name_tests_that_exist_and_every_fault_is_listed():
 
 def test_every_key_of_the_section_is_described():
     for name, value in Flight():
-        keys = [f"{name}.{inner}" for inner, _ in value] if isinstance(value, BaseModel) else [name]
+        # The keys of a position source serve every kind of robot, and are described with those.
+        own_section = isinstance(value, BaseModel) and name != "position"
+        keys = [f"{name}.{inner}" for inner, _ in value] if own_section else [name]
         for key in keys:
             assert f"`{key}" in PAGE
