@@ -21,9 +21,9 @@ from statistics import median
 
 from benchmarks.boolean_cases import field_mission, warehouse_mission
 from benchmarks.harness import DATA, Figure, timed
-from mrplan_ros.planners.boolean.planner import BooleanPlanner
-from mrplan_ros.planners.planner import Planner
-from mrplan_ros.plans import Plan
+from mrplan_ros.missions.boolean.planner import BooleanPlanner
+from mrplan_ros.missions.planner import Planner
+from mrplan_ros.model.plans import Plan
 from mrplan_ros.scenario.schema import Scenario
 from mrplan_ros.workspace.build import build_workspace
 

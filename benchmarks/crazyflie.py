@@ -21,12 +21,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import DATA, Figure
-from mrplan_ros.control.margins import CRAZYFLIE_LAG
 from mrplan_ros.crazyflie.firmware import GRAVITY, KALMAN_ESTIMATOR
 from mrplan_ros.crazyflie.reference import Reference
 from mrplan_ros.crazyflie.virtual.airframe import FULL_PWM, RESTING_VOLTS, Build
 from mrplan_ros.crazyflie.virtual.controller import Setpoint
 from mrplan_ros.crazyflie.virtual.drone import FULL_THRUST, Variant, VirtualDrone
+from mrplan_ros.model.margins import CRAZYFLIE_LAG
 
 FLIGHT = "flights/B2_circle_slow_rep1.csv"
 # Seconds into the flight: the hover just after the climb, and the level part.

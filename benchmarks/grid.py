@@ -22,8 +22,8 @@ from pathlib import Path
 
 from benchmarks import grid_peers as peers
 from benchmarks.harness import DATA, ROOT, Figure, timed
-from mrplan_ros.planners.grid.movingai import read_tasks, scenario_text
-from mrplan_ros.plans import Plan
+from mrplan_ros.missions.grid.movingai import read_tasks, scenario_text
+from mrplan_ros.model.plans import Plan
 
 sys.path.append(str(ROOT / "test"))
 from support import timed_plans
@@ -32,8 +32,8 @@ from support.grids import GridCase
 MAPS = ("random-32-32-10", "random-32-32-20", "warehouse-10-20-10-2-1")
 _FIRST_PLAN = """
 import resource, sys
-from mrplan_ros.planners.grid.planner import GridPlanner
-from mrplan_ros.planners.planner import Planner
+from mrplan_ros.missions.grid.planner import GridPlanner
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.scenario.reader import load_scenario
 from mrplan_ros.workspace.build import build_workspace
 team = Planner(build_workspace(load_scenario(sys.argv[1])))

@@ -26,12 +26,12 @@ from std_srvs.srv import Trigger
 from benchmarks.harness import ROOT
 from mrplan_ros.execution.messages import ENDED, PoseSample
 from mrplan_ros.execution.wire import decode, encode
+from mrplan_ros.model.plans import PlanRequest
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.deployment import deploy
 from mrplan_ros.nodes.domains import environment_with, free_domain, local_environment
 from mrplan_ros.nodes.processes import ONE_THREAD
 from mrplan_ros.nodes.startup import PARENT_VARIABLE, ros_session, stop_signals
-from mrplan_ros.plans import PlanRequest
 from mrplan_ros.recording.journal import Page
 
 PERIOD = 0.02

@@ -20,9 +20,9 @@ import yaml
 from tqdm import tqdm
 
 from benchmarks.harness import ROOT, Figure, timed
-from mrplan_ros.planners.planner import Planner
-from mrplan_ros.planners.search.signals import Braking
-from mrplan_ros.planners.service.expression import SpecError, compile_spec
+from mrplan_ros.missions.planner import Planner
+from mrplan_ros.missions.search.signals import Braking
+from mrplan_ros.missions.service.expression import SpecError, compile_spec
 from mrplan_ros.scenario.reader import parse_scenario
 from mrplan_ros.simulation.environment import RandomSignal
 from mrplan_ros.simulation.loop import simulate

@@ -33,10 +33,10 @@ from tqdm import tqdm
 
 from benchmarks.harness import Figure, timed
 from mrplan_ros.control.literal import algorithm_1
-from mrplan_ros.planners.model import Model
-from mrplan_ros.planners.planner import Planner
-from mrplan_ros.planners.reach import ReachPlanner
-from mrplan_ros.plans import Plan, PlanRequest, RobotState
+from mrplan_ros.missions.model import Model
+from mrplan_ros.missions.planner import Planner
+from mrplan_ros.missions.reach import ReachPlanner
+from mrplan_ros.model.plans import Plan, PlanRequest, RobotState
 from mrplan_ros.scenario.reader import load_scenario, parse_scenario
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.build import build_workspace
@@ -176,7 +176,7 @@ def _peak_resident_megabytes() -> float:
 
 
 def _plans(model: Model) -> list[Figure]:
-    import_module("mrplan_ros.planners.reach_lp")
+    import_module("mrplan_ros.missions.reach_lp")
     workspace, mission = model.workspace, model.scenario.mission
     if model.velocities is not None:
         model.controllers()

@@ -16,7 +16,7 @@ from pathlib import Path
 from benchmarks.harness import ROOT, Figure, timed
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution.messages import Input, Order
-from mrplan_ros.planners.planner import Planner
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.recording.simulated import record_simulation
 from mrplan_ros.simulation.loop import simulate
 

@@ -23,8 +23,8 @@ from benchmarks import judge
 from benchmarks.harness import Figure
 from benchmarks.worlds import Pusher, random_world
 from mrplan_ros.api.sources import workspace_of
-from mrplan_ros.control.margins import CRAZYFLIE_LAG
-from mrplan_ros.planners.planner import Planner
+from mrplan_ros.missions.planner import Planner
+from mrplan_ros.model.margins import CRAZYFLIE_LAG
 from mrplan_ros.simulation.loop import simulate
 
 

@@ -4,7 +4,7 @@ import logging
 from typing import Any
 
 from mrplan_ros.api.sources import Source, workspace_of
-from mrplan_ros.planners.planner import Planner
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.workspace.placement import no_room
 
 log = logging.getLogger(__name__)

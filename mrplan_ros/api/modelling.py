@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from mrplan_ros.api.sources import File, Source, check_outputs, workspace_of
+from mrplan_ros.missions.model import Model
 from mrplan_ros.petri.export import to_dot, to_pnml
-from mrplan_ros.planners.model import Model
 
 
 def model(

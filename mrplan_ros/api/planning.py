@@ -5,8 +5,8 @@ import time
 from typing import Any
 
 from mrplan_ros.api.sources import File, Source, check_plot, workspace_of
-from mrplan_ros.planners.planner import Planner
-from mrplan_ros.plans import Plan, Route
+from mrplan_ros.missions.planner import Planner
+from mrplan_ros.model.plans import Plan, Route
 from mrplan_ros.workspace.base import Workspace
 
 

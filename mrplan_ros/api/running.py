@@ -10,9 +10,9 @@ from typing import Any
 
 from mrplan_ros.api.sources import File, Source, check_outputs, workspace_of
 from mrplan_ros.errors import MrplanError
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.nodes.deployment import ROBOT_KINDS, deploy
 from mrplan_ros.nodes.startup import require_ros
-from mrplan_ros.planners.planner import Planner
 from mrplan_ros.scenario.bundle import to_bundle
 from mrplan_ros.scenario.schema import Scenario
 

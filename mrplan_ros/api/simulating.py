@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from mrplan_ros.api.sources import File, Source, check_outputs, check_plot, workspace_of
 from mrplan_ros.execution.messages import Input
-from mrplan_ros.planners.planner import Planner
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.simulation import loop
 
 

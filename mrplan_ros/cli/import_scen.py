@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    from mrplan_ros.planners.grid.movingai import read_tasks, scenario_text
+    from mrplan_ros.missions.grid.movingai import read_tasks, scenario_text
     from mrplan_ros.scenario.documents import parse_yaml
     from mrplan_ros.scenario.reader import parse_scenario
     from mrplan_ros.workspace.build import build_workspace

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from mrplan_ros.arrays import Point
-from mrplan_ros.control.polyline import cross, polyline, xy
+from mrplan_ros.geometry.polyline import cross, polyline, xy
 from mrplan_ros.workspace.base import Workspace
 
 # One control period can carry a robot across a few thin cells.

@@ -16,8 +16,8 @@ from itertools import pairwise
 import shapely
 
 from mrplan_ros.control.halfplanes import HalfPlane, project
-from mrplan_ros.control.margins import Margins
-from mrplan_ros.control.polyline import closest_on_segment, cross, dot, rings
+from mrplan_ros.geometry.polyline import closest_on_segment, cross, dot, rings
+from mrplan_ros.model.margins import Margins
 
 # A robot that is inside a margin leaves it at no more than this share of its speed.
 _RETREAT = 0.2

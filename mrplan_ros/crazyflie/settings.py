@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from mrplan_ros.arrays import Point
-from mrplan_ros.control.margins import Margins
 from mrplan_ros.crazyflie.virtual.server import loopback_uri
 from mrplan_ros.errors import MrplanError
+from mrplan_ros.model.margins import Margins
 from mrplan_ros.scenario.flight import Flight, Geofence, PositionSource
 from mrplan_ros.scenario.schema import Scenario
 from mrplan_ros.workspace.base import Workspace

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from mrplan_ros.plans import Plan, PlanRequest
+from mrplan_ros.model.plans import Plan, PlanRequest
 
 _ASK_AGAIN_AFTER = 1.0
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mrplan_ros.control.polyline import polyline, segment_distances, xy
+from mrplan_ros.geometry.polyline import polyline, segment_distances, xy
 from mrplan_ros.workspace.base import Workspace
 
 # Farther than this from every road at its place, a robot has left them.

@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from mrplan_ros.control.margins import Margins
 from mrplan_ros.execution.messages import RobotStatus
 from mrplan_ros.execution.pilot import Pilot
 from mrplan_ros.execution.poses import PoseTrack
-from mrplan_ros.plans import FactValue, Plan, Stop
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.plans import FactValue, Plan, Stop
 from mrplan_ros.traffic.passage import add_gates, track_of
 from mrplan_ros.workspace.base import Workspace
 

@@ -4,8 +4,8 @@ from bisect import bisect_right
 
 import numpy as np
 
-from mrplan_ros.control.margins import Margins
-from mrplan_ros.control.polyline import capped, closest_on_segment
+from mrplan_ros.geometry.polyline import capped, closest_on_segment
+from mrplan_ros.model.margins import Margins
 from mrplan_ros.traffic.passage import Track
 
 # The rest point chases a target this many seconds ahead of it on the path.

@@ -8,13 +8,13 @@ import shapely
 
 from mrplan_ros.control.halfplanes import HalfPlane
 from mrplan_ros.control.inputs import VelocitySet
-from mrplan_ros.control.margins import LAW_PERIOD, PATH_PERIOD, Margins
-from mrplan_ros.control.polyline import capped, xy
 from mrplan_ros.control.safety_filter import Body, SafetyFilter, Walls, nearest_safe
 from mrplan_ros.control.unicycle import steer
 from mrplan_ros.execution.messages import Command
 from mrplan_ros.execution.poses import PoseTrack
-from mrplan_ros.plans import Plan
+from mrplan_ros.geometry.polyline import capped, xy
+from mrplan_ros.model.margins import LAW_PERIOD, PATH_PERIOD, Margins
+from mrplan_ros.model.plans import Plan
 from mrplan_ros.workspace.base import Workspace
 
 _PERIODS_IN_HORIZON = 4

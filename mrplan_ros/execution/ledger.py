@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.messages import Order
-from mrplan_ros.plans import FactValue, Progress
+from mrplan_ros.model.plans import FactValue, Progress
 from mrplan_ros.scenario.names import unknown
 from mrplan_ros.scenario.reader import parse_mission
 from mrplan_ros.workspace.base import Workspace

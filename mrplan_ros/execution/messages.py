@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from mrplan_ros.arrays import Point
-from mrplan_ros.plans import FactValue, Plan, PlanRequest, Progress
+from mrplan_ros.model.plans import FactValue, Plan, PlanRequest, Progress
 
 State = Literal["waiting", "planning", "running", "paused", "completed", "failed", "aborted"]
 ENDED: tuple[State, ...] = ("completed", "failed", "aborted")

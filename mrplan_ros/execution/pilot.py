@@ -2,11 +2,11 @@
 
 from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.control.laws import LawRunner
-from mrplan_ros.control.margins import LAW_PERIOD, LEAST_POSE_NOISE, Margins
-from mrplan_ros.control.polyline import capped, xy
 from mrplan_ros.execution.follower import PURSUIT_TIME, Follower
 from mrplan_ros.execution.poses import PoseTrack
-from mrplan_ros.plans import Route, Stop
+from mrplan_ros.geometry.polyline import capped, xy
+from mrplan_ros.model.margins import LAW_PERIOD, LEAST_POSE_NOISE, Margins
+from mrplan_ros.model.plans import Route, Stop
 from mrplan_ros.traffic.passage import Track
 from mrplan_ros.workspace.base import Workspace
 

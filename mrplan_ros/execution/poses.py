@@ -3,10 +3,10 @@
 import math
 from typing import Literal
 
-from mrplan_ros.control.margins import Margins
 from mrplan_ros.control.safety_filter import Body
 from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.execution.prediction import Predictor
+from mrplan_ros.model.margins import Margins
 from mrplan_ros.scenario.schema import Scenario
 
 Verdict = Literal["good", "dropped", "moved"]

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mrplan_ros.arrays import Point
-from mrplan_ros.control.polyline import say, xy
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.asking import Asking
 from mrplan_ros.execution.convoy import Convoy
@@ -28,7 +27,8 @@ from mrplan_ros.execution.messages import (
     Status,
 )
 from mrplan_ros.execution.watch import TeamWatch
-from mrplan_ros.plans import Plan, PlanRequest, Progress
+from mrplan_ros.geometry.polyline import say, xy
+from mrplan_ros.model.plans import Plan, PlanRequest, Progress
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
 from mrplan_ros.workspace.base import Workspace
 

@@ -3,12 +3,12 @@
 import itertools
 from collections.abc import Iterator
 
-from mrplan_ros.control.margins import Margins
-from mrplan_ros.control.polyline import say, xy
 from mrplan_ros.execution.cells import CellTracker
 from mrplan_ros.execution.messages import Event, PoseSample
 from mrplan_ros.execution.poses import PoseTrack
-from mrplan_ros.plans import RobotState
+from mrplan_ros.geometry.polyline import say, xy
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.plans import RobotState
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
 from mrplan_ros.workspace.base import Workspace
 

@@ -22,10 +22,15 @@ def _adapter(kind: type) -> TypeAdapter:
     return TypeAdapter(kind)
 
 
+def tag_of(kind: type) -> str:
+    """A message's name on the wire. A class that is renamed keeps its old one as `wire_tag`."""
+    return str(getattr(kind, "wire_tag", kind.__name__))
+
+
 def to_data(message: object) -> dict[str, Any]:
     """A dataclass as plain data, with its type's name."""
     kind: type = type(message)
-    return {"type": kind.__name__, **_adapter(kind).dump_python(message)}
+    return {"type": tag_of(kind), **_adapter(kind).dump_python(message)}
 
 
 def from_data(data: object, *kinds: type[T]) -> T:
@@ -35,10 +40,10 @@ def from_data(data: object, *kinds: type[T]) -> T:
     """
     if not isinstance(data, dict):
         raise WireError("a message must be a JSON object")
-    name = data.get("type", kinds[0].__name__ if len(kinds) == 1 else None)
-    kind: type | None = next((kind for kind in kinds if kind.__name__ == name), None)
+    name = data.get("type", tag_of(kinds[0]) if len(kinds) == 1 else None)
+    kind: type | None = next((kind for kind in kinds if tag_of(kind) == name), None)
     if kind is None:
-        raise WireError(f"expected {' or '.join(kind.__name__ for kind in kinds)}, not {name}")
+        raise WireError(f"expected {' or '.join(map(tag_of, kinds))}, not {name}")
     try:
         return _adapter(kind).validate_python(data)
     except ValidationError as error:

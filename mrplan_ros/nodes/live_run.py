@@ -15,6 +15,7 @@ from rclpy.executors import SingleThreadedExecutor
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.messages import ENDED, State
+from mrplan_ros.model.plans import Plan
 from mrplan_ros.nodes import topics
 from mrplan_ros.nodes.deployment import LANDING_SECONDS, SIMULATED, NodeSpec
 from mrplan_ros.nodes.domains import (
@@ -28,7 +29,6 @@ from mrplan_ros.nodes.monitor import Monitor
 from mrplan_ros.nodes.processes import Processes
 from mrplan_ros.nodes.start_sequence import OPERATOR, PLANNER
 from mrplan_ros.nodes.startup import BAD_INPUT, POLL_SECONDS, ros_session, stop_signals
-from mrplan_ros.plans import Plan
 from mrplan_ros.scenario.schema import Scenario
 from mrplan_ros.simulation.trace import Trace
 

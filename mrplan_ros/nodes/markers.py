@@ -15,9 +15,9 @@ from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mrplan_ros.execution.messages import Event, Status
+from mrplan_ros.model.plans import Plan
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
-from mrplan_ros.plans import Plan
 from mrplan_ros.views.clicks import Clicks
 from mrplan_ros.views.scene import Key, Scene, Shape
 

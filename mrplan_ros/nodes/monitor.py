@@ -11,6 +11,7 @@ from std_srvs.srv import Trigger
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.messages import ENDED, Event, PoseSample, Status
+from mrplan_ros.model.plans import Plan
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import JsonNode
 from mrplan_ros.nodes.conversions import seconds_of
@@ -19,7 +20,6 @@ from mrplan_ros.nodes.domains import chosen_domain
 from mrplan_ros.nodes.flight_director import REPORT_TIMEOUT_SECONDS, UP
 from mrplan_ros.nodes.protocol import FlightReport
 from mrplan_ros.nodes.robot_topics import PoseReader
-from mrplan_ros.plans import Plan
 from mrplan_ros.scenario.schema import Scenario
 from mrplan_ros.simulation.trace import Trace
 

@@ -12,12 +12,12 @@ from nav_msgs.msg import Path
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.messages import ENDED, PoseSample, Status
+from mrplan_ros.missions.planner import Planner
+from mrplan_ros.model.plans import Plan, PlanRequest, Route
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
 from mrplan_ros.nodes.conversions import header_at, pose_message
 from mrplan_ros.nodes.protocol import PlannerState, RegionSequence, fingerprint
-from mrplan_ros.planners.planner import Planner
-from mrplan_ros.plans import Plan, PlanRequest, Route
 
 PREVIEW = "preview"
 SEARCH_NICENESS = 10

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from mrplan_ros.execution.messages import Input, Output, Status
 from mrplan_ros.execution.supervisor import Supervisor
-from mrplan_ros.plans import Plan, PlanRequest
+from mrplan_ros.model.plans import Plan, PlanRequest
 from mrplan_ros.recording.journal import Journal, Page
 from mrplan_ros.workspace.base import Workspace
 

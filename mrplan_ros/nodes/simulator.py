@@ -8,8 +8,8 @@ from functools import partial
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 
-from mrplan_ros.control.margins import LAW_PERIOD
 from mrplan_ros.execution.messages import Command, PoseSample
+from mrplan_ros.model.margins import LAW_PERIOD
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
 from mrplan_ros.nodes.conversions import pose_message

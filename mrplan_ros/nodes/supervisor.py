@@ -8,6 +8,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.messages import ENDED, Command, Input, Order, Output, PoseSample
+from mrplan_ros.model.plans import Plan, Progress
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
 from mrplan_ros.nodes.conversions import header_at, stamp_at
@@ -21,7 +22,6 @@ from mrplan_ros.nodes.robot_topics import CommandWriter, PoseReader
 from mrplan_ros.nodes.session import Session
 from mrplan_ros.nodes.start_sequence import StartSequence
 from mrplan_ros.nodes.supervisor_health import diagnose
-from mrplan_ros.plans import Plan, Progress
 
 REVIEW_SECONDS = 0.1
 # How long the last zero commands and the order to land are repeated before the node exits.

@@ -8,7 +8,7 @@ from typing import Any
 
 from mrplan_ros.execution import wire
 from mrplan_ros.execution.messages import Command, Event
-from mrplan_ros.plans import Plan
+from mrplan_ros.model.plans import Plan
 from mrplan_ros.recording.journal import COMMAND_UNIT, Step
 from mrplan_ros.version import RELEASE
 

@@ -14,7 +14,7 @@ from pydantic import PlainSerializer, PlainValidator
 
 from mrplan_ros.execution import wire
 from mrplan_ros.execution.messages import Command, Event, Fact, Input, Order, Output, PoseSample
-from mrplan_ros.plans import Plan, PlanRequest, Progress
+from mrplan_ros.model.plans import Plan, PlanRequest, Progress
 
 JOURNAL_TOPIC = "/mrplan/journal"
 PAGE_SECONDS = 0.1

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from mrplan_ros.execution.supervisor import Supervisor
-from mrplan_ros.planners.planner import Planner
-from mrplan_ros.plans import Plan, PlanRequest
+from mrplan_ros.missions.planner import Planner
+from mrplan_ros.model.plans import Plan, PlanRequest
 from mrplan_ros.recording.bag import RecordingError
 from mrplan_ros.recording.compare import Difference, Mismatch, compare_plans, compare_steps
 from mrplan_ros.recording.folder import Recording

@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from mrplan_ros.execution.messages import Input, Order, Output, PoseSample, Status
 from mrplan_ros.execution.supervisor import Supervisor
-from mrplan_ros.planners.planner import Planner
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.recording.bag import RecordingError
 from mrplan_ros.recording.csv_tracks import csv_poses
 from mrplan_ros.recording.foreign_bags import bag_poses

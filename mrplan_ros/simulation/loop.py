@@ -7,8 +7,8 @@ from typing import Protocol
 from mrplan_ros.arrays import Point
 from mrplan_ros.execution.messages import ENDED, Event, Input, Order, Output, State
 from mrplan_ros.execution.supervisor import Supervisor
-from mrplan_ros.planners.planner import Planner
-from mrplan_ros.plans import Plan
+from mrplan_ros.missions.planner import Planner
+from mrplan_ros.model.plans import Plan
 from mrplan_ros.simulation.environment import Environment
 from mrplan_ros.simulation.robots import SimulatedTeam
 from mrplan_ros.simulation.sensing import PoseSensor

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from mrplan_ros.arrays import Point
 from mrplan_ros.control.inputs import VelocitySet
-from mrplan_ros.control.margins import Margins
-from mrplan_ros.control.polyline import capped, xy
 from mrplan_ros.execution.messages import Command, PoseSample
+from mrplan_ros.geometry.polyline import capped, xy
+from mrplan_ros.model.margins import Margins
 from mrplan_ros.scenario.schema import Scenario
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from mrplan_ros.control.polyline import Polyline, distances_to
+from mrplan_ros.geometry.polyline import Polyline, distances_to
 from mrplan_ros.traffic.floor import Floor
 
 _CHAIN_MOST = 4

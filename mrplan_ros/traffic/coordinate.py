@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mrplan_ros.control.inputs import VelocitySet
-from mrplan_ros.control.margins import Margins
-from mrplan_ros.control.polyline import length, polyline, xy
-from mrplan_ros.plans import Plan, PlanRequest, Route, Stop
+from mrplan_ros.geometry.polyline import length, polyline, xy
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.plans import Plan, PlanRequest, Route, Stop
 from mrplan_ros.traffic.drift import check_holding
 from mrplan_ros.traffic.floor import Move
 from mrplan_ros.traffic.itinerary import Itinerary, itineraries

@@ -4,9 +4,9 @@ import numpy as np
 import shapely
 
 from mrplan_ros.control.inputs import VelocitySet
-from mrplan_ros.control.margins import Margins
-from mrplan_ros.control.polyline import coordinates, polyline, say, xy
-from mrplan_ros.plans import Plan
+from mrplan_ros.geometry.polyline import coordinates, polyline, say, xy
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.plans import Plan
 from mrplan_ros.traffic.passage import add_gates, track_of
 from mrplan_ros.traffic.plane import shrunk
 from mrplan_ros.traffic.router import TrafficError

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mrplan_ros.control.polyline import Polyline, distances_to, length, xy
-from mrplan_ros.plans import Stop
+from mrplan_ros.geometry.polyline import Polyline, distances_to, length, xy
+from mrplan_ros.model.plans import Stop
 from mrplan_ros.traffic.itinerary import Itinerary, Leg
 from mrplan_ros.traffic.router import disc_radii
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mrplan_ros.arrays import Floats
-from mrplan_ros.control.polyline import Polyline, polyline, say, without_repeats, xy
-from mrplan_ros.plans import Plan, PlanRequest, Route, Stop
+from mrplan_ros.geometry.polyline import Polyline, polyline, say, without_repeats, xy
+from mrplan_ros.model.plans import Plan, PlanRequest, Route, Stop
 from mrplan_ros.traffic.legs import through_cells, through_waypoints, under_laws
 from mrplan_ros.traffic.network import NetworkRouter
 from mrplan_ros.traffic.plane import PlaneRouter

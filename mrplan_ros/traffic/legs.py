@@ -7,10 +7,10 @@ import numpy as np
 
 from mrplan_ros.arrays import Floats
 from mrplan_ros.control.laws import LawRunner
-from mrplan_ros.control.margins import LAW_PERIOD
-from mrplan_ros.control.polyline import Polyline, polyline, shape, without_repeats, xy
 from mrplan_ros.control.waypoints import Method, waypoints
-from mrplan_ros.plans import Route
+from mrplan_ros.geometry.polyline import Polyline, polyline, shape, without_repeats, xy
+from mrplan_ros.model.margins import LAW_PERIOD
+from mrplan_ros.model.plans import Route
 from mrplan_ros.traffic.plane import PlaneRouter
 from mrplan_ros.traffic.router import NOBODY
 from mrplan_ros.workspace.triangles import TriangleWorkspace

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order, dijkstra
 from scipy.spatial import cKDTree
 
 from mrplan_ros.arrays import Floats, Ints
-from mrplan_ros.control.polyline import (
+from mrplan_ros.geometry.polyline import (
     Polyline,
     at_indices,
     coordinates,
@@ -18,7 +18,7 @@ from mrplan_ros.control.polyline import (
     subdivision,
     xy,
 )
-from mrplan_ros.plans import RobotState, Stop
+from mrplan_ros.model.plans import RobotState, Stop
 from mrplan_ros.traffic.router import before_discs, disc_radii
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace

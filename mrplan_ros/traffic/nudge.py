@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from mrplan_ros.control.polyline import coordinates, xy
-from mrplan_ros.plans import Plan, Route, Stop
+from mrplan_ros.geometry.polyline import coordinates, xy
+from mrplan_ros.model.plans import Plan, Route, Stop
 from mrplan_ros.workspace.grid import GridWorkspace
 
 _OFFSETS = np.outer([0.5, 1.0, 1.5], np.exp(2j * np.pi * np.arange(8) / 8)).ravel()

@@ -14,8 +14,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from mrplan_ros.arrays import Floats
-from mrplan_ros.control.polyline import Polyline, at_indices, coordinates, polyline, subdivision
-from mrplan_ros.plans import Route
+from mrplan_ros.geometry.polyline import Polyline, at_indices, coordinates, polyline, subdivision
+from mrplan_ros.model.plans import Route
 
 _SAMPLES_IN_A_SPACING = 4
 # Paths made to pass at exactly the spacing must not count as meeting.

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from mrplan_ros.arrays import Floats
-from mrplan_ros.control.polyline import (
+from mrplan_ros.geometry.polyline import (
     Polyline,
     at_indices,
     coordinates,
@@ -18,10 +18,10 @@ from mrplan_ros.control.polyline import (
     without_repeats,
     xy,
 )
-from mrplan_ros.plans import RobotState, Stop
+from mrplan_ros.geometry.visibility import Visibility
+from mrplan_ros.model.plans import RobotState, Stop
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
 from mrplan_ros.traffic.router import NOBODY, TrafficError, before_discs, disc_radii
-from mrplan_ros.traffic.visibility import Visibility
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
 # How far a point goal may be moved to gain room. The rest of its tolerance is for the controller.

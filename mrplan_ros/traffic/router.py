@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from mrplan_ros.arrays import Floats
-from mrplan_ros.control.polyline import Polyline, segment_distances
-from mrplan_ros.plans import RobotState, Stop
+from mrplan_ros.geometry.polyline import Polyline, segment_distances
+from mrplan_ros.model.plans import RobotState, Stop
 
 NOBODY: Polyline = np.empty(0, dtype=complex)
 

@@ -13,8 +13,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import shapely
 
-from mrplan_ros.control.polyline import Polyline, coordinates, length, say, shape
-from mrplan_ros.plans import Stop
+from mrplan_ros.geometry.polyline import Polyline, coordinates, length, say, shape
+from mrplan_ros.model.plans import Stop
 from mrplan_ros.traffic.aside import make_way
 from mrplan_ros.traffic.floor import Floor, Move, travel
 from mrplan_ros.traffic.itinerary import Itinerary, Leg

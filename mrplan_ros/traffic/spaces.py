@@ -7,7 +7,7 @@ from functools import lru_cache
 import shapely
 
 from mrplan_ros.control.inputs import VelocitySet
-from mrplan_ros.control.margins import Margins
+from mrplan_ros.model.margins import Margins
 from mrplan_ros.traffic.network import NetworkRouter
 from mrplan_ros.traffic.plane import PlaneRouter, shrunk
 from mrplan_ros.workspace.base import Workspace

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from mrplan_ros.control.margins import Margins
-from mrplan_ros.control.polyline import Polyline, coordinates, polyline, rings
-from mrplan_ros.plans import Plan
+from mrplan_ros.geometry.polyline import Polyline, coordinates, polyline, rings
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.plans import Plan
 from mrplan_ros.workspace.grid import GridWorkspace
 
 _SLOWEST = 0.2

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from mrplan_ros.arrays import Ints
-from mrplan_ros.control.polyline import Polyline, at_indices, coordinates, subdivision
-from mrplan_ros.plans import Stop
+from mrplan_ros.geometry.polyline import Polyline, at_indices, coordinates, subdivision
+from mrplan_ros.model.plans import Stop
 from mrplan_ros.traffic.floor import Move
 
 

@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from mrplan_ros.arrays import Floats
 from mrplan_ros.errors import MrplanError
-from mrplan_ros.plans import Plan
+from mrplan_ros.model.plans import Plan
 from mrplan_ros.views.backdrop import backdrop_of, rings_of
 from mrplan_ros.views.colours import Colour, robot_colour
 from mrplan_ros.workspace.base import Workspace

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 
 from mrplan_ros.arrays import Point
-from mrplan_ros.plans import Plan
+from mrplan_ros.model.plans import Plan
 from mrplan_ros.workspace.base import Workspace
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from mrplan_ros.arrays import Floats
 from mrplan_ros.control.flow import barycentric
 from mrplan_ros.control.inputs import VelocitySet
-from mrplan_ros.plans import Route
+from mrplan_ros.model.plans import Route
 from mrplan_ros.views.colours import Colour
 from mrplan_ros.views.plot_workspace import fill
 from mrplan_ros.workspace.triangles import TriangleWorkspace

@@ -15,7 +15,7 @@ from matplotlib.patches import Circle, Patch
 from mrplan_ros.arrays import Floats
 from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.errors import MrplanError
-from mrplan_ros.plans import Plan
+from mrplan_ros.model.plans import Plan
 from mrplan_ros.views.backdrop import backdrop_of
 from mrplan_ros.views.colours import robot_colour
 from mrplan_ros.views.plot_fields import DRIFT, NO_HOLD, Fields

@@ -13,7 +13,7 @@ from shapely.geometry.base import BaseGeometry
 
 from mrplan_ros.arrays import Point
 from mrplan_ros.execution.messages import RobotStatus, Status
-from mrplan_ros.plans import Plan
+from mrplan_ros.model.plans import Plan
 from mrplan_ros.views.backdrop import backdrop_of
 from mrplan_ros.views.colours import Colour, robot_colour
 from mrplan_ros.workspace.base import Workspace

@@ -12,7 +12,7 @@ from rosbags.serde import SerdeError
 
 from mrplan_ros.arrays import Floats
 from mrplan_ros.execution.messages import ENDED, PoseSample
-from mrplan_ros.plans import Plan
+from mrplan_ros.model.plans import Plan
 from mrplan_ros.recording import ros_types
 from mrplan_ros.recording.bag import BagMessage
 from mrplan_ros.recording.folder import Recording

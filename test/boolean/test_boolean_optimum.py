@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import pytest
 
-from mrplan_ros.planners.boolean import solver
+from mrplan_ros.missions.boolean import solver
 from support.boolean_missions import (
     brute_force,
     holds_on_cells,

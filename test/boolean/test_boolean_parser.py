@@ -5,9 +5,9 @@ import random
 
 import pytest
 
-from mrplan_ros.planners.boolean.cnf import Cnf
-from mrplan_ros.planners.boolean.formula import Atom, Literal, conjunction, essential, holds
-from mrplan_ros.planners.boolean.parser import MAX_CHARACTERS, MAX_NESTING, FormulaError, parse
+from mrplan_ros.missions.boolean.cnf import Cnf
+from mrplan_ros.missions.boolean.formula import Atom, Literal, conjunction, essential, holds
+from mrplan_ros.missions.boolean.parser import MAX_CHARACTERS, MAX_NESTING, FormulaError, parse
 from support.boolean_missions import evaluator, random_formula
 
 REGIONS = ["a", "b", "dock"]

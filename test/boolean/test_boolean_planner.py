@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import pytest
 
-from mrplan_ros.control.margins import Margins
 from mrplan_ros.errors import ScenarioError
-from mrplan_ros.planners.boolean.planner import BooleanPlanner
-from mrplan_ros.planners.model import Model
-from mrplan_ros.planners.planner import Planner
-from mrplan_ros.plans import Progress
+from mrplan_ros.missions.boolean.planner import BooleanPlanner
+from mrplan_ros.missions.model import Model
+from mrplan_ros.missions.planner import Planner
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.plans import Progress
 from mrplan_ros.scenario.reader import load_scenario
 from mrplan_ros.workspace.build import build_workspace
 from support.boolean_missions import (

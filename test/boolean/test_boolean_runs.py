@@ -8,7 +8,7 @@ from collections import defaultdict
 import pytest
 
 from benchmarks.boolean_cases import planted_clauses
-from mrplan_ros.planners.planner import Planner
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.scenario.reader import load_scenario
 from mrplan_ros.scenario.schema import Push, Simulation
 from mrplan_ros.simulation.loop import simulate

@@ -6,7 +6,7 @@ from itertools import count
 import pytest
 
 from benchmarks.boolean_cases import field_mission, planted_clauses, warehouse_mission
-from mrplan_ros.planners.boolean import solver
+from mrplan_ros.missions.boolean import solver
 from support.boolean_missions import box, holds_on_cells, plan_of, scenario_of
 from support.paths import public_data
 

@@ -9,11 +9,11 @@ from scipy.optimize import linprog, minimize
 from benchmarks import judge
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.control.halfplanes import project
-from mrplan_ros.control.margins import Margins
-from mrplan_ros.control.polyline import capped
 from mrplan_ros.control.safety_filter import Body, SafetyFilter
 from mrplan_ros.execution.guard import Guard
 from mrplan_ros.execution.watch import TeamWatch
+from mrplan_ros.geometry.polyline import capped
+from mrplan_ros.model.margins import Margins
 from mrplan_ros.simulation.robots import SimulatedTeam
 from mrplan_ros.simulation.sensing import PoseSensor
 from mrplan_ros.simulation.trace import Trace

@@ -9,8 +9,8 @@ import pytest
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution.messages import Command, Order, PoseSample
 from mrplan_ros.execution.supervisor import Supervisor
-from mrplan_ros.planners.planner import Planner
-from mrplan_ros.plans import Progress
+from mrplan_ros.missions.planner import Planner
+from mrplan_ros.model.plans import Progress
 from support.teams import box, run, world
 
 STRIPS = {f"s{index}": box(3 + index / 50, 0, 3 + (index + 1) / 50, 3) for index in range(3)}

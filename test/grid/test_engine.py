@@ -6,8 +6,8 @@ import sys
 import numpy as np
 import pytest
 
-from mrplan_ros.planners.grid import engine
-from mrplan_ros.planners.grid.engine import Engine
+from mrplan_ros.mapf import kernels
+from mrplan_ros.mapf.kernels import Engine
 from support.paths import ROOT
 
 SMALL_PLAN = """
@@ -30,11 +30,11 @@ def unwritable(tmp_path, monkeypatch):
     wall.touch()
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(wall))
     monkeypatch.setenv("XDG_CACHE_HOME", str(wall))
-    monkeypatch.setattr(engine, "__file__", str(wall / "engine.py"))
-    monkeypatch.setattr(engine, "_compiled", {})
-    engine._cache_directory.cache_clear()
+    monkeypatch.setattr(kernels, "__file__", str(wall / "engine.py"))
+    monkeypatch.setattr(kernels, "_compiled", {})
+    kernels._cache_directory.cache_clear()
     yield
-    engine._cache_directory.cache_clear()
+    kernels._cache_directory.cache_clear()
 
 
 def test_a_small_problem_never_imports_numba():

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from mrplan_ros.planners.planner import Planner
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.scenario.maps import read_map
 from mrplan_ros.scenario.reader import load_scenario
 from mrplan_ros.simulation.loop import simulate

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
+from mrplan_ros.missions.model import Model
 from mrplan_ros.petri.net import PetriNet
 from mrplan_ros.petri.timed import TimedMarking, TimedNet, Token
-from mrplan_ros.planners.model import Model
 from support.grids import GridCase, paths_of, random_case
 from support.timed_plans import terrain
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from mrplan_ros.control.margins import Margins
-from mrplan_ros.plans import Progress
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.plans import Progress
 from support.grids import GridCase, paths_of
 from support.timed_plans import least_distance, terrain, wall_distance
 
@@ -17,7 +17,7 @@ ROOMS = "...@... ....... ...@..."
 
 @pytest.fixture(autouse=True)
 def compiled(monkeypatch):
-    monkeypatch.setattr("mrplan_ros.planners.grid.planner.SMALL_TEAM", 0)
+    monkeypatch.setattr("mrplan_ros.missions.grid.planner.SMALL_TEAM", 0)
 
 
 def drones(text, starts, goals, *, radius=0.15, **options):

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from mrplan_ros.planners.grid import engine, planner
+from mrplan_ros.mapf import kernels
+from mrplan_ros.missions.grid import planner
 from support.grids import GridCase, paths_of, random_case
 from support.timed_plans import faults, sum_of_costs, terrain
 
@@ -81,7 +82,7 @@ def test_many_small_worlds_agree_with_brute_force(compiled):
 
 @pytest.mark.parametrize(("moves", "assigned"), [(4, True), (8, True), (4, False)])
 def test_plain_python_and_compiled_code_give_the_same_plan(monkeypatch, moves, assigned):
-    monkeypatch.setattr(engine, "INTERPRETER_SECONDS", float("inf"))
+    monkeypatch.setattr(kernels, "INTERPRETER_SECONDS", float("inf"))
     rng = np.random.default_rng(3)
     case = random_case(
         rng, size=(5, 6), robots=6, radius=0.3, moves=moves, assigned=assigned, regions=False

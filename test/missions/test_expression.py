@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mrplan_ros.planners.service.automata import MAX_STATES
-from mrplan_ros.planners.service.expression import (
+from mrplan_ros.missions.service.automata import MAX_STATES
+from mrplan_ros.missions.service.expression import (
     MAX_CHARACTERS,
     MAX_MENTIONS,
     MAX_NESTING,

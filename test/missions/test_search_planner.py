@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 from mrplan_ros.errors import ScenarioError
-from mrplan_ros.planners.search.signals import Braking
-from mrplan_ros.plans import Progress, RobotState
+from mrplan_ros.missions.search.signals import Braking
+from mrplan_ros.model.plans import Progress, RobotState
 from support.buildings import AREAS, building, building_as_graph, play, search_on_graph
 from support.specs import planner_of
 

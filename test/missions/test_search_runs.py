@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from benchmarks.missions import red_crossings
-from mrplan_ros.planners.search.signals import Braking
+from mrplan_ros.missions.search.signals import Braking
 from mrplan_ros.simulation import environment
 from mrplan_ros.simulation.loop import simulate
 from support.buildings import AREAS, building, building_as_graph

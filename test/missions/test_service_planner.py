@@ -12,8 +12,8 @@ import yaml
 
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.execution.messages import Order
-from mrplan_ros.planners.roads import Roads
-from mrplan_ros.plans import Progress, RobotState
+from mrplan_ros.missions.roads import Roads
+from mrplan_ros.model.plans import Progress, RobotState
 from mrplan_ros.simulation.loop import simulate
 from support.paths import EXAMPLES, public_data
 from support.specs import planner_of, service_on_ring

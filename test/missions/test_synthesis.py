@@ -7,13 +7,13 @@ from collections import Counter
 
 import pytest
 
-from mrplan_ros.planners.roads import Roads
-from mrplan_ros.planners.service import paper
-from mrplan_ros.planners.service.automata import is_trace_closed, project
-from mrplan_ros.planners.service.budget import Budget
-from mrplan_ros.planners.service.expression import compile_spec
-from mrplan_ros.planners.service.team import Agent, Team
-from mrplan_ros.planners.service.traces import TraceClasses
+from mrplan_ros.missions.roads import Roads
+from mrplan_ros.missions.service import paper
+from mrplan_ros.missions.service.automata import is_trace_closed, project
+from mrplan_ros.missions.service.budget import Budget
+from mrplan_ros.missions.service.expression import compile_spec
+from mrplan_ros.missions.service.team import Agent, Team
+from mrplan_ros.missions.service.traces import TraceClasses
 from support.specs import (
     cheapest_by_brute_force,
     finite_language,

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
+from mrplan_ros.model.plans import Plan, PlanRequest, RobotState
 from mrplan_ros.nodes import topics
 from mrplan_ros.nodes.protocol import RegionSequence
-from mrplan_ros.plans import Plan, PlanRequest, RobotState
 from support.outside import room
 
 pytestmark = pytest.mark.live

@@ -1,7 +1,7 @@
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution.messages import Order, PoseSample
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.nodes.session import Session
-from mrplan_ros.planners.planner import Planner
 from support.outside import room
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 
 from mrplan_ros.execution.messages import Order, RobotStatus, Status
+from mrplan_ros.model.plans import Progress
 from mrplan_ros.nodes.flight_director import FlightDirector
 from mrplan_ros.nodes.protocol import FlightReport, PlannerState
 from mrplan_ros.nodes.start_sequence import START_LAPSES_SECONDS, StartSequence
-from mrplan_ros.plans import Progress
 
 TEAM = ("a", "b")
 SEEN = {name: RobotStatus((1.0, 1.0), 0, "idle") for name in TEAM}

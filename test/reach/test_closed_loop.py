@@ -8,8 +8,8 @@ import pytest
 import shapely
 import yaml
 
-from mrplan_ros.control.margins import Margins
-from mrplan_ros.planners.planner import Planner
+from mrplan_ros.missions.planner import Planner
+from mrplan_ros.model.margins import Margins
 from mrplan_ros.simulation.loop import simulate
 from support.paths import EXAMPLES
 from support.reach_worlds import PAPER_DYNAMICS, box, model_of, plan_for

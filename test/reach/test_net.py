@@ -11,9 +11,9 @@ from scipy.sparse.csgraph import connected_components
 
 from mrplan_ros.api.modelling import model as build_model
 from mrplan_ros.cli.main import main
+from mrplan_ros.missions.model import Model
 from mrplan_ros.petri.export import to_dot, to_pnml
 from mrplan_ros.petri.net import PetriNet
-from mrplan_ros.planners.model import Model
 from mrplan_ros.scenario.reader import parse_scenario
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 from support.integration import closed_loop, exit_facets

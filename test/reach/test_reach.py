@@ -11,11 +11,11 @@ from scipy.sparse.csgraph import floyd_warshall
 
 from benchmarks.reach import objective
 from mrplan_ros.errors import ScenarioError
-from mrplan_ros.planners import reach
-from mrplan_ros.planners.cell_graph import CellGraph
-from mrplan_ros.planners.reach import ReachPlanner
-from mrplan_ros.plans import PlanRequest, Progress, RobotState
-from mrplan_ros.traffic.visibility import Visibility
+from mrplan_ros.geometry.visibility import Visibility
+from mrplan_ros.missions import reach
+from mrplan_ros.missions.cell_graph import CellGraph
+from mrplan_ros.missions.reach import ReachPlanner
+from mrplan_ros.model.plans import PlanRequest, Progress, RobotState
 from support.integration import exit_facets
 from support.reach_worlds import box, model_of, plan_for, random_world, request_for
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mrplan_ros.control.waypoints import taut_path, waypoints
-from mrplan_ros.planners.cell_graph import CellGraph
-from mrplan_ros.plans import Progress
+from mrplan_ros.missions.cell_graph import CellGraph
+from mrplan_ros.model.plans import Progress
 from support.reach_worlds import model_of, random_world
 
 NORMS = {

@@ -14,7 +14,7 @@ from mrplan_ros.api.replaying import assert_replays, replay
 from mrplan_ros.cli.main import main
 from mrplan_ros.execution import wire
 from mrplan_ros.execution.messages import Command, Event, Fact, Order, Output, PoseSample
-from mrplan_ros.plans import Plan, Progress
+from mrplan_ros.model.plans import Plan, Progress
 from mrplan_ros.recording.journal import Journal, Page
 from mrplan_ros.scenario.reader import example_names
 from mrplan_ros.scenario.schema import Mission

@@ -6,9 +6,9 @@ import re
 
 import shapely
 
-from mrplan_ros.planners.boolean.planner import BooleanPlanner
-from mrplan_ros.planners.model import Model
-from mrplan_ros.plans import PlanRequest, RobotState
+from mrplan_ros.missions.boolean.planner import BooleanPlanner
+from mrplan_ros.missions.model import Model
+from mrplan_ros.model.plans import PlanRequest, RobotState
 from mrplan_ros.scenario.reader import parse_scenario
 from mrplan_ros.workspace.build import build_workspace
 

@@ -7,7 +7,7 @@ import numpy as np
 import yaml
 
 from mrplan_ros.execution import wire
-from mrplan_ros.plans import Plan, RobotState
+from mrplan_ros.model.plans import Plan, RobotState
 from support.paths import EXAMPLES
 
 

@@ -5,9 +5,9 @@ from itertools import permutations, product
 
 import numpy as np
 
-from mrplan_ros.planners.grid.planner import GridPlanner
-from mrplan_ros.planners.model import Model
-from mrplan_ros.plans import PlanRequest, RobotState
+from mrplan_ros.missions.grid.planner import GridPlanner
+from mrplan_ros.missions.model import Model
+from mrplan_ros.model.plans import PlanRequest, RobotState
 from mrplan_ros.scenario.reader import parse_scenario
 from mrplan_ros.workspace.build import build_workspace
 from support.timed_plans import faults, wall_distance

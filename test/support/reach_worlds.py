@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from mrplan_ros.planners.model import Model
-from mrplan_ros.planners.registry import planner_for
-from mrplan_ros.plans import PlanRequest, RobotState
+from mrplan_ros.missions.model import Model
+from mrplan_ros.missions.registry import planner_for
+from mrplan_ros.model.plans import PlanRequest, RobotState
 from mrplan_ros.scenario.reader import parse_scenario
 from mrplan_ros.workspace.build import build_workspace
 

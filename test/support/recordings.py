@@ -9,7 +9,7 @@ from rosbags.highlevel import AnyReader
 
 from mrplan_ros.cli.main import main
 from mrplan_ros.execution import wire
-from mrplan_ros.planners.planner import Planner
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.recording import ros_types
 from mrplan_ros.recording.bag import storage_files
 from mrplan_ros.recording.bag_reader import BagReader

@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 
-from mrplan_ros.planners.planner import Planner
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.scenario.reader import parse_scenario
 from mrplan_ros.workspace.build import build_workspace
 

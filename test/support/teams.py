@@ -4,7 +4,7 @@ import math
 
 from benchmarks import judge
 from mrplan_ros.api.sources import workspace_of
-from mrplan_ros.planners.planner import Planner
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.simulation.loop import simulate
 
 RADIUS = 0.15

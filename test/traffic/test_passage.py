@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks.worlds import random_world
 from mrplan_ros.api.sources import workspace_of
-from mrplan_ros.planners.planner import Planner
-from mrplan_ros.plans import Route, Stop
+from mrplan_ros.missions.planner import Planner
+from mrplan_ros.model.plans import Route, Stop
 from mrplan_ros.traffic.passage import add_gates, track_of
 
 

@@ -11,11 +11,11 @@ from scipy.sparse.csgraph import dijkstra
 from benchmarks import judge
 from benchmarks.worlds import random_world
 from mrplan_ros.api.sources import workspace_of
-from mrplan_ros.control.margins import Margins
-from mrplan_ros.control.polyline import length, polyline
-from mrplan_ros.planners.planner import Planner
+from mrplan_ros.geometry.polyline import length, polyline
+from mrplan_ros.geometry.visibility import Visibility
+from mrplan_ros.missions.planner import Planner
+from mrplan_ros.model.margins import Margins
 from mrplan_ros.traffic.router import NOBODY
-from mrplan_ros.traffic.visibility import Visibility
 from support.teams import assert_completes, box, run, world
 
 METHODS = ["shortest", "midpoints", "l1", "l2_squared", "l_infinity"]

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from mrplan_ros.api.sources import workspace_of
-from mrplan_ros.planners.planner import Planner
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.scenario.reader import parse_mission
 from mrplan_ros.views.clicks import Clicks
 from support.recordings import GRAPH, PILLAR

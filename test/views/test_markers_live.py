@@ -12,11 +12,11 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution.messages import PoseSample, RobotStatus, Status
+from mrplan_ros.missions.planner import Planner
+from mrplan_ros.model.plans import Plan, Progress
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.conversions import pose_message
 from mrplan_ros.nodes.deployment import deploy
-from mrplan_ros.planners.planner import Planner
-from mrplan_ros.plans import Plan, Progress
 from mrplan_ros.scenario.reader import parse_mission
 from support.recordings import PILLAR
 

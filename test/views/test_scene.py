@@ -9,8 +9,8 @@ import yaml
 
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution.messages import RobotStatus, Status
-from mrplan_ros.planners.planner import Planner
-from mrplan_ros.plans import Plan, Progress
+from mrplan_ros.missions.planner import Planner
+from mrplan_ros.model.plans import Plan, Progress
 from mrplan_ros.views.colours import robot_colour
 from mrplan_ros.views.scene import PIECE_POINTS, TRAIL_PIECES, Scene
 from support.paths import ROOT

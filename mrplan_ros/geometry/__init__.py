@@ -1,0 +1,1 @@
+"""Polylines, insets, shortest paths in polygons, and packing discs."""

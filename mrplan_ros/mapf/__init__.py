@@ -1,0 +1,1 @@
+"""Multi-agent path finding: timed paths on roadmaps that keep robots apart."""

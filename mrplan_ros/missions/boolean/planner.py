@@ -1,0 +1,183 @@
+"""Boolean missions: the team as a whole makes a formula over `visit` and `end` true.
+
+The cost is the distance from cell centre to cell centre, plus the congestion weight times the
+number of entries into the busiest cell. See docs/boolean.md.
+"""
+
+import logging
+import time
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from mrplan_ros.errors import ScenarioError
+from mrplan_ros.missions.boolean.branch_and_price import Deadline
+from mrplan_ros.missions.boolean.conflict import explain, find_conflict
+from mrplan_ros.missions.boolean.duties import Duties, assign_duties
+from mrplan_ros.missions.boolean.formula import conjunction, literals
+from mrplan_ros.missions.boolean.net import Outcome, TeamNet
+from mrplan_ros.missions.boolean.parser import FormulaError, parse
+from mrplan_ros.missions.boolean.room import Room
+from mrplan_ros.missions.boolean.situation import Situation, cutting_moves
+from mrplan_ros.missions.boolean.solver import solve
+from mrplan_ros.missions.model import Model
+from mrplan_ros.model.plans import Plan, PlanRequest, Route, Stop
+from mrplan_ros.scenario.schema import Mission
+
+log = logging.getLogger(__name__)
+
+# Without a time limit: how long a plan is improved at the start, and while robots wait in the air,
+# and how long the search goes on if it has no plan at all.
+FIRST_PLAN_SECONDS = 30.0
+REPLAN_SECONDS = 3.0
+GIVE_UP_SECONDS = 90.0
+DEFAULT_HORIZON = 10
+# The rest of a time limit is kept in case the best plan leaves the robots too little room.
+_SHARE_OF_LIMIT = 0.9
+_MOST_ATTEMPTS = 25
+
+
+class BooleanPlanner:
+    def __init__(self, model: Model, mission: Mission) -> None:
+        assert mission.boolean is not None
+        self.model = model
+        self.mission = mission
+        try:
+            self.clauses = parse(mission.boolean, model.scenario.regions)
+        except FormulaError as error:
+            file = model.scenario.file
+            raise ScenarioError(str(error), file=file, field="mission.boolean") from None
+        self.formula = conjunction(self.clauses)
+        self.horizon = (mission.horizon or DEFAULT_HORIZON) if mission.method == "paper" else None
+
+    def situation(self, request: PlanRequest) -> Situation:
+        regions = dict.fromkeys(atom.region for atom, _ in literals(self.formula))
+        return Situation(self.model, request, regions, self.mission.congestion_weight)
+
+    def plan(self, request: PlanRequest) -> Plan:
+        situation = self.situation(request)
+        if request.time_limit is not None:
+            deadline = Deadline.after(_SHARE_OF_LIMIT * request.time_limit, request.time_limit)
+        else:
+            seconds = REPLAN_SECONDS if situation.under_way else FIRST_PLAN_SECONDS
+            deadline = Deadline.after(seconds, GIVE_UP_SECONDS)
+        net = situation.net
+        tight: Plan | None = None
+        details: dict[str, Any] = {}
+        for _ in range(_MOST_ATTEMPTS):
+            outcome = self._solve(net, deadline, details)
+            if outcome.walks is None:
+                break
+            duties = assign_duties(situation, net, self.clauses, outcome.walks)
+            room = Room(situation, net, duties)
+            plan = self._answer(situation, outcome, duties, room, details)
+            if not room.shortages:
+                return plan
+            tight, net = plan, room.net
+            details["ruled_out"] = [*details.get("ruled_out", ()), *dict.fromkeys(room.shortages)]
+        # That a cell holds one robot is a rule; other shortages are estimates, and prove nothing.
+        if tight is None or (situation.exclusive and outcome.walks is None):
+            return self._failure(situation, net, outcome, deadline, details)
+        reason = f"found no plan with more room: {'; '.join(tight.details['tight'])}"
+        if self.model.velocities is not None:
+            # Without a spot to hold, a robot would stop on the very border of its last cell.
+            return Plan("not_found", reason=reason, details=details, cut_short=deadline.passed)
+        log.warning("%s", reason)
+        return tight
+
+    def _solve(self, net: TeamNet, deadline: Deadline, details: dict[str, Any]) -> Outcome:
+        if self.horizon is None or not net.starts or not len(net.moves):
+            return solve(net, self.formula, deadline)
+        # cvxpy takes a second to import.
+        from mrplan_ros.missions.boolean.reference import PaperMilp
+
+        milp = PaperMilp(net, self.formula, self.horizon)
+        details["milp"] = {"horizon": self.horizon, **asdict(milp.sizes)}
+        return milp.solve(deadline.final - time.monotonic())
+
+    def _answer(
+        self,
+        situation: Situation,
+        outcome: Outcome,
+        duties: Duties,
+        room: Room,
+        details: dict[str, Any],
+    ) -> Plan:
+        net, walks = situation.net, duties.walks
+        bound = outcome.cost if outcome.optimal else outcome.bound
+        details = {
+            "optimal": outcome.optimal,
+            "bound": bound,
+            "gap": 1 - bound / outcome.cost if outcome.cost else 0.0,
+            "distance": net.distance(walks),
+            "congestion": net.congestion(walks),
+            "relies_on": [f"{'' if sign else '!'}{atom}" for atom, sign in duties.literals],
+            **details,
+        }
+        if room.shortages:
+            details["tight"] = list(dict.fromkeys(room.shortages))
+        return Plan(
+            "ok",
+            dict(zip(situation.request.robots, _routes(situation, duties, room), strict=True)),
+            outcome.cost,
+            keep_cells=net.congestion_weight > 0,
+            details=details,
+            cut_short=not outcome.optimal,
+        )
+
+    def _failure(
+        self,
+        situation: Situation,
+        net: TeamNet,
+        outcome: Outcome,
+        deadline: Deadline,
+        details: dict[str, Any],
+    ) -> Plan:
+        if outcome.impossible and self.horizon is not None:
+            # The paper's program cannot tell an impossible mission from too short a horizon.
+            outcome = solve(net, self.formula, Deadline(content=0.0, final=deadline.final))
+            if not outcome.impossible:
+                reason = f"no plan has at most {self.horizon} moves a robot; raise mission.horizon"
+                return Plan("not_found", reason=reason, details=details)
+        if not outcome.impossible:
+            reason = "time ran out before a plan was found; the mission may still be possible"
+            details = {"bound": outcome.bound, **details}
+            return Plan("not_found", reason=reason, details=details, cut_short=True)
+        enough = max(deadline.content, time.monotonic() + REPLAN_SECONDS)
+        conflict = find_conflict(net, self.clauses, min(enough, deadline.final))
+        clauses = [clause.text for clause in conflict.clauses]
+        return Plan(
+            "infeasible",
+            reason="; ".join([explain(conflict, situation), *details.get("ruled_out", ())]),
+            details={"conflict": clauses, "minimal": conflict.minimal, **details},
+            cut_short=not conflict.minimal,
+        )
+
+
+def _routes(situation: Situation, duties: Duties, room: Room) -> list[Route]:
+    workspace, net = situation.model.workspace, situation.net
+    barred = net.mask(situation.closed)
+    for region in duties.avoided:
+        barred[workspace.region_cells[region]] = True
+        # A detour knows only cells, so a move that cuts through the region loses both of its own.
+        barred[workspace.moves[cutting_moves(workspace, region)]] = True
+    routes = []
+    for robot, (walk, (*visits, last)) in enumerate(
+        zip(duties.walks, duties.by_robot, strict=True)
+    ):
+        stops = [Stop(duty.at, area=duty.area, label=str(duty.visit)) for duty in visits]
+        stops.append(Stop(last.at, room.points.get(robot), last.area))
+        # A robot that is inside a closed region has to cross some of it to get out.
+        avoid = np.flatnonzero(barred & ~net.mask(walk))
+        laws = situation.graph.laws(walk)
+        routes.append(
+            Route(
+                tuple(walk),
+                tuple(stops),
+                avoid=tuple(avoid.tolist()),
+                laws=laws,
+                probability=None if situation.model.velocities is None else 1.0,
+            )
+        )
+    return routes

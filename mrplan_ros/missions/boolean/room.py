@@ -1,0 +1,159 @@
+"""Tokens have no size, but robots do. Finds where a plan leaves them too little room.
+
+Each shortage takes something out of the net, so that the next plan goes elsewhere if it can.
+"""
+
+from collections import Counter
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import shapely
+
+from mrplan_ros.arrays import Point
+from mrplan_ros.control.inputs import SETTLING_DISTANCE
+from mrplan_ros.geometry.polyline import say
+from mrplan_ros.missions.boolean.clearance import Clearance
+from mrplan_ros.missions.boolean.duties import Duties, Duty
+from mrplan_ros.missions.boolean.formula import VISIT, Atom
+from mrplan_ros.missions.boolean.net import TeamNet
+from mrplan_ros.missions.boolean.situation import Situation
+from mrplan_ros.missions.goals import Goal
+from mrplan_ros.missions.holding import clear_of, with_spots
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.workspace.triangles import TriangleWorkspace
+
+# Where along the last border the way on to a holding spot is tried.
+_ENTRY_SAMPLES = (np.arange(8)[:, None] + 0.5) / 8
+
+
+class Room:
+    """`net` is the net less what this plan found too tight, and `shortages` says what that was."""
+
+    def __init__(self, situation: Situation, net: TeamNet, duties: Duties) -> None:
+        self._model = situation.model
+        self._workspace = situation.model.workspace
+        self._situation = situation
+        self._duties = duties
+        self._positions = [robot.position for robot in situation.request.robots.values()]
+        self.net = net
+        self.shortages: list[str] = []
+        self.points: dict[int, Point] = {}
+        """For some robots, the exact point on which to end."""
+        if self._model.velocities is not None:
+            self._check_holding()
+        elif isinstance(self._workspace, TriangleWorkspace):
+            self._check_plane(Clearance(situation, duties.avoided))
+        else:
+            self._check_places()
+
+    def _near(self, cell: int) -> str:
+        if self._workspace.kind == "graph":
+            return f"at {self._workspace.label(cell)}"
+        return f"near {say(complex(*self._workspace.centres[cell]))}"
+
+    def _limit(self, cells: tuple[int, ...], robots: int) -> None:
+        self.net = replace(self.net, limits=(*self.net.limits, (np.array(cells), robots)))
+        how_many = f"room for only {robots}" if robots else "no room"
+        self.shortages.append(f"there is {how_many} to end {self._near(cells[0])}")
+
+    def _crowds(self) -> dict[tuple[int, ...], int]:
+        """For each area in which a robot ends, how many cannot end outside it."""
+        counts = Counter(duties[-1].area for duties in self._duties.by_robot)
+        sets = {area: set(area) for area in counts}
+        return {
+            area: sum(count for other, count in counts.items() if sets[other] <= cells)
+            for area, cells in sets.items()
+        }
+
+    def _check_places(self) -> None:
+        crowds = self._crowds() if self._situation.exclusive else {}
+        for area, robots in crowds.items():
+            if robots > len(area):
+                self._limit(area, len(area))
+        ends = Counter(walk[-1] for walk in self._duties.walks)
+        for robot, walk in enumerate(self._duties.walks):
+            if len(walk) == 1 and (ends[walk[0]] == 1 or not self._situation.exclusive):
+                x, y = self._workspace.centres[walk[0]].tolist()
+                self.points[robot] = x, y
+
+    def _check_holding(self) -> None:
+        """With dynamics, each robot needs a spot in its last cell that it can steer to and hold."""
+        model, walks = self._model, self._duties.walks
+        assert model.velocities is not None
+        margins = Margins.of(model.scenario)
+        spacing, depth = margins.spacing, margins.error + margins.tolerance
+        parked = list(self._situation.request.parked.values())
+        zone = cache(self._workspace.area_of)
+        crowded = set()
+        for robot in sorted(range(len(walks)), key=lambda robot: len(walks[robot])):
+            walk, area = walks[robot], self._duties.by_robot[robot][-1].area
+            cells = (walk[-1], *np.intersect1d(self._workspace.neighbours(walk[-1]), area).tolist())
+            goal = with_spots(model, Goal("", cells, None), robots=1)
+            spots = clear_of(goal, [*parked, *self.points.values()], spacing).spots or ()
+            border = zone(area).boundary
+            points = [
+                spot.point
+                for spot in spots
+                if spot.cell == walk[-1] and border.distance(shapely.Point(spot.point)) >= depth
+            ]
+            entries = np.array([self._positions[robot]])
+            if len(walk) > 1:
+                one, other = model.gates[self.net.moves_of([walk[-2:]])[0]]
+                entries = one + _ENTRY_SAMPLES * (other - one)
+            targets = np.array(points).reshape(-1, 1, 2)
+            settling = np.linalg.norm(targets - entries, axis=2) <= SETTLING_DISTANCE
+            shares = (model.velocities.can_steer(entries, targets) | settling).mean(axis=1)
+            if shares.any():
+                self.points[robot] = points[shares.argmax()]
+            else:
+                crowded.add(walk[-1])
+        for cell in sorted(crowded):
+            self._limit((cell,), sum(walks[robot][-1] == cell for robot in self.points))
+
+    def _check_plane(self, clearance: Clearance) -> None:
+        for robot, walk in enumerate(self._duties.walks):
+            position, duties = self._positions[robot], self._duties.by_robot[robot]
+            if len(walk) == 1 and clearance.is_restful(position, duties[-1].area):
+                self.points[robot] = position
+                continue
+            gates = self._model.gates[self.net.moves_of([walk])]
+            for step in np.flatnonzero(clearance.are_throats(gates)).tolist():
+                self._close_gap(walk, step, clearance)
+            side = clearance.side_of(position)
+            for duty in duties:
+                core = clearance.core(duty.area)
+                if core.is_empty and duty.visit:
+                    self._discount(duty.visit, duty)
+                elif duty.at and not core.is_empty and not core.intersects(side):
+                    # The walk is cut where it leaves the side that its robot is confined to.
+                    passable = shapely.intersects(shapely.linestrings(gates[: duty.at]), side)
+                    step = int(np.flatnonzero(passable).max(initial=-1)) + 1
+                    self._close_gap(walk, min(step, duty.at - 1), clearance)
+                    break
+        for area, robots in self._crowds().items():
+            resting = sum(self._duties.by_robot[r][-1].area == area for r in self.points)
+            fitting = max(resting, clearance.capacity(area, robots))
+            if fitting < robots:
+                self._limit(area, fitting)
+
+    def _discount(self, visit: Atom, duty: Duty) -> None:
+        rest = np.setdiff1d(self.net.outputs[visit], duty.area)
+        self.net = replace(self.net, outputs={**self.net.outputs, visit: rest})
+        self.shortages.append(f"{visit.region} is too narrow to visit {self._near(duty.area[0])}")
+
+    def _close_gap(self, walk: list[int], step: int, clearance: Clearance) -> None:
+        net = self.net
+        (move,) = net.moves_of([walk[step : step + 2]])
+        # If an avoided region makes the gap narrow, a plan that may enter it can still pass.
+        bordering = [
+            region
+            for region in self._duties.avoided
+            if clearance.is_beside(walk[step], net.outputs[Atom(VISIT, region)].tolist())
+        ]
+        if bordering:
+            risks = {region: np.union1d(net.risks[region], [move]) for region in bordering}
+            self.net = replace(net, risks={**net.risks, **risks})
+        else:
+            self.net = replace(net, usable=net.usable & (np.arange(len(net.moves)) != move))
+        self.shortages.append(f"the gap {self._near(walk[step])} is too narrow to pass")

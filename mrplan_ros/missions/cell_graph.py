@@ -1,0 +1,90 @@
+"""The moves that a robot may make at present, as a sparse graph of cells."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from mrplan_ros.arrays import Floats, Ints, Point
+from mrplan_ros.missions.model import Law, Model, as_laws
+from mrplan_ros.model.plans import Progress
+
+
+@dataclass(frozen=True)
+class CostToGo:
+    cost: Floats
+    """From each cell to the nearest goal cell; inf where there is no way."""
+    following: Ints
+
+    def path(self, start: int) -> list[int] | None:
+        """The cells from a start to the nearest goal cell, with both."""
+        if not np.isfinite(self.cost[start]):
+            return None
+        cells = [start]
+        while (cell := int(self.following[cells[-1]])) >= 0:
+            cells.append(cell)
+        return cells
+
+
+class CellGraph:
+    """Leaves out banned moves, moves into closed or avoided cells from outside them, and moves
+    that a parked robot blocks. With dynamics it keeps only moves that a law makes for certain.
+
+    A move costs the distance from centre to centre.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        progress: Progress,
+        *,
+        avoid: Iterable[int] = (),
+        parked: Iterable[Point] = (),
+    ) -> None:
+        self.model = model
+        workspace = model.workspace
+        self.usable = model.open_moves([*model.closed_cells(progress), *avoid], progress.banned)
+        """Which of `workspace.moves` are in the graph."""
+        self.usable[model.blocked_moves(parked)] = False
+        if model.velocities is not None:
+            self._laws = model.controllers().certain[workspace.moves[:, 0], model.facets[:, 0]]
+            self.usable &= self._laws >= 0
+        self.moves = workspace.moves[self.usable]
+        self.lengths = workspace.lengths[self.usable]
+
+    @cached_property
+    def matrix(self) -> csr_matrix:
+        """Lengths, from row to column."""
+        count = len(self.model.workspace)
+        return csr_matrix((self.lengths, tuple(self.moves.T)), shape=(count, count))
+
+    @cached_property
+    def _backwards(self) -> csr_matrix:
+        return self.matrix.T.tocsr()
+
+    def cost_to_go(self, goal_cells: Iterable[int]) -> CostToGo:
+        cells = np.fromiter(goal_cells, dtype=np.int32)
+        cost, following, _ = dijkstra(
+            self._backwards, indices=cells, min_only=True, return_predecessors=True
+        )
+        return CostToGo(cost, following)
+
+    def laws(self, cells: Sequence[int]) -> tuple[Law, ...]:
+        """`Route.laws` for a sequence of this graph's moves. Empty without dynamics."""
+        if self.model.velocities is None:
+            return ()
+        workspace = self.model.workspace
+        laws = self._laws[[move_index(self.model, *pair) for pair in pairwise(cells)]]
+        if (laws < 0).any():
+            stuck = workspace.label(cells[int(laws.argmin())])
+            raise ValueError(f"no law is certain to make the move out of cell {stuck}")
+        return as_laws(self.model.controllers().velocities[laws])
+
+
+def move_index(model: Model, cell: int, following: int) -> int:
+    workspace = model.workspace
+    return int(workspace.first_move[cell]) + workspace.neighbours(cell).tolist().index(following)

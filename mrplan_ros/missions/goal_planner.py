@@ -1,0 +1,242 @@
+"""What `reach` and `goto` share: goals, holding, and turning ways into a plan."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import pairwise
+from typing import ClassVar
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from mrplan_ros.arrays import Bools, Floats, Point
+from mrplan_ros.missions.cost_table import CostTable
+from mrplan_ros.missions.goals import Goal, Spot, resolve_goal
+from mrplan_ros.missions.holding import POINT_SLACK, clear_of, with_spots
+from mrplan_ros.missions.model import Model
+from mrplan_ros.missions.routing import Departures, Router, Way
+from mrplan_ros.missions.tracing import traced_route
+from mrplan_ros.missions.unreachable import explain
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.plans import Plan, PlanRequest, Progress, RobotState, Route
+from mrplan_ros.scenario.schema import Mission
+from mrplan_ros.workspace.placement import check_goals
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Give each row a goal of its own. Rows are the robots, then any that have finished."""
+
+    router: Router
+    goals: Sequence[Goal]
+    allowed: Bools
+    """(rows, goals)."""
+    departures: Departures
+    staying: Floats
+    """(rows, goals): the weight of a goal that needs no move; inf if it does."""
+
+    @cached_property
+    def table(self) -> CostTable:
+        return self.router.table(self.goals)
+
+    @cached_property
+    def moving(self) -> Floats:
+        """(choices, robots, goals): the weight of the best way that starts with each move."""
+        weights = self.table.costs[self.departures.places.T]
+        weights += self.departures.weights.T[:, :, None]
+        return weights
+
+    @cached_property
+    def weights(self) -> Floats:
+        """(rows, goals): the weight of the best way; inf if there is none or it is not allowed."""
+        best = self.staying.copy()
+        for choice in self.moving:
+            np.minimum(best[: len(choice)], choice, out=best[: len(choice)])
+        best[~self.allowed] = np.inf
+        return best
+
+
+def assign(problem: Problem) -> list[Way] | None:
+    """The best ways, by cost-to-go and an optimal assignment. None if there are none."""
+    try:
+        rows, columns = linear_sum_assignment(problem.weights)
+    except ValueError:
+        return None
+    moves = np.flatnonzero(problem.weights[rows, columns] < problem.staying[rows, columns])
+    first = np.full(len(rows), -1)
+    if len(moves):
+        choices = problem.moving[:, moves, columns[moves]].argmin(axis=0)
+        first[moves] = problem.departures.places[moves, choices]
+    follow = problem.table.follow
+    return [
+        Way(column, follow(place, column) if place >= 0 else [])
+        for column, place in zip(columns.tolist(), first.tolist(), strict=True)
+    ]
+
+
+class GoalPlanner(ABC):
+    exchangeable: ClassVar[bool]
+
+    def __init__(self, model: Model, mission: Mission) -> None:
+        check_goals(model.workspace, mission, model.scenario.file)
+        self.model = model
+        self.mission = mission
+        self._named_goals = [resolve_goal(model.workspace, goal) for goal in mission.goals.values()]
+        self._holds = mission.hold and model.velocities is not None
+        self._router = lru_cache(maxsize=2)(self._build_router)
+
+    @abstractmethod
+    def _allowed(self, request: PlanRequest) -> Bools:
+        """(rows, goals): who may take which goal."""
+
+    def _solve(self, problem: Problem, request: PlanRequest) -> list[Way] | Plan | None:
+        """A way for each row, None if there is none, or the answer if the search gave up."""
+        return assign(problem)
+
+    def _remark(self, ways: list[Way]) -> str:
+        return ""
+
+    @cached_property
+    def goals(self) -> Sequence[Goal]:
+        if not self._holds:
+            return self._named_goals
+        counts = Counter(self._named_goals)
+        held = {goal: with_spots(self.model, goal, count) for goal, count in counts.items()}
+        return [held[goal] for goal in self._named_goals]
+
+    def plan(self, request: PlanRequest) -> Plan:
+        if not request.robots:
+            return Plan("ok", hold=self.mission.hold)
+        blocked = tuple(self.model.blocked_moves(request.parked.values()).tolist())
+        closed, banned = request.progress.closed, request.progress.banned
+        plan = self._plan_on(self._router(closed, banned, blocked), request)
+        if plan.status == "ok" or not banned or self.model.velocities is None:
+            return plan
+        # The banned moves may work after all, for a robot that comes to them another way.
+        traced = self._plan_on(self._router(closed, (), blocked), request)
+        return traced if traced.status == "ok" else plan
+
+    def _plan_on(self, router: Router, request: PlanRequest) -> Plan:
+        robots = list(request.robots.values())
+        goals, allowed = self._unoccupied(request), self._allowed(request)
+        if len(allowed) > len(goals):
+            return Plan("infeasible", reason=f"{len(allowed)} robots have only {len(goals)} goals")
+        departures = router.departures(robots)
+        history = self.model.velocities is not None and any(r.previous is not None for r in robots)
+        crowded = False
+        while True:
+            staying = np.zeros(allowed.shape)
+            staying[: len(robots)] = router.staying(robots, goals)
+            problem = Problem(router, goals, allowed, departures, staying)
+            ways = self._solve(problem, request)
+            if isinstance(ways, Plan):
+                return ways
+            if ways is None and history:
+                # The robot's own position may have a way out that its entry facet lacks.
+                departures, history = router.departures(robots, history=False), False
+                continue
+            if ways is None:
+                return self._failure(problem, request, crowded=crowded)
+            routes = []
+            for row, (name, way) in enumerate(zip(request.robots, ways, strict=False)):
+                route = self._route(problem, request, row, robots[row], way)
+                if route is None:
+                    return Plan(
+                        "not_found",
+                        reason=f"found no trajectory that enters goal {goals[way.goal].name} where "
+                        f"{name} can steer on to a point that it can hold",
+                    )
+                routes.append(route)
+            parted = self._part(goals, ways, routes) if self._holds else None
+            if parted is None:
+                return self._answer(dict(zip(request.robots, routes, strict=True)), ways)
+            goals, crowded = parted, True
+
+    def _route(
+        self, problem: Problem, request: PlanRequest, row: int, robot: RobotState, way: Way
+    ) -> Route | None:
+        """A way is left to chance only if no move of it has failed before, and a miss cannot leave
+        the robot adrift in its last cell."""
+        router, goal, banned = problem.router, problem.goals[way.goal], request.progress.banned
+        route = router.route(robot, problem.departures, row, goal, way.places)
+        failed = banned and not set(banned).isdisjoint(pairwise(route.cells))
+        if failed or not router.arrives_safely(goal, way.places):
+            return traced_route(router, robot, goal)
+        return route
+
+    def _build_router(
+        self,
+        regions: tuple[str, ...],
+        banned: tuple[tuple[int, int], ...],
+        blocked: tuple[int, ...],
+    ) -> Router:
+        closed = self.model.closed_cells(Progress(closed=regions))
+        usable = self.model.open_moves(closed, banned)
+        usable[list(blocked)] = False
+        return Router(self.model, closed, usable)
+
+    def _unoccupied(self, request: PlanRequest) -> Sequence[Goal]:
+        """The goals, less what parked robots stand on."""
+        if not self.mission.hold or not request.parked:
+            return self.goals
+        parked = list(request.parked.values())
+        if self._holds:
+            spacing = Margins.of(self.model.scenario).spacing
+            return [clear_of(goal, parked, spacing) for goal in self.goals]
+        reach = 2 * self.model.scenario.robot.radius - POINT_SLACK
+        return [
+            replace(goal, cells=())
+            if goal.point is not None and any(math.dist(goal.point, p) < reach for p in parked)
+            else goal
+            for goal in self.goals
+        ]
+
+    def _part(
+        self, goals: Sequence[Goal], ways: list[Way], routes: list[Route]
+    ) -> list[Goal] | None:
+        """If two robots would hold too close together, give the spot to the one with less choice,
+        and take its surroundings from all other goals."""
+        spacing = Margins.of(self.model.scenario).spacing
+        points: list[Point] = [route.stops[-1].point or (0.0, 0.0) for route in routes]
+        gaps = np.linalg.norm(np.array(points)[:, None] - points, axis=2)
+        rows = np.flatnonzero((gaps < spacing).sum(axis=1) > 1).tolist()
+        if not rows:
+            return None
+        row = min(rows, key=lambda row: len(goals[ways[row].goal].spots or ()))
+        kept = ways[row].goal
+        parted = [clear_of(goal, [points[row]], spacing) for goal in goals]
+        parted[kept] = replace(goals[kept], spots=(Spot(routes[row].cells[-1], points[row]),))
+        return parted
+
+    def _answer(self, routes: dict[str, Route], ways: list[Way]) -> Plan:
+        taken = {name: self.goals[way.goal].name for name, way in zip(routes, ways, strict=False)}
+        plan = Plan(
+            "ok",
+            routes,
+            reason=self._remark(ways),
+            exchangeable=self.exchangeable,
+            hold=self.mission.hold,
+            details={"first_assignment": taken},
+        )
+        return plan if self.model.velocities is None else _with_probability(plan)
+
+    def _failure(self, problem: Problem, request: PlanRequest, *, crowded: bool) -> Plan:
+        if crowded:
+            names = [goal.name for goal in problem.goals if len(goal.spots or ()) <= 1]
+            spacing = Margins.of(self.model.scenario).spacing
+            return Plan(
+                "not_found",
+                reason=f"found no spots {spacing:.2f} m apart that the robots can reach and hold "
+                f"in {', '.join(dict.fromkeys(names)) or 'the goals'}",
+            )
+        reachable = np.isfinite(problem.weights)
+        return explain(self.model, request, self.goals, problem.goals, problem.allowed, reachable)
+
+
+def _with_probability(plan: Plan) -> Plan:
+    """The cost is the negative logarithm of the probability that all routes are followed."""
+    cost = sum(abs(math.log(route.probability or 1.0)) for route in plan.routes.values())
+    return replace(plan, cost=cost, details={**plan.details, "probability": math.exp(-cost)})

@@ -1,0 +1,30 @@
+"""Which planner serves which mission. Each is imported only when a mission needs it."""
+
+from importlib import import_module
+from typing import Protocol
+
+from mrplan_ros.missions.model import Model
+from mrplan_ros.model.plans import Plan, PlanRequest
+from mrplan_ros.scenario.schema import Mission
+
+
+class MissionPlanner(Protocol):
+    """Made by calling its class with a Model and a Mission; raises ScenarioError for a bad one."""
+
+    def plan(self, request: PlanRequest) -> Plan: ...
+
+
+_PLANNERS = {
+    "reach": "reach.ReachPlanner",
+    "goto": "goto.GotoPlanner",
+    "boolean": "boolean.planner.BooleanPlanner",
+    "service": "service.planner.ServicePlanner",
+    "search": "search.planner.SearchPlanner",
+}
+_ON_GRIDS = {"reach": "grid.planner.GridPlanner", "goto": "grid.planner.GridPlanner"}
+
+
+def planner_for(model: Model, mission: Mission) -> MissionPlanner:
+    names = _PLANNERS | _ON_GRIDS if model.workspace.kind == "grid" else _PLANNERS
+    module, _, name = names[mission.kind].rpartition(".")
+    return getattr(import_module(f"mrplan_ros.missions.{module}"), name)(model, mission)

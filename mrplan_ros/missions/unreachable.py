@@ -1,0 +1,107 @@
+"""Which goal of a `reach` or `goto` mission cannot be reached, and why."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra, maximum_bipartite_matching
+
+from mrplan_ros.arrays import Bools
+from mrplan_ros.missions.goals import Goal
+from mrplan_ros.missions.model import Model
+from mrplan_ros.model.plans import Plan, PlanRequest, PlanStatus
+
+
+def explain(
+    model: Model,
+    request: PlanRequest,
+    goals: Sequence[Goal],
+    left: Sequence[Goal],
+    allowed: Bools,
+    reachable: Bools,
+) -> Plan:
+    """The answer when `reachable`, (rows, goals), has no matching that serves every row.
+
+    `left` is what parked robots leave of each goal.
+    """
+    names = list(request.robots)
+    wanted = allowed.any(axis=0)
+    owners = maximum_bipartite_matching(csr_matrix(reachable), perm_type="row")
+    unserved = np.flatnonzero(wanted & (owners < 0))
+    index = int(unserved[reachable[:, unserved].sum(axis=0).argmin()])
+    rivals, able = _short_of_robots(reachable, owners.tolist(), index)
+    others = [name for row, name in enumerate(names) if allowed[row, index] and row not in able]
+    goal = goals[index]
+    status, cause = _cause(model, request, goal, left[index], others)
+    if not able:
+        who = others[0] if len(others) == 1 else "any robot"
+        return Plan(status, reason=f"goal {goal.name} cannot be reached by {who}: {cause}")
+    listed = ", ".join(goals[rival].name for rival in sorted(rivals))
+    robots = ", ".join(
+        names[row] if row < len(names) else "a finished robot" for row in sorted(able)
+    )
+    return Plan(
+        status,
+        reason=f"the {len(rivals)} goals {listed} can be reached only by {robots}; "
+        f"{', '.join(others)} cannot reach {goal.name}: {cause}",
+    )
+
+
+def _short_of_robots(reachable: Bools, owners: list[int], goal: int) -> tuple[set[int], set[int]]:
+    """Goals, around an unserved one, that outnumber the robots that can reach them."""
+    goals, waiting = {goal}, [goal]
+    robots: set[int] = set()
+    while waiting:
+        for robot in set(np.flatnonzero(reachable[:, waiting.pop()]).tolist()) - robots:
+            robots.add(robot)
+            waiting.append(owners.index(robot))
+            goals.add(waiting[-1])
+    return goals, robots
+
+
+def _cause(
+    model: Model, request: PlanRequest, goal: Goal, left: Goal, robots: list[str]
+) -> tuple[PlanStatus, str]:
+    """Put the restrictions back one at a time, until the goal is cut off."""
+    workspace, progress = model.workspace, request.progress
+    starts = [request.robots[name].cell for name in robots]
+
+    def connected(usable: Bools) -> bool:
+        moves = workspace.moves[usable]
+        graph = csr_matrix((np.ones(len(moves)), tuple(moves.T)), shape=(len(workspace),) * 2)
+        return np.isfinite(dijkstra(graph, indices=starts, min_only=True)[list(goal.cells)]).any()
+
+    if not connected(model.open_moves(())):
+        if workspace.kind == "graph":
+            return "infeasible", "no edges lead there"
+        radius = model.scenario.robot.radius
+        narrow = f", or the gaps are too narrow for a radius of {radius:g} m" if radius else ""
+        return "infeasible", f"obstacles cut it off{narrow}"
+    if goal.spots == ():
+        return "infeasible", (
+            "no admissible input holds a robot there against the drift "
+            "(with `hold: false` it is enough to get there)"
+        )
+    closed = model.closed_cells(progress)
+    regions = ", ".join(progress.closed)
+    if np.isin(goal.cells, closed).all():
+        return "infeasible", f"it lies in a closed region ({regions})"
+    usable = model.open_moves(closed)
+    if not connected(usable):
+        return "infeasible", f"every way leads through a closed region ({regions})"
+    parked = ", ".join(request.parked)
+    if not left.cells or left.spots == ():
+        return "infeasible", f"a parked robot ({parked}) stands on it"
+    usable[model.blocked_moves(request.parked.values())] = False
+    if not connected(usable):
+        return "infeasible", f"a parked robot ({parked}) blocks every way"
+    if progress.banned:
+        moves = ", ".join(
+            f"{workspace.label(a)} to {workspace.label(b)}" for a, b in progress.banned
+        )
+        return "not_found", f"no way is left without the moves that kept failing ({moves})"
+    held = " and on to a point that it can hold" if goal.spots else ""
+    around = f", around the closed regions ({regions})" if regions else ""
+    return "infeasible", (
+        f"the input is too weak: no sequence of control laws takes a robot there{held}{around}"
+    )

@@ -1,0 +1,1 @@
+"""Plain data that planners and the supervisor share."""

@@ -1,0 +1,1 @@
+"""The graphs on which traffic is planned, for each kind of workspace."""
