@@ -54,12 +54,6 @@ def claim(
     robot: int,
     arrival: int,
     until: int,
-    rules: Rules,
-    claims: Reservations,
-    paths: Ints,
-    robot: int,
-    arrival: int,
-    until: int,
 ) -> None:
     """Enter a path, whose robot stays in its last cell from `arrival` to `until`."""
     for offset in rules.disc:
