@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from mrplan_ros.errors import MrplanError
+from mrplan_ros.execution.entered import EnteredRegions
 from mrplan_ros.execution.messages import Order
 from mrplan_ros.model.plans import FactValue, Progress
 from mrplan_ros.scenario.names import unknown
@@ -24,6 +25,7 @@ class Ledger:
     def restore(self, progress: Progress) -> None:
         self._base = progress
         self.visited = set(progress.visited)
+        self.entered = EnteredRegions(self._workspace, progress.entered)
         self.facts: dict[str, FactValue] = dict(progress.facts)
         self._failures: list[tuple[str, complex, tuple[int, int] | None]] = []
 
@@ -34,7 +36,8 @@ class Ledger:
 
     @property
     def progress(self) -> Progress:
-        return replace(self._base, visited=tuple(sorted(self.visited)), facts=dict(self.facts))
+        visited, entered = tuple(sorted(self.visited)), tuple(sorted(self.entered.names))
+        return replace(self._base, visited=visited, entered=entered, facts=dict(self.facts))
 
     @property
     def closed(self) -> tuple[str, ...]:

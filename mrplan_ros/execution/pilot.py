@@ -21,7 +21,7 @@ class Pilot:
         self._margins = margins
         self._holds = holds
         self._cells = frozenset(route.cells)
-        self._laws = LawRunner(workspace, route.cells, route.laws) if route.laws else None
+        self._laws = LawRunner(workspace, route) if route.laws else None
         dynamics = workspace.scenario.robot.dynamics
         self._inputs = None if dynamics is None else VelocitySet(dynamics)
         self._outside = 0.0
@@ -55,7 +55,7 @@ class Pilot:
 
     @property
     def under_law(self) -> bool:
-        return self._laws is not None and self._laws.index < self.stop.at
+        return self._laws is not None and self._laws.index < self.stop.law_index
 
     @property
     def headway(self) -> float:
@@ -67,12 +67,12 @@ class Pilot:
         """The move that a control law was to make."""
         if self._laws is None or not self.under_law:
             return None
-        return self.route.cells[self._laws.index], self.route.cells[self._laws.index + 1]
+        return self._laws.move
 
     def observe(self, pose: PoseTrack) -> None:
         follower = self.follower
         if self._laws is not None:
-            self._outside = self._laws.advance(pose.rest, self.stop.at, self._entry_depth)
+            self._outside = self._laws.advance(pose.rest, self.stop.law_index, self._entry_depth)
         follower.observe(pose.position, pose.rest)
         if self.at_stop or self.under_law:
             return

@@ -137,6 +137,7 @@ class Supervisor:
         self._events += events
         for event in events if self._active else ():
             if event.kind == "jump":
+                self._ledger.entered.carried(event.robot)
                 self._setback(event.robot, event.text)
             elif self._workspace.kind != "graph":
                 self._enter(event.robot, event.data["to"])
@@ -195,6 +196,8 @@ class Supervisor:
 
     def _check_poses(self) -> None:
         for name in self._team.cells:
+            if name not in self._ledger.withdrawn:
+                self._ledger.entered.observe(name, self._team.poses[name].position)
             if (cell := self._team.occupied(name)) is not None:
                 self._enter(name, cell)
         for name in list(self._frozen):

@@ -12,6 +12,8 @@ from mrplan_ros.scenario.schema import Mission, Scenario
 
 PlanStatus = Literal["ok", "infeasible", "not_found"]
 FactValue = bool | str
+# Deviations of noise by which a pose must clear an outline to tell which side a robot is on.
+DOUBT_DEVIATIONS = 4
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,25 @@ class Stop:
     """Stay until the fact `done/<label>` is true."""
     step: int = -1
     """Index into the route's path; set with the path."""
+    through: bool = False
+    """It is enough to pass: an `area` that is too thin to stand in is driven through."""
+    subcell: int = -1
+    """Index into the route's subcells, if it has any."""
+
+    @property
+    def law_index(self) -> int:
+        """How many of the route's laws come before it."""
+        return self.at if self.subcell < 0 else self.subcell
+
+
+@dataclass(frozen=True)
+class Subcell:
+    """A triangle of a mesh that was refined because the workspace's own cells lacked a law."""
+
+    at: int
+    """Index into the route's cells: the one that it is a part of."""
+    corners: tuple[Point, Point, Point]
+    """Counter-clockwise."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +67,8 @@ class Route:
     """
 
     cells: tuple[int, ...]
-    """The region sequence, from the robot's present cell."""
+    """The region sequence, from the robot's present cell. On a grid it may begin at a cell nearby,
+    to whose centre the robot goes straight from where it is."""
     stops: tuple[Stop, ...]
     path: tuple[Point, ...] = ()
     """A polyline. A wait repeats a point."""
@@ -55,9 +77,14 @@ class Route:
     avoid: tuple[int, ...] = ()
     """Cells that the robot must never enter, not even to step aside."""
     laws: tuple[tuple[Point, Point, Point], ...] = ()
-    """With dynamics: for each cell but the last, the closed-loop velocity at its vertices."""
+    """With dynamics: for each cell but the last, the closed-loop velocity at its vertices.
+    If there are subcells, for each of those but the last."""
     probability: float | None = None
     services: tuple[str, ...] = ()
+    subcells: tuple[Subcell, ...] = ()
+    """The triangles that the laws lead through, if they are finer than the cells."""
+    idle: bool = False
+    """The robot has no goal. It may be moved aside, and returns to its stop if there is room."""
 
 
 @dataclass(frozen=True)
@@ -117,6 +144,8 @@ class Progress:
     withdrawn: tuple[str, ...] = ()
     banned: tuple[tuple[int, int], ...] = ()
     """Moves from cell to cell that failed again and again."""
+    entered: tuple[str, ...] = ()
+    """Regions that some robot's measured centre has been in, beyond noise, during this mission."""
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,12 @@ def under_laws(
     If it leaves the sequence, the robot will be replanned there, and the borders' midpoints stand
     in for the rest.
     """
-    runner = LawRunner(workspace, route.cells, route.laws)
+    runner = LawRunner(workspace, route)
+    if route.subcells:
+        own = [index for index, subcell in enumerate(route.subcells) if subcell.at == first]
+        first = min(own, key=lambda index: runner.distance(index, start))
+        ahead = (stop.law_index for stop in route.stops if stop.at == last)
+        last = next((index for index in ahead if index >= first), first)
     runner.index = first
     path, steps, step = [start], 0, LAW_PERIOD / 2
     while runner.index < last and steps < _STEPS_IN_A_CELL:
@@ -72,7 +77,7 @@ def under_laws(
         if runner.advance(path[-1], last) > abs(path[-1] - here):
             break
         steps = steps + 1 if runner.index == index else 0
-    rest = polyline(_portals(workspace, route.cells[runner.index : last + 1]).mean(axis=1))
+    rest = np.array(runner.midpoints(last), dtype=complex)
     simplified = shape(np.array(path)).simplify(0.002)
     return without_repeats(np.r_[polyline(np.asarray(simplified.coords)), rest])
 

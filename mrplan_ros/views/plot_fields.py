@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from mrplan_ros.arrays import Floats
 from mrplan_ros.control.flow import barycentric
 from mrplan_ros.control.inputs import VelocitySet
+from mrplan_ros.control.laws import law_triangles
 from mrplan_ros.model.plans import Route
 from mrplan_ros.views.colours import Colour
 from mrplan_ros.views.plot_workspace import fill
@@ -29,16 +30,16 @@ class Fields:
         x, y = np.meshgrid(*map(np.arange, low + self._pitch / 2, high, [self._pitch] * 2))
         inside = shapely.contains_xy(workspace.free_space, x, y)
         self._points = np.column_stack([x[inside], y[inside]])
-        self._cells = np.array([workspace.nearest(point) for point in self._points.tolist()])
         self._unused = np.ones(len(self._points), dtype=bool)
 
     def draw_laws(self, route: Route, colour: Colour) -> None:
         points, velocities = [], []
-        for cell, law in zip(route.cells, route.laws, strict=False):
-            chosen = self._unused & (self._cells == cell)
+        for corners, law in zip(law_triangles(self._workspace, route), route.laws, strict=False):
+            weights = barycentric(corners[None], self._points)
+            chosen = self._unused & (weights >= 0).all(axis=1)
             self._unused &= ~chosen
             points.append(self._points[chosen])
-            velocities.append(barycentric(self._workspace.outline(cell)[None], points[-1]) @ law)
+            velocities.append(weights[chosen] @ law)
         if points:
             self._draw(np.vstack(points), np.vstack(velocities), (*colour, 0.5))
 
