@@ -11,10 +11,11 @@ from typing import Any
 from mrplan_ros.api.sources import File, Source, check_outputs, workspace_of
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.missions.planner import Planner
-from mrplan_ros.nodes.deployment import ROBOT_KINDS, deploy
+from mrplan_ros.nodes.deployment import ROBOT_KINDS, SIMULATED, deploy
 from mrplan_ros.nodes.startup import require_ros
 from mrplan_ros.scenario.bundle import to_bundle
 from mrplan_ros.scenario.schema import Scenario
+from mrplan_ros.simulation.verdict import judge
 
 log = logging.getLogger(__name__)
 
@@ -51,15 +52,16 @@ def run(
     if trace is not None:
         live.trace.write(trace)
         log.info("wrote %s", trace)
+    measured = robots not in SIMULATED
+    verdict = judge(workspace, live.trace, live.status, live.reason, None, measured=measured)
     if plot is not None:
         tracks = live.trace.tracks if len(live.trace.times) else None
-        plots.plot(workspace, plot, plan=live.first_plan, tracks=tracks, title=live.reason)
+        plots.plot(workspace, plot, plan=live.first_plan, tracks=tracks, title=verdict.reason)
         log.info("wrote %s", plot)
     return {
-        "status": live.status,
+        **vars(verdict),
         "duration": live.duration,
         "replans": live.replans,
-        **live.trace.verdict(workspace, live.reason),
         "no_plan": live.first_plan is None and live.reason.startswith("no plan: "),
     }
 

@@ -8,12 +8,14 @@ import math
 from dataclasses import dataclass, replace
 
 from mrplan_ros.crazyflie.firmware import Quaternion, Vector
+from mrplan_ros.execution.admission import PoseSieve, from_y_up, point_of, yaw_of
 from mrplan_ros.execution.messages import PoseSample
-from mrplan_ros.execution.poses import is_blank, yaw_of
 from mrplan_ros.scenario.flight import Geofence, PositionSource
 
 # A sample this far from both the last good one and the drone's own estimate has jumped.
 JUMP = 0.2
+# The most that a drone which lands on the origin moves between two samples.
+STRIDE = 0.05
 # On the ground a drone may be carried, so a jump is believed once this many samples agree.
 AGREEING_SAMPLES = 5
 # A stamp further back than this is a clock that was set, not a late sample.
@@ -23,11 +25,6 @@ BEYOND_FENCE = 2.0
 FROZEN_WITHIN = 0.03
 # Seconds for which a drone on the ground may go without a pose and stay ready.
 PATIENCE = 0.5
-
-
-def from_y_up(point: Vector) -> Vector:
-    """A right-handed frame with y up, turned about x."""
-    return point[0], -point[2], point[1]
 
 
 def in_workspace_frame(sample: PoseSample, source: PositionSource) -> PoseSample:
@@ -61,6 +58,8 @@ class Fix:
 
 
 class Tracker:
+    """Adds to the supervisor's standard what only the bridge knows: the fence and the estimate."""
+
     def __init__(self, fence: Geofence, noise: float) -> None:
         self.fix: Fix | None = None
         # Seconds since the last good sample, and since any.
@@ -69,6 +68,10 @@ class Tracker:
         self.seen: Vector | None = None
         self.complaint = ""
         self.rejected = 0
+        self.believed = False
+        """Of the last sample offered. No other is passed on, to the drone or to the supervisor."""
+        self._sieve = PoseSieve()
+        self._stride = STRIDE + 6 * noise
         self._fence = fence
         self._jump = JUMP + 6 * noise
         self._stamp = -math.inf
@@ -84,11 +87,13 @@ class Tracker:
         self, sample: PoseSample, *, flying: bool, aloft: bool, estimate: Vector | None
     ) -> None:
         """`flying`: the motors run. `aloft`: the drone should also be above the floor."""
-        self.silence = 0.0
-        point = (sample.x, sample.y, sample.z)
+        self.silence, self.believed = 0.0, True
+        point = point_of(sample)
         repeated = aloft and self.fix is not None and point == self.fix.position
-        if is_blank(sample):
-            self._reject("it is all zeros")
+        last = self.fix.position if self.fix else None
+        if flaw := self._sieve.flaw(sample, last, self._stride):
+            self.seen = self.seen if math.isfinite(sum(point)) else None
+            self._reject(flaw)
         elif complaint := self._judge(point, sample.stamp, flying, estimate):
             self._reject(complaint)
         elif repeated:
@@ -112,13 +117,10 @@ class Tracker:
         return fix
 
     def _reject(self, complaint: str) -> None:
-        self.complaint = complaint
+        self.complaint, self.believed = complaint, False
         self.rejected += 1
 
     def _judge(self, point: Vector, stamp: float, flying: bool, estimate: Vector | None) -> str:
-        if not math.isfinite(sum(point)):
-            self.seen = None
-            return "it is not a number"
         steady = self.seen is not None and math.dist(point, self.seen) < self._jump
         self._agreeing = self._agreeing + 1 if steady else 1
         self.seen = point

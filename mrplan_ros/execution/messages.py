@@ -86,6 +86,8 @@ class RobotStatus:
     waits_for: tuple[str, ...] = ()
     work: str = ""
     """The label of the stop whose work is due now."""
+    complaint: str = ""
+    """Why its poses are not believed, while it has no good one."""
 
 
 @dataclass(frozen=True)

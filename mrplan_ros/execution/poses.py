@@ -1,78 +1,169 @@
-"""Sorts one robot's poses into good ones, dropouts and moves by an outside hand."""
+"""Sorts one robot's poses into good ones, dropouts, corrections and moves by an outside hand."""
 
 import math
+from collections import deque
+from collections.abc import Mapping
 from typing import Literal
 
 from mrplan_ros.control.safety_filter import Body
+from mrplan_ros.execution.admission import PoseSieve, point_of, yaw_of
+from mrplan_ros.execution.corrections import LARGEST_CORRECTION, Corrections
+from mrplan_ros.execution.frames import FrameCheck
 from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.execution.prediction import Predictor
+from mrplan_ros.geometry.polyline import closest_on_segment
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.scenario.schema import Scenario
 
-Verdict = Literal["good", "dropped", "moved"]
+Verdict = Literal["good", "dropped", "corrected", "moved"]
 
 # A jump is believed once this many poses in a row agree on it.
 _SAMPLES_TO_BELIEVE = 3
-# Beyond this many metres a coordinate is garbage, and arithmetic on it could overflow.
-_FARTHEST = 1e7
+# The longest time between two poses of a source that has not dropped any.
+_SLOWEST_PERIOD = 0.1
+_LEAST_SIZE = 0.05
 
 
 class PoseTrack:
-    def __init__(self, scenario: Scenario, robot: str, top_speed: float) -> None:
+    """What is believed of one robot's pose."""
+
+    def __init__(
+        self, scenario: Scenario, robot: str, top_speed: float, team: Mapping[str, "PoseTrack"]
+    ) -> None:
         self._margins = margins = Margins.of(scenario)
         self._needs_heading = scenario.robot.drive == "differential"
         self._top_speed = top_speed
         self._stale_after = scenario.safety.stale_after
-        self.known = False
+        self._team = team
+        self._sieve = PoseSieve()
+        self.frames = FrameCheck(scenario, robot)
+        self.sample: PoseSample | None = None
+        """The last one that was believed."""
+        self.refused: PoseSample | None = None
+        """The last sample, if it cannot be true; `complaint` says why."""
+        self.complaint = ""
+        self.in_foreign_frame = False
+        self.mistaken_for = ""
+        """The robot onto whose place this one's poses have jumped."""
         self.position = complex(*scenario.starts[robot])
         """The declared start, until a pose is known."""
-        self._height = 0.0
         self._height_varies = False
         self.heading = 0.0
         self.arrived = -math.inf
         self._stamp = -math.inf
-        self._jump: list[complex] = []
+        self._jump: deque[complex] = deque(maxlen=_SAMPLES_TO_BELIEVE)
+        self.corrections = Corrections(margins.noise)
         self.motion = Predictor(margins.lag, margins.delay)
         self.turning = Predictor(margins.lag, margins.delay)
+
+    @property
+    def known(self) -> bool:
+        return self.sample is not None
 
     def advance(self, now: float) -> None:
         self.motion.advance(now)
         self.turning.advance(now)
 
     def take(self, now: float, sample: PoseSample) -> Verdict:
-        position = complex(sample.x, sample.y)
-        if not _plausible(sample) or not self._in_order(now, sample.stamp):
-            return "dropped"
-        heading = yaw_of(sample.orientation)
-        if heading is None and self._needs_heading:
-            return "dropped"
-        if self._height_varies and (position, sample.z) == (self.position, self._height):
-            # Motion capture that has lost a body may repeat its last pose. A source with no
-            # height, such as odometry, repeats itself whenever the robot is held up.
-            if abs(self.motion.expected_change) <= self._margins.error:
-                self.arrived, self._stamp = now, sample.stamp
+        if not self._in_order(now, sample.stamp):
             return "dropped"
         elapsed = now - self.arrived
         if math.isfinite(self._stamp) and sample.stamp > 0:
             # Poses can arrive in a bunch, so their stamps may tell of more time than has passed.
             elapsed = max(elapsed, min(sample.stamp - self._stamp, self._stale_after))
-        verdict: Verdict = "good"
-        if self.known and abs(position - self.position) > self._reach(elapsed):
-            if self._jump and abs(position - self._jump[-1]) > self._reach(0.1):
-                self._jump.clear()
-            self._jump.append(position)
-            if len(self._jump) < _SAMPLES_TO_BELIEVE:
-                return "dropped"
-            verdict = "moved"
+        heading = yaw_of(sample.orientation)
+        if flaw := self._flaw(sample, heading, self._reach(min(elapsed, _SLOWEST_PERIOD))):
+            return self._refuse(sample, flaw)
+        if self._repeats(sample, heading):
+            if abs(self.motion.expected_change) > self._margins.error:
+                return self._refuse(sample, "it is frozen")
+            self.arrived, self._stamp = now, sample.stamp
+            self.refused, self.complaint = None, ""
+            return "dropped"
+        position = complex(sample.x, sample.y)
+        verdict = self._judge_step(position, elapsed) if self.known else "good"
+        if verdict == "dropped":
+            onto = f" onto {self.mistaken_for}" if self.mistaken_for else ""
+            return self._refuse(sample, f"it jumped{onto}")
+        if self.sample is not None:
+            self._height_varies |= sample.z != self.sample.z
+            if verdict != "moved":
+                stamped = sample.stamp > self.sample.stamp > 0
+                seconds = sample.stamp - self.sample.stamp if stamped else elapsed
+                self.corrections.take(now, position - self.position, seconds)
         self._jump.clear()
-        self._height_varies |= self.known and sample.z != self._height
-        self.known, self.position, self._height = True, position, sample.z
+        self.sample, self.position = sample, position
+        self.refused, self.complaint, self.mistaken_for = None, "", ""
         self.arrived, self._stamp = now, sample.stamp
         if heading is not None:
             self.heading = heading
             self.turning.pose_arrived()
         self.motion.pose_arrived()
         return verdict
+
+    def _refuse(self, sample: PoseSample, complaint: str) -> Verdict:
+        self.refused, self.complaint = sample, complaint
+        return "dropped"
+
+    def _flaw(self, sample: PoseSample, heading: float | None, stride: float) -> str:
+        last = point_of(self.sample) if self.sample else None
+        # Before any pose, only the default pose is doubted, and not where the robot should start.
+        if last is None and not heading and abs(self.position) > stride:
+            last = (self.position.real, self.position.imag, 0.0)
+        flaw = self._sieve.flaw(sample, last, stride)
+        # Wheel odometry starts at the origin too, and its frame is then the better explanation.
+        if not flaw or (not self.known and not any(point_of(sample)) and any(sample.orientation)):
+            believed = self.position if self.known else None
+            self.in_foreign_frame = not self.frames.admits(sample, believed, stride)
+            if self.in_foreign_frame:
+                return f"it is in frame '{sample.frame}'"
+        else:
+            self.in_foreign_frame = False
+        if not flaw and heading is None and self._needs_heading:
+            return "it has no heading"
+        return flaw
+
+    def _repeats(self, sample: PoseSample, heading: float | None) -> bool:
+        """Motion capture that has lost a body may repeat its last pose, or the default one.
+
+        A source with no height, such as odometry, repeats itself whenever the robot is held up.
+        """
+        if self.sample is None or point_of(sample) != point_of(self.sample):
+            return False
+        default = not (any(point_of(sample)) or heading or "odom" in sample.frame)
+        return self._height_varies or default
+
+    def _judge_step(self, position: complex, elapsed: float) -> Verdict:
+        surprise = self._off_course(position)
+        other = self._robot_at(position) if surprise > self._size else ""
+        if not other and abs(position - self.position) <= self._reach(elapsed):
+            return "good"
+        if self._jump and abs(position - self._jump[-1]) > self._reach(_SLOWEST_PERIOD):
+            self._jump.clear()
+        self._jump.append(position)
+        agreed = len(self._jump) == _SAMPLES_TO_BELIEVE
+        self.mistaken_for = other if agreed else ""
+        if other or not agreed:
+            return "dropped"
+        return "corrected" if surprise <= LARGEST_CORRECTION else "moved"
+
+    @property
+    def _size(self) -> float:
+        """No other robot's centre can be this near, whatever the noise and the prediction do."""
+        return max(self._margins.radius, _LEAST_SIZE) + self._margins.error
+
+    def _off_course(self, position: complex) -> float:
+        return abs(position - closest_on_segment(position, self.position, self.rest))
+
+    def _robot_at(self, position: complex) -> str:
+        """Point robots may share a place, so among them only a mutual jump is suspect."""
+        distances = {
+            name: other._off_course(position)
+            for name, other in self._team.items()
+            if other is not self and other.known and (self._margins.radius > 0 or other.in_doubt)
+        }
+        nearest = min(distances, key=distances.__getitem__, default="")
+        return nearest if nearest and distances[nearest] <= self._size else ""
 
     def _in_order(self, now: float, stamp: float) -> bool:
         if stamp > self._stamp or stamp == 0:
@@ -105,23 +196,14 @@ class PoseTrack:
         # A robot that was told to stop may drift, unseen, but not without bound.
         doubt = min(0.1 * self._margins.speed * overdue, self._margins.blind_distance)
         bodies = [Body(self.position, self.rest, doubt)]
-        return bodies + [Body(jump, jump + self.motion.lead) for jump in self._jump[-1:]]
+        if self._jump:
+            bodies.append(Body(self._jump[-1], self._jump[-1] + self.motion.lead))
+        return bodies
 
 
-def yaw_of(orientation: tuple[float, float, float, float]) -> float | None:
-    """Radians from +x; None for a quaternion that is zero or not finite."""
-    x, y, z, w = orientation
-    if not 0 < x * x + y * y + z * z + w * w < math.inf:
-        return None
-    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-
-
-def is_blank(sample: PoseSample) -> bool:
-    """Motion capture reports a body that it has lost as all zeros."""
-    return not any((sample.x, sample.y, sample.z, *sample.orientation))
-
-
-def _plausible(sample: PoseSample) -> bool:
-    if not all(abs(value) < _FARTHEST for value in (sample.x, sample.y, sample.z)):
-        return False
-    return math.isfinite(sample.stamp) and not is_blank(sample)
+def track_team(scenario: Scenario, top_speed: float | None = None) -> dict[str, PoseTrack]:
+    """A track for each robot. `top_speed` is for robots that drift can carry past their own."""
+    speed = Margins.of(scenario).speed if top_speed is None else top_speed
+    team: dict[str, PoseTrack] = {}
+    team.update({name: PoseTrack(scenario, name, speed, team) for name in scenario.team})
+    return team

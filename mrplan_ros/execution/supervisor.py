@@ -41,8 +41,10 @@ _CHANGES = {
 
 
 class Supervisor:
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, *, commanding: bool = True) -> None:
+        """`commanding`: false beside recorded poses, which its commands do not move."""
         self._workspace = workspace
+        self._commanding = commanding
         self._safety = workspace.scenario.safety
         self._guard = Guard(workspace)
         self.period = self._guard.period
@@ -132,6 +134,7 @@ class Supervisor:
                 self._emit("refused", f"{item.kind}: {error}")
         elif self._state == "waiting":
             self._ledger.restore(item)
+            self._team.believe_frames(item.facts)
 
     def _record(self, events: list[Event]) -> None:
         self._events += events
@@ -186,15 +189,21 @@ class Supervisor:
     def _try_to_begin(self) -> None:
         if self._start_ordered is None:
             return
-        unseen = [name for name in self._members if self._team.poses[name].stale(self._now)]
-        if not unseen:
+        objection, final = self._team.objection(self._now, self._members, self._start_ordered)
+        if not objection:
+            self._ledger.facts |= self._team.proven_frames()
             self._state, self._began = "planning", self._now
             self._emit("started", "the mission has started")
             self._asking.causes = ["start"]
-        elif self._now - self._start_ordered > self._safety.lost_after:
-            self._end("failed", f"no pose of {' and '.join(unseen)} has arrived")
+        elif final:
+            self._end("failed", objection)
 
     def _check_poses(self) -> None:
+        driven = set(self._members) if self._commanding and not self._paused else ()
+        self._events += self._team.obedience.review(self._now, driven)
+        if fault := self._team.fault():
+            self._end("failed", fault)
+            return
         for name in self._team.cells:
             if name not in self._ledger.withdrawn:
                 self._ledger.entered.observe(name, self._team.poses[name].position)
@@ -210,7 +219,8 @@ class Supervisor:
             needed = name in self._members or self._astray(name, pose.position)
             if needed and self._now - pose.arrived > self._safety.lost_after:
                 seconds, place = self._safety.lost_after, say(pose.position)
-                self._end("failed", f"no pose of {name} for {seconds:g} s, last seen at {place}")
+                lost = f"no pose of {name} for {seconds:g} s, last seen at {place}"
+                self._end("failed", "; ".join(filter(None, (lost, self._team.complaint(name)))))
                 return
 
     def _astray(self, robot: str, position: complex) -> bool:
@@ -303,12 +313,14 @@ class Supervisor:
                 self._asking.causes.append(f"{fact} changed")
         for name, pilot in convoy.pilots.items():
             pose = self._team.poses[name]
-            if self._trusted(name) and not (pilot.frozen or self._asking.causes):
+            if self._team.trusted(name) and not (pilot.frozen or self._asking.causes):
                 pilot.observe(pose)
-                if pilot.left_sequence(self._team.cells[name].cell, self._team.hysteresis):
+                left = pilot.left_sequence(self._team.cells[name].cell, self._team.hysteresis)
+                off_path = pilot.follower.off_path
+                if left and (pilot.route.laws or not pose.corrections.explain(self._now, off_path)):
                     text = f"{name} left its sequence at {say(pose.position)}"
                     self._setback(name, text, pilot.failing_move)
-        if self._paused or not set(self._team.stale).isdisjoint(self._members):
+        if self._paused or any(map(self._team.halted, self._members)):
             convoy.excuse(self._elapsed)
         if self._asking.causes or self._state != "running":
             return
@@ -343,7 +355,7 @@ class Supervisor:
     def _finish(self, convoy: Convoy) -> None:
         plan = convoy.plan
         if plan.final:
-            if all(self._trusted(name) for name in self._members) and self._seen_to_arrive():
+            if all(map(self._team.trusted, self._members)) and self._seen_to_arrive():
                 self._end("completed", plan.reason or "the mission is complete")
         elif not convoy.only_waits:
             self._asking.causes.append("the plan's horizon was reached")
@@ -382,16 +394,16 @@ class Supervisor:
         wanted = dict.fromkeys(self._members, 0j)
         if self.state == "running" and self._convoy is not None:
             wanted |= self._convoy.velocities()
-        return {name: wanted[name] for name in self._members if self._trusted(name)}
-
-    def _trusted(self, robot: str) -> bool:
-        return not self._team.poses[robot].in_doubt and robot not in self._team.stale
+        trusted = filter(self._team.trusted, self._members)
+        return {name: self._team.obedience.limited(wanted[name]) for name in trusted}
 
     def _robot_status(self, name: str) -> RobotStatus:
         pose, convoy = self._team.poses[name], self._convoy
         status = RobotStatus(None, None, "idle")
         if pose.known:
             status = RobotStatus(xy(pose.position), self._team.cells[name].cell, "idle")
+        if complaint := self._team.complaint(name):
+            status = replace(status, complaint=complaint)
         if name in self._ledger.withdrawn:
             return replace(status, activity="withdrawn")
         if name in self._team.stale:

@@ -13,6 +13,7 @@ from mrplan_ros.simulation.environment import Environment
 from mrplan_ros.simulation.robots import SimulatedTeam
 from mrplan_ros.simulation.sensing import PoseSensor
 from mrplan_ros.simulation.trace import Trace
+from mrplan_ros.simulation.verdict import judge
 
 MAX_DURATION = 3600.0
 # Robots coast after the end, and what they do then is part of the trace.
@@ -51,12 +52,17 @@ def simulate(
     observer: Observer | None = None,
     operator: Operator | None = None,
     max_duration: float = MAX_DURATION,
+    team: SimulatedTeam | None = None,
+    sensor: PoseSensor | None = None,
 ) -> Run:
-    """Plans take no simulated time beyond the one step in which they arrive."""
+    """Plans take no simulated time beyond the one step in which they arrive.
+
+    `team` and `sensor` replace the scenario's, for faults that it cannot describe.
+    """
     workspace = planner.workspace
     supervisor = Supervisor(workspace)
-    team = SimulatedTeam(planner.scenario)
-    sensor = PoseSensor(planner.scenario, seed)
+    team = team or SimulatedTeam(planner.scenario)
+    sensor = sensor or PoseSensor(planner.scenario, seed)
     environment = Environment(workspace, seed)
     trace = Trace(list(planner.scenario.team))
     events: list[Event] = []
@@ -89,11 +95,10 @@ def simulate(
         step += 1
     status = supervisor.status()
     return Run(
-        status=status.state,
         duration=status.duration,
         replans=status.replans,
         events=events,
         plans=plans,
         trace=trace,
-        **trace.verdict(workspace, status.reason),
+        **vars(judge(workspace, trace, status.state, status.reason, status)),
     )

@@ -39,4 +39,4 @@ class PoseSensor:
             return pose
         gauss = self._random.gauss
         x, y, z = gauss(pose.x, noise), gauss(pose.y, noise), gauss(pose.z, noise)
-        return PoseSample(pose.robot, pose.stamp, x, y, z, pose.orientation)
+        return PoseSample(pose.robot, pose.stamp, x, y, z, pose.orientation, pose.frame)

@@ -1,26 +1,43 @@
 """The true positions of a run: written as CSV, and measured for separation and clearance."""
 
 import csv
+import math
 from array import array
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from os import PathLike
-from typing import Any
 
 import numpy as np
 import shapely
 
-from mrplan_ros.arrays import Floats
+from mrplan_ros.arrays import Floats, Point
+from mrplan_ros.geometry.polyline import Polyline, coordinates, say
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.floors import exact_floor
 
-_ROUNDING = 1e-6
+
+@dataclass(frozen=True)
+class Approach:
+    """Where robots came nearest to each other, or to an obstacle."""
+
+    distance: float
+    robots: tuple[str, ...]
+    place: complex
+
+    def __str__(self) -> str:
+        return f"{' and '.join(self.robots)} at {say(self.place)}"
 
 
 class Trace:
+    """Every robot's position over time."""
+
     def __init__(self, robots: Sequence[str]) -> None:
         self.robots = tuple(robots)
         self._times = array("d")
         self._values = array("d")
+        self.judged_from = -math.inf
+        """Distances before this time do not count: people may still be setting robots down."""
+        self._ends: dict[str, Point] | None = None
 
     def add(self, time: float, positions: Mapping[str, Sequence[float]]) -> None:
         """Every robot's (x, y) or (x, y, z) at one time."""
@@ -38,6 +55,18 @@ class Trace:
         values = np.array(self._values).reshape(len(self._times), len(self.robots), 3)
         return {name: values[:, index] for index, name in enumerate(self.robots)}
 
+    def mark_end(self) -> None:
+        """The mission is over. What follows, such as a landing, moves nobody off a goal."""
+        self._ends = self.ends
+
+    @property
+    def ends(self) -> dict[str, Point]:
+        """Where each robot was at the marked end, or else last."""
+        last = self._values[len(self._values) - 3 * len(self.robots) :]
+        return self._ends or dict(
+            zip(self.robots, zip(last[::3], last[1::3], strict=True), strict=False)
+        )
+
     def write(self, file: str | PathLike[str]) -> None:
         tracks = self.tracks
         with open(file, "w", newline="", encoding="utf-8") as stream:
@@ -47,33 +76,40 @@ class Trace:
                 for name, track in tracks.items():
                     writer.writerow((f"{time:.4f}", name, *(f"{v:.5f}" for v in track[row])))
 
-    def verdict(self, workspace: Workspace, reason: str) -> dict[str, Any]:
-        """The least distances, and a run's reason with any broken promise added."""
-        radius = workspace.scenario.robot.radius
-        separation, clearance = self.min_separation(), self.min_clearance(workspace)
-        if separation is not None and separation < 2 * radius - _ROUNDING:
-            reason += f"; VIOLATION: two centres came within {separation:.3f} m"
-        if clearance is not None and clearance < radius - _ROUNDING:
-            reason += f"; VIOLATION: a centre's distance to an obstacle fell to {clearance:.3f} m"
-        return {"reason": reason, "min_separation": separation, "min_clearance": clearance}
-
-    def min_separation(self) -> float | None:
+    def closest_pair(self) -> Approach | None:
         """The least distance in the plane between two centres; None for a lone robot."""
-        if len(self.robots) < 2 or not self._times:
+        times, points = self._judged()
+        if len(self.robots) < 2 or not len(times):
             return None
-        points = np.array([track[:, 0] + 1j * track[:, 1] for track in self.tracks.values()])
-        gaps = (np.abs(points[:index] - points[index]).min() for index in range(1, len(points)))
-        return float(min(gaps))
+        approaches = []
+        for index in range(1, len(self.robots)):
+            gaps = np.abs(points[:, :index] - points[:, index, None])
+            row, other = np.unravel_index(gaps.argmin(), gaps.shape)
+            robots = (self.robots[other], self.robots[index])
+            approaches.append(Approach(float(gaps[row, other]), robots, points[row, index]))
+        return min(approaches, key=lambda approach: approach.distance)
 
-    def min_clearance(self, workspace: Workspace) -> float | None:
+    def closest_to_obstacle(self, workspace: Workspace) -> Approach | None:
         """The least distance from a centre to an obstacle, negative inside one; None on a graph."""
-        if workspace.kind == "graph" or not self._times:
+        times, positions = self._judged()
+        if workspace.kind == "graph" or not len(times):
             return None
         floor = exact_floor(workspace.scenario)
-        points = np.unique(np.array(self._values).reshape(-1, 3)[:, :2], axis=0)
+        distinct, first = np.unique(positions, return_index=True)
+        points = coordinates(distinct)
         rings = [shapely.get_coordinates(ring) for ring in shapely.get_parts(floor.boundary)]
         walls = shapely.linestrings(np.concatenate([np.stack([r[:-1], r[1:]], 1) for r in rings]))
         _, distances = shapely.STRtree(walls).query_nearest(
             shapely.points(points), return_distance=True, all_matches=False
         )
-        return float(np.where(shapely.intersects_xy(floor, points), distances, -distances).min())
+        distances = np.where(shapely.intersects_xy(floor, points), distances, -distances)
+        least = distances.argmin()
+        robot = self.robots[first[least] % len(self.robots)]
+        return Approach(float(distances[least]), (robot,), distinct[least])
+
+    def _judged(self) -> tuple[Floats, Polyline]:
+        """The times that count, and (times, robots) positions in the plane."""
+        times = self.times
+        values = np.array(self._values).reshape(len(times), len(self.robots), 3)
+        counted = times >= self.judged_from
+        return times[counted], values[counted, :, 0] + 1j * values[counted, :, 1]

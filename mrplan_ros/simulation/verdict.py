@@ -1,0 +1,107 @@
+"""Judges a run on its trace. Whatever the supervisor believed, a broken promise fails it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
+from mrplan_ros.arrays import Point
+from mrplan_ros.execution.admission import allowances
+from mrplan_ros.execution.messages import State, Status
+from mrplan_ros.geometry.polyline import say
+from mrplan_ros.model.margins import LEAST_POSE_NOISE, Margins
+from mrplan_ros.scenario.fields import Location
+from mrplan_ros.scenario.schema import GOAL_TOLERANCE
+from mrplan_ros.simulation.trace import Trace
+from mrplan_ros.workspace.base import Workspace
+
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How a run ended, and its least distances."""
+
+    status: State
+    reason: str
+    min_separation: float | None
+    min_clearance: float | None
+
+
+def judge(
+    workspace: Workspace,
+    trace: Trace,
+    state: State,
+    reason: str,
+    last: Status | None,
+    *,
+    measured: bool = False,
+) -> Verdict:
+    """`state` and `reason`: how the run ended, by its own account. `last`: the final status.
+
+    `measured`: the trace holds poses and not true positions, so their noise is allowed for.
+    """
+    scenario = workspace.scenario
+    radius, noise = scenario.robot.radius, Margins.of(scenario).noise
+    to_wall, between = allowances(noise) if measured else (_ROUNDING, _ROUNDING)
+    pair, wall = trace.closest_pair(), trace.closest_to_obstacle(workspace)
+    faults = []
+    if pair is not None and pair.distance < 2 * radius - between:
+        faults.append(f"VIOLATION: two centres came within {pair.distance:.3f} m ({pair})")
+    if wall is not None and wall.distance < radius - to_wall:
+        faults.append(
+            f"VIOLATION: a centre's distance to an obstacle fell to {wall.distance:.3f} m ({wall})"
+        )
+    if state == "completed" and last is not None:
+        # The supervisor cannot put a robot more exactly than it sees it.
+        tolerance = GOAL_TOLERANCE + 3 * max(noise - LEAST_POSE_NOISE, 0.0) + to_wall
+        faults += _off_goals(workspace, trace.ends, last, tolerance)
+    if faults:
+        state, reason = "failed", "; ".join(faults if state == "completed" else [reason, *faults])
+    return Verdict(state, reason, pair.distance if pair else None, wall.distance if wall else None)
+
+
+def _off_goals(
+    workspace: Workspace, ends: Mapping[str, Point], last: Status, tolerance: float
+) -> Iterator[str]:
+    mission = last.progress.mission or workspace.scenario.mission
+    ends = {name: end for name, end in ends.items() if name not in last.progress.withdrawn}
+
+    def miss(robot: str, goal: Location) -> float:
+        return _distance(workspace, ends[robot], goal, tolerance, holds=mission.hold)
+
+    if mission.reach is not None:
+        names = list(ends)
+        near = [[miss(name, goal) <= tolerance for goal in mission.reach] for name in names]
+        matched = maximum_bipartite_matching(csr_array(near), perm_type="column") if names else ()
+        for name in (name for name, goal in zip(names, matched, strict=True) if goal < 0):
+            yield f"{name} ended at {say(complex(*ends[name]))}, on no goal of its own"
+        return
+    for name, end in ends.items():
+        believed = last.robots[name].position if name in last.robots else None
+        if mission.goto is not None and name in mission.goto:
+            distance, what = miss(name, mission.goto[name]), "its goal"
+        elif believed is not None:
+            # The planner chose where it was to end, and the supervisor saw it there.
+            distance, what = math.dist(end, believed), "where its poses put it"
+        else:
+            continue
+        if distance > tolerance:
+            yield f"{name} ended at {say(complex(*end))}, {distance:.2f} m from {what}"
+
+
+def _distance(
+    workspace: Workspace, end: Point, goal: Location, enough: float, *, holds: bool
+) -> float:
+    """From a robot to a goal; any distance up to `enough` is as good as the least."""
+    if holds and workspace.kind == "triangles" and not isinstance(goal, str):
+        return math.dist(end, goal[:2])
+    cells = workspace.cells_at(goal)
+    least = math.inf
+    for cell in cells[np.argsort(np.hypot(*(workspace.centres[cells] - end).T))].tolist():
+        if (least := min(least, workspace.distance(cell, end))) <= enough:
+            break
+    return least
