@@ -1,33 +1,15 @@
 """The moves that a robot may make at present, as a sparse graph of cells."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-import numpy as np
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
 
-from mrplan_ros.arrays import Floats, Ints, Point
+from mrplan_ros.arrays import Point
 from mrplan_ros.missions.model import Law, Model, as_laws
 from mrplan_ros.model.plans import Progress
-
-
-@dataclass(frozen=True)
-class CostToGo:
-    cost: Floats
-    """From each cell to the nearest goal cell; inf where there is no way."""
-    following: Ints
-
-    def path(self, start: int) -> list[int] | None:
-        """The cells from a start to the nearest goal cell, with both."""
-        if not np.isfinite(self.cost[start]):
-            return None
-        cells = [start]
-        while (cell := int(self.following[cells[-1]])) >= 0:
-            cells.append(cell)
-        return cells
+from mrplan_ros.shortest_paths import CostToGo, arc_matrix, cost_to_go
 
 
 class CellGraph:
@@ -59,19 +41,11 @@ class CellGraph:
     @cached_property
     def matrix(self) -> csr_matrix:
         """Lengths, from row to column."""
-        count = len(self.model.workspace)
-        return csr_matrix((self.lengths, tuple(self.moves.T)), shape=(count, count))
-
-    @cached_property
-    def _backwards(self) -> csr_matrix:
-        return self.matrix.T.tocsr()
+        return arc_matrix(len(self.model.workspace), self.moves, self.lengths)
 
     def cost_to_go(self, goal_cells: Iterable[int]) -> CostToGo:
-        cells = np.fromiter(goal_cells, dtype=np.int32)
-        cost, following, _ = dijkstra(
-            self._backwards, indices=cells, min_only=True, return_predecessors=True
-        )
-        return CostToGo(cost, following)
+        """The shortest ways to the nearest of some cells."""
+        return cost_to_go(self.matrix, list(goal_cells))
 
     def laws(self, cells: Sequence[int]) -> tuple[Law, ...]:
         """`Route.laws` for a sequence of this graph's moves. Empty without dynamics."""

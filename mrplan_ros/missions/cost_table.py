@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
 
 from mrplan_ros.arrays import Floats, Ints
 from mrplan_ros.petri.history import History
+from mrplan_ros.shortest_paths import trees_from
 
 
 class CostTable:
@@ -30,7 +30,7 @@ class CostTable:
         extra = [(np.full(len(end[0]), node), *end) for node, end in zip(nodes, ends, strict=True)]
         tails, heads, weights = map(np.concatenate, zip(self._arcs, *extra, strict=True))
         graph = csr_matrix((weights, (tails, heads)), shape=(count + len(ends),) * 2)
-        costs, following = dijkstra(graph, indices=nodes, return_predecessors=True)
+        costs, following = trees_from(graph, nodes)
         self.costs[:, columns] = costs[:, :count].T
         for column, row in zip(columns, following, strict=True):
             self._following[column] = row.data

@@ -17,7 +17,7 @@ from mrplan_ros.missions.cost_table import CostTable
 from mrplan_ros.missions.goals import Goal, Spot, resolve_goal
 from mrplan_ros.missions.holding import POINT_SLACK, clear_of, with_spots
 from mrplan_ros.missions.model import Model
-from mrplan_ros.missions.routing import Departures, Router, Way
+from mrplan_ros.missions.routing import Departures, Way, WeightedNet
 from mrplan_ros.missions.tracing import traced_route
 from mrplan_ros.missions.unreachable import explain
 from mrplan_ros.model.margins import Margins
@@ -27,10 +27,10 @@ from mrplan_ros.workspace.placement import check_goals
 
 
 @dataclass(frozen=True)
-class Problem:
+class AssignmentProblem:
     """Give each row a goal of its own. Rows are the robots, then any that have finished."""
 
-    router: Router
+    net: WeightedNet
     goals: Sequence[Goal]
     allowed: Bools
     """(rows, goals)."""
@@ -40,7 +40,7 @@ class Problem:
 
     @cached_property
     def table(self) -> CostTable:
-        return self.router.table(self.goals)
+        return self.net.table(self.goals)
 
     @cached_property
     def moving(self) -> Floats:
@@ -59,7 +59,7 @@ class Problem:
         return best
 
 
-def assign(problem: Problem) -> list[Way] | None:
+def assign(problem: AssignmentProblem) -> list[Way] | None:
     """The best ways, by cost-to-go and an optimal assignment. None if there are none."""
     try:
         rows, columns = linear_sum_assignment(problem.weights)
@@ -86,13 +86,13 @@ class GoalPlanner(ABC):
         self.mission = mission
         self._named_goals = [resolve_goal(model.workspace, goal) for goal in mission.goals.values()]
         self._holds = mission.hold and model.velocities is not None
-        self._router = lru_cache(maxsize=2)(self._build_router)
+        self._net = lru_cache(maxsize=2)(self._build_net)
 
     @abstractmethod
     def _allowed(self, request: PlanRequest) -> Bools:
         """(rows, goals): who may take which goal."""
 
-    def _solve(self, problem: Problem, request: PlanRequest) -> list[Way] | Plan | None:
+    def _solve(self, problem: AssignmentProblem, request: PlanRequest) -> list[Way] | Plan | None:
         """A way for each row, None if there is none, or the answer if the search gave up."""
         return assign(problem)
 
@@ -112,31 +112,31 @@ class GoalPlanner(ABC):
             return Plan("ok", hold=self.mission.hold)
         blocked = tuple(self.model.blocked_moves(request.parked.values()).tolist())
         closed, banned = request.progress.closed, request.progress.banned
-        plan = self._plan_on(self._router(closed, banned, blocked), request)
+        plan = self._plan_on(self._net(closed, banned, blocked), request)
         if plan.status == "ok" or not banned or self.model.velocities is None:
             return plan
         # The banned moves may work after all, for a robot that comes to them another way.
-        traced = self._plan_on(self._router(closed, (), blocked), request)
+        traced = self._plan_on(self._net(closed, (), blocked), request)
         return traced if traced.status == "ok" else plan
 
-    def _plan_on(self, router: Router, request: PlanRequest) -> Plan:
+    def _plan_on(self, net: WeightedNet, request: PlanRequest) -> Plan:
         robots = list(request.robots.values())
         goals, allowed = self._unoccupied(request), self._allowed(request)
         if len(allowed) > len(goals):
             return Plan("infeasible", reason=f"{len(allowed)} robots have only {len(goals)} goals")
-        departures = router.departures(robots)
+        departures = net.departures(robots)
         history = self.model.velocities is not None and any(r.previous is not None for r in robots)
         crowded = False
         while True:
             staying = np.zeros(allowed.shape)
-            staying[: len(robots)] = router.staying(robots, goals)
-            problem = Problem(router, goals, allowed, departures, staying)
+            staying[: len(robots)] = net.staying(robots, goals)
+            problem = AssignmentProblem(net, goals, allowed, departures, staying)
             ways = self._solve(problem, request)
             if isinstance(ways, Plan):
                 return ways
             if ways is None and history:
                 # The robot's own position may have a way out that its entry facet lacks.
-                departures, history = router.departures(robots, history=False), False
+                departures, history = net.departures(robots, history=False), False
                 continue
             if ways is None:
                 return self._failure(problem, request, crowded=crowded)
@@ -156,27 +156,32 @@ class GoalPlanner(ABC):
             goals, crowded = parted, True
 
     def _route(
-        self, problem: Problem, request: PlanRequest, row: int, robot: RobotState, way: Way
+        self,
+        problem: AssignmentProblem,
+        request: PlanRequest,
+        row: int,
+        robot: RobotState,
+        way: Way,
     ) -> Route | None:
         """A way is left to chance only if no move of it has failed before, and a miss cannot leave
         the robot adrift in its last cell."""
-        router, goal, banned = problem.router, problem.goals[way.goal], request.progress.banned
-        route = router.route(robot, problem.departures, row, goal, way.places)
+        net, goal, banned = problem.net, problem.goals[way.goal], request.progress.banned
+        route = net.route(robot, problem.departures, row, goal, way.places)
         failed = banned and not set(banned).isdisjoint(pairwise(route.cells))
-        if failed or not router.arrives_safely(goal, way.places):
-            return traced_route(router, robot, goal)
+        if failed or not net.arrives_safely(goal, way.places):
+            return traced_route(net, robot, goal)
         return route
 
-    def _build_router(
+    def _build_net(
         self,
         regions: tuple[str, ...],
         banned: tuple[tuple[int, int], ...],
         blocked: tuple[int, ...],
-    ) -> Router:
+    ) -> WeightedNet:
         closed = self.model.closed_cells(Progress(closed=regions))
         usable = self.model.open_moves(closed, banned)
         usable[list(blocked)] = False
-        return Router(self.model, closed, usable)
+        return WeightedNet(self.model, closed, usable)
 
     def _unoccupied(self, request: PlanRequest) -> Sequence[Goal]:
         """The goals, less what parked robots stand on."""
@@ -223,7 +228,7 @@ class GoalPlanner(ABC):
         )
         return plan if self.model.velocities is None else _with_probability(plan)
 
-    def _failure(self, problem: Problem, request: PlanRequest, *, crowded: bool) -> Plan:
+    def _failure(self, problem: AssignmentProblem, request: PlanRequest, *, crowded: bool) -> Plan:
         if crowded:
             names = [goal.name for goal in problem.goals if len(goal.spots or ()) <= 1]
             spacing = Margins.of(self.model.scenario).spacing

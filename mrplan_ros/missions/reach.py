@@ -11,7 +11,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from mrplan_ros.arrays import Bools
-from mrplan_ros.missions.goal_planner import GoalPlanner, Problem, assign
+from mrplan_ros.missions.goal_planner import AssignmentProblem, GoalPlanner, assign
 from mrplan_ros.missions.reach_taut import reassigned
 from mrplan_ros.missions.routing import Way
 from mrplan_ros.model.plans import Plan, PlanRequest
@@ -47,7 +47,7 @@ class ReachPlanner(GoalPlanner):
                 ]
         return taken
 
-    def _solve(self, problem: Problem, request: PlanRequest) -> list[Way] | Plan | None:
+    def _solve(self, problem: AssignmentProblem, request: PlanRequest) -> list[Way] | Plan | None:
         if self.mission.method == "paper":
             # Importing cvxpy takes longer than most plans.
             from mrplan_ros.missions.reach_lp import solve_lp

@@ -11,26 +11,26 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from mrplan_ros.arrays import Ints
-from mrplan_ros.missions.goal_planner import Problem
+from mrplan_ros.missions.goal_planner import AssignmentProblem
 from mrplan_ros.missions.routing import Way
 from mrplan_ros.model.plans import Plan
 from mrplan_ros.petri.net import PetriNet
 
 
-def solve_lp(problem: Problem, time_limit: float | None) -> list[Way] | Plan | None:
+def solve_lp(problem: AssignmentProblem, time_limit: float | None) -> list[Way] | Plan | None:
     """A way for each row, None if there is none, or the answer if time ran out."""
-    router, departures = problem.router, problem.departures
-    history, first_start = router.model.history, len(router.usable)
+    weighted, departures = problem.net, problem.departures
+    history, first_start = weighted.model.history, len(weighted.usable)
     rows, goal_count = problem.allowed.shape
     place_count = first_start + rows
 
-    live = np.isfinite(router.weights)
+    live = np.isfinite(weighted.weights)
     robot, choice = np.nonzero(np.isfinite(departures.weights))
     sources = np.concatenate([history.sources[live], first_start + robot])
     targets = np.concatenate([history.targets[live], departures.places[robot, choice]])
-    delta = np.concatenate([router.weights[live], departures.weights[robot, choice]])
+    delta = np.concatenate([weighted.weights[live], departures.weights[robot, choice]])
 
-    arrivals = [router.arrivals(goal) for goal in problem.goals]
+    arrivals = [weighted.arrivals(goal) for goal in problem.goals]
     stayer, stays_for = np.nonzero(np.isfinite(problem.staying) & problem.allowed)
     counts = [len(arrival.places) for arrival in arrivals]
     end_places = np.concatenate([*(arrival.places for arrival in arrivals), first_start + stayer])

@@ -17,14 +17,16 @@ from scipy.optimize import linear_sum_assignment
 from mrplan_ros.arrays import Floats, Point
 from mrplan_ros.control.waypoints import taut_path
 from mrplan_ros.geometry.polyline import closest_on_segment
-from mrplan_ros.missions.goal_planner import Problem
+from mrplan_ros.missions.goal_planner import AssignmentProblem
 from mrplan_ros.missions.routing import Way
 
 _MOST_ROUNDS = 40
 _TIE_BREAK = 1e-3
 
 
-def reassigned(problem: Problem, positions: Sequence[Point], ways: list[Way]) -> list[Way]:
+def reassigned(
+    problem: AssignmentProblem, positions: Sequence[Point], ways: list[Way]
+) -> list[Way]:
     """The assignment with the least taut length that is found, starting from a given one."""
     measured = np.isinf(problem.weights) | np.isfinite(problem.staying)
     lengths = np.where(problem.allowed, problem.staying, np.inf)
@@ -54,8 +56,8 @@ def _assignment(lengths: Floats) -> list[tuple[int, int]]:
     return list(zip(rows.tolist(), columns.tolist(), strict=True))
 
 
-def _straight_distances(problem: Problem, positions: Sequence[Point]) -> Floats:
-    corners = problem.router.model.corners
+def _straight_distances(problem: AssignmentProblem, positions: Sequence[Point]) -> Floats:
+    corners = problem.net.model.corners
     targets = [
         shapely.Point(goal.point)
         if goal.point
@@ -65,14 +67,16 @@ def _straight_distances(problem: Problem, positions: Sequence[Point]) -> Floats:
     return shapely.distance(shapely.points(positions)[:, None], targets)
 
 
-def _best_way(problem: Problem, row: int, column: int, start: Point) -> tuple[float, list[int]]:
+def _best_way(
+    problem: AssignmentProblem, row: int, column: int, start: Point
+) -> tuple[float, list[int]]:
     """The shortest, once taut, of the ways that the robot's first moves lead to."""
-    router, goal = problem.router, problem.goals[column]
+    net, goal = problem.net, problem.goals[column]
     best: tuple[float, list[int]] = math.inf, []
     for first in problem.departures.places[row, np.isfinite(problem.moving[:, row, column])]:
         places = problem.table.follow(int(first), column)
-        portals = router.model.gates[places]
-        end = complex(*(goal.point or router.anchors[places[-1]]))
+        portals = net.model.gates[places]
+        end = complex(*(goal.point or net.anchors[places[-1]]))
         path = taut_path(complex(*start), portals, end)
         if goal.point is None:
             path[-1] = closest_on_segment(path[-2], *(portals[-1] @ (1, 1j)))

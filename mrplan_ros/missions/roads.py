@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable
 from itertools import pairwise
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import connected_components
 
-from mrplan_ros.arrays import Bools, Floats, Ints
+from mrplan_ros.arrays import Bools, Ints
 from mrplan_ros.control.waypoints import taut_path
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.geometry.polyline import length
@@ -14,6 +14,7 @@ from mrplan_ros.missions.cell_graph import CellGraph
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.plans import PlanRequest
 from mrplan_ros.scenario.names import unknown
+from mrplan_ros.shortest_paths import CostToCome, cost_to_come
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.placement import no_room
 from mrplan_ros.workspace.triangles import TriangleWorkspace
@@ -48,7 +49,7 @@ class Roads(CellGraph):
             avoid=np.flatnonzero(self.closed),
             parked=request.parked.values(),
         )
-        self._trees: dict[int, tuple[Floats, Ints]] = {}
+        self._trees: dict[int, CostToCome] = {}
 
     def pieces(self, cells: Ints) -> list[Ints]:
         """Cells, split into the parts within which a robot can go everywhere."""
@@ -60,29 +61,28 @@ class Roads(CellGraph):
         centres = self.workspace.centres[cells]
         return int(cells[np.hypot(*(centres - centres.mean(axis=0)).T).argmin()])
 
-    def tree(self, source: int) -> tuple[Floats, Ints]:
-        """The distance to each cell, from centre to centre, and the cell before it."""
+    def tree(self, source: int) -> CostToCome:
+        """The shortest ways from a cell, from centre to centre."""
         if source not in self._trees:
-            self._trees[source] = dijkstra(self.matrix, indices=source, return_predecessors=True)
+            self._trees[source] = cost_to_come(self.matrix, source)
         return self._trees[source]
 
     def forget_trees(self) -> None:
         self._trees.clear()
 
     def way(self, source: int, target: int) -> list[int]:
-        parents, cells = self.tree(source)[1], [target]
-        while cells[-1] != source:
-            cells.append(int(parents[cells[-1]]))
-        return cells[::-1]
+        cells = self.tree(source).path(target)
+        assert cells is not None
+        return cells
 
     def way_out(self, source: int) -> list[int]:
         """To the nearest cell that is not closed, if there is one; else nowhere."""
-        distances = np.where(self.closed, np.inf, self.tree(source)[0])
+        distances = np.where(self.closed, np.inf, self.tree(source).cost)
         return self.way(source, int(distances.argmin())) if distances.min() < np.inf else [source]
 
     def travel(self, source: int, target: int) -> float:
         """Metres between two centres, or infinity. Among triangles, the way is pulled taut."""
-        distance = float(self.tree(source)[0][target])
+        distance = float(self.tree(source).cost[target])
         if isinstance(self.workspace, TriangleWorkspace) and 0 < distance < np.inf:
             return _taut_length(self.workspace, self.way(source, target))
         return distance

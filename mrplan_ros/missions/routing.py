@@ -52,7 +52,7 @@ class Way(NamedTuple):
     """Empty for a robot that stays in its cell."""
 
 
-class Router:
+class WeightedNet:
     """For one set of closed cells and usable moves."""
 
     def __init__(self, model: Model, closed: Ints, usable: Bools) -> None:

@@ -14,7 +14,7 @@ from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.control.probabilities import Controllers
 from mrplan_ros.missions.goals import Goal
 from mrplan_ros.missions.model import Model, as_laws
-from mrplan_ros.missions.routing import Router
+from mrplan_ros.missions.routing import WeightedNet
 from mrplan_ros.model.plans import RobotState, Route, Stop
 
 # Metres by which a crossing may be off. The smaller is tried only if the larger finds nothing.
@@ -24,30 +24,30 @@ _BINS = 24
 _MOST_STATES = 50_000
 
 
-def traced_route(router: Router, robot: RobotState, goal: Goal) -> Route | None:
+def traced_route(net: WeightedNet, robot: RobotState, goal: Goal) -> Route | None:
     """The route through the fewest cells. None if the search finds none."""
     for widening in _WIDENINGS:
-        if found := _search(router, robot, goal, widening):
+        if found := _search(net, robot, goal, widening):
             cells, laws, point = found
             return Route(
                 tuple(cells),
                 (Stop(len(laws), point, goal.cells if point is None else ()),),
-                avoid=router.avoided(cells),
-                laws=as_laws(router.model.controllers(router.closed).velocities[laws]),
+                avoid=net.avoided(cells),
+                laws=as_laws(net.model.controllers(net.closed).velocities[laws]),
                 probability=1.0,
             )
     return None
 
 
 def _search(
-    router: Router, robot: RobotState, goal: Goal, widening: float
+    net: WeightedNet, robot: RobotState, goal: Goal, widening: float
 ) -> tuple[list[int], list[int], Point | None] | None:
     """Breadth first. A state is a cell and three points in it: an interval's ends and middle."""
-    model = router.model
+    model = net.model
     assert model.velocities is not None
-    controllers = model.controllers(router.closed)
+    controllers = model.controllers(net.closed)
     moves = np.full((len(model.workspace), 3), -1)
-    usable = np.flatnonzero(router.usable)
+    usable = np.flatnonzero(net.usable)
     moves[model.workspace.moves[usable, 0], model.facets[usable, 0]] = usable
     cells, points = np.array([robot.cell]), np.tile(robot.position, (1, 3, 1))
     layers: list[tuple[Ints, Ints, Ints]] = []

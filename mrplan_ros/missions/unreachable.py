@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra, maximum_bipartite_matching
+from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from mrplan_ros.arrays import Bools
 from mrplan_ros.missions.goals import Goal
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.plans import Plan, PlanRequest, PlanStatus
+from mrplan_ros.shortest_paths import arc_matrix, reachable_from
 
 
 def explain(
@@ -67,9 +68,8 @@ def _cause(
     starts = [request.robots[name].cell for name in robots]
 
     def connected(usable: Bools) -> bool:
-        moves = workspace.moves[usable]
-        graph = csr_matrix((np.ones(len(moves)), tuple(moves.T)), shape=(len(workspace),) * 2)
-        return np.isfinite(dijkstra(graph, indices=starts, min_only=True)[list(goal.cells)]).any()
+        graph = arc_matrix(len(workspace), workspace.moves[usable])
+        return bool(reachable_from(graph, starts)[list(goal.cells)].any())
 
     if not connected(model.open_moves(())):
         if workspace.kind == "graph":

@@ -4,9 +4,7 @@ After Bahjat, Ali, Hassan: Motion planning method using cell decomposition with 
 holds at most one token, which can be taken only after its delay.
 """
 
-import heapq
-import math
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +12,7 @@ import numpy as np
 
 from mrplan_ros.arrays import Floats
 from mrplan_ros.petri.net import PetriNet
+from mrplan_ros.shortest_paths import a_star
 
 
 class Token(NamedTuple):
@@ -73,26 +72,10 @@ class TimedNet:
         A marking of one token is named by its place. `estimate` must never exceed the true cost.
         """
         first, leaving = self._leaving.indptr, self._leaving.indices
-        inputs, outputs = self.net.pre.indices, self.net.post.indices
-        best = {start: 0.0}
-        came_by: dict[int, int] = {}
-        # Of equal estimates the marking that has come furthest goes first.
-        frontier = [(estimate(start), -0.0, start)]
-        while frontier:
-            _, lead, place = heapq.heappop(frontier)
-            if -lead > best[place]:
-                continue
-            if place in goals:
-                sequence = []
-                while place != start:
-                    sequence.append(came_by[place])
-                    place = inputs.item(sequence[-1])
-                return sequence[::-1]
+        outputs = self.net.post.indices
+
+        def firings(place: int) -> Iterator[tuple[int, int, float]]:
             for transition in leaving[first[place] : first[place + 1]].tolist():
-                successor, cost = outputs.item(transition), costs.item(transition) - lead
-                if cost < best.get(successor, math.inf) - 1e-9:
-                    best[successor], came_by[successor] = cost, transition
-                    heapq.heappush(
-                        frontier, (round(cost + estimate(successor), 9), -cost, successor)
-                    )
-        return None
+                yield transition, outputs.item(transition), costs.item(transition)
+
+        return a_star(start, goals.__contains__, firings, estimate)

@@ -1,8 +1,7 @@
 """What every kind of workspace offers: cells, the moves between them, and point location."""
 
-import heapq
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import ClassVar, Literal
 
@@ -13,6 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from mrplan_ros.arrays import Floats, Ints, Point
 from mrplan_ros.scenario.fields import Location
 from mrplan_ros.scenario.schema import Scenario
+from mrplan_ros.shortest_paths import a_star
 
 
 class Workspace(ABC):
@@ -92,17 +92,10 @@ class Workspace(ABC):
         if target in self.neighbours(source):
             cells.append(target)
             return
-        previous: dict[int, int] = {}
-        frontier = [(0.0, source, source)]
-        while frontier and target not in previous:
-            spent, cell, parent = heapq.heappop(frontier)
-            if cell in previous:
-                continue
-            previous[cell] = parent
+
+        def arcs_from(cell: int) -> Iterator[tuple[int, int, float]]:
             for move in range(self.first_move[cell], self.first_move[cell + 1]):
-                heapq.heappush(frontier, (spent + cost(move), int(self.moves[move, 1]), cell))
-        way = []
-        while target in previous and target != source:
-            way.append(target)
-            target = previous[target]
-        cells.extend(reversed(way))
+                entered = self.moves.item(move, 1)
+                yield entered, entered, cost(move)
+
+        cells.extend(a_star(source, lambda cell: cell == target, arcs_from) or ())

@@ -7,7 +7,8 @@ import pytest
 
 from mrplan_ros.missions.boolean.cnf import Cnf
 from mrplan_ros.missions.boolean.formula import Atom, Literal, conjunction, essential, holds
-from mrplan_ros.missions.boolean.parser import MAX_CHARACTERS, MAX_NESTING, FormulaError, parse
+from mrplan_ros.missions.boolean.parser import MAX_CHARACTERS, MAX_NESTING, parse
+from mrplan_ros.missions.expression import ExpressionError
 from support.boolean_missions import evaluator, random_formula
 
 REGIONS = ["a", "b", "dock"]
@@ -86,7 +87,7 @@ def test_clauses_keep_the_words_of_the_user():
     ],
 )
 def test_a_mistake_is_pointed_at(text, column, words):
-    with pytest.raises(FormulaError) as caught:
+    with pytest.raises(ExpressionError) as caught:
         parse(text, REGIONS)
     message, excerpt, pointer = str(caught.value).split("\n")
     assert message.startswith(f"column {column}: ")
@@ -96,7 +97,7 @@ def test_a_mistake_is_pointed_at(text, column, words):
 
 
 def test_a_formula_of_several_lines_gets_a_line_number():
-    with pytest.raises(FormulaError, match="line 2, column 7"):
+    with pytest.raises(ExpressionError, match="line 2, column 7"):
         parse("visit(a)\n& end(c)", REGIONS)
 
 
@@ -110,7 +111,7 @@ def test_damaged_formulas_are_read_correctly_or_refused_with_a_place():
             text = text[:at] + rng.choice(["", *pieces]) + text[at + rng.randint(0, 3) :]
         try:
             parse(text, REGIONS)
-        except FormulaError as error:
+        except ExpressionError as error:
             assert 1 <= error.column <= len(text.split("\n")[error.line - 1]) + 1
             refused += 1
         else:
@@ -127,9 +128,9 @@ def nested(depth):
 def test_nesting_has_a_stated_limit():
     assert len(set(truth_table(nested(MAX_NESTING)))) == 2
     for text in (nested(MAX_NESTING + 1), "(" * 100_000):
-        with pytest.raises(FormulaError, match=f"at most {MAX_NESTING} deep"):
+        with pytest.raises(ExpressionError, match=f"at most {MAX_NESTING} deep"):
             parse(text, REGIONS)
-    with pytest.raises(FormulaError, match="at most 200,000 characters"):
+    with pytest.raises(ExpressionError, match="at most 200,000 characters"):
         parse("!" * (MAX_CHARACTERS + 1), REGIONS)
 
 

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mrplan_ros.missions.expression import ExpressionError, Level, Reader
 from mrplan_ros.missions.service.automata import MAX_STATES
 from mrplan_ros.missions.service.expression import (
     MAX_CHARACTERS,
     MAX_MENTIONS,
     MAX_NESTING,
-    SpecError,
     compile_spec,
 )
 from support.specs import matcher, random_spec
@@ -52,24 +52,24 @@ def test_equal_languages_give_equal_automata(one, other):
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
-        ("", "at the end: expected a request"),
-        ("L1 +", "at the end: expected a request"),
-        ("* L1", "at character 1: expected a request or '(', not '*'"),
-        ("L1 ()", "at character 5: expected a request"),
-        ("(L1 dock", "a ')' is missing"),
-        ("L1)", "at character 3: this ')' closes nothing"),
-        ("L1 & dock", "not '&'"),
+        ("", "column 1: expected a request"),
+        ("L1 +", "column 5: expected a request or '(', found the end of the spec"),
+        ("* L1", "column 1: expected a request or '(', found '*'"),
+        ("L1 ()", "column 5: expected a request"),
+        ("(L1 dock", "column 1: this '(' is never closed"),
+        ("L1)", "column 3: this ')' closes nothing"),
+        ("L1 & dock", "found '&'"),
         ("L1 dok", "'dok' is not a request; did you mean 'dock'?"),
         ("L1dock", "put spaces between requests"),
-        ("(" * 10_000, f"limit of {MAX_NESTING}"),
+        ("(" * 10_000, f"at most {MAX_NESTING} deep"),
         ("L1 " * (MAX_MENTIONS + 1), f"limit of {MAX_MENTIONS}"),
-        (" " * MAX_CHARACTERS + "L1", f"limit of {MAX_CHARACTERS}"),
+        (" " * MAX_CHARACTERS + "L1", f"at most {MAX_CHARACTERS:,} characters"),
         ("(L1 + dock)* L1" + " (L1 + dock)" * 400, f"limit of {MAX_STATES} states"),
     ],
     ids=lambda value: value[:24],
 )
 def test_a_bad_spec_is_explained(spec, message):
-    with pytest.raises(SpecError) as error:
+    with pytest.raises(ExpressionError) as error:
         compile_spec(spec, ["L1", "dock"])
     assert message in str(error.value)
 
@@ -85,10 +85,54 @@ def test_specs_at_the_limits_are_accepted():
 def test_any_text_gives_an_automaton_or_a_clear_error(text):
     try:
         automaton = compile_spec(text, ["a", "b"])
-    except SpecError as error:
-        assert str(error).startswith("at ")
+    except ExpressionError as error:
+        assert str(error).startswith(("column ", "line "))
     else:
         plain = "".join(text.split())
         while "**" in plain:
             plain = plain.replace("**", "*")
         assert list(filter(automaton.accepts, WORDS)) == list(filter(matcher(plain), WORDS))
+
+
+class Bracketing(Reader):
+    """A language with word operators, which writes out how it groups."""
+
+    noun = "formula"
+    levels = (
+        Level("left", ("<->",)),
+        Level("right", ("->",)),
+        Level("right", ("U", "W")),
+        Level("prefix", ("!", "F", "G")),
+    )
+    max_characters, max_nesting = 100_000, 10
+
+    def atom(self):
+        name = self.token
+        if not self.at_word or name in "UW":
+            self.expected("a name")
+        self.take(name)
+        return name
+
+    def apply(self, operator, operands):
+        return f"({' '.join([*operands[:-1], operator, operands[-1]])})"
+
+
+@pytest.mark.parametrize(
+    ("text", "grouped"),
+    [
+        ("a U b W c", "(a U (b W c))"),
+        ("a<->b<->c->d->e", "((a <-> b) <-> (c -> (d -> e)))"),
+        ("G F !a U Fa", "((G (F (! a))) U Fa)"),
+        ("F(a U b)", "(F (a U b))"),
+    ],
+)
+def test_the_reader_groups_word_operators_by_their_levels(text, grouped):
+    assert Bracketing(text).read() == grouped
+
+
+def test_the_reader_takes_long_chains_and_points_at_mistakes():
+    assert Bracketing("F a U " * 3000 + "b").read().count("U") == 3000
+    with pytest.raises(ExpressionError, match="column 5: expected a name, found 'W'"):
+        Bracketing("a U W b").read()
+    with pytest.raises(ExpressionError, match="column 3: expected 'U', 'W', '->' or '<->'"):
+        Bracketing("a b").read()

@@ -12,7 +12,7 @@ from mrplan_ros.missions.service import paper
 from mrplan_ros.missions.service.automata import is_trace_closed, project
 from mrplan_ros.missions.service.budget import Budget
 from mrplan_ros.missions.service.expression import compile_spec
-from mrplan_ros.missions.service.team import Agent, Team
+from mrplan_ros.missions.service.team import Agent, Distribution
 from mrplan_ros.missions.service.traces import TraceClasses
 from support.specs import (
     cheapest_by_brute_force,
@@ -39,7 +39,7 @@ def spec_and_team(data):
         name: Agent(roads, request.robots[name].cell, {r: cells[r] for r in own if r in cells})
         for name, own in owned_by(data).items()
     }
-    return spec, Team(agents)
+    return spec, Distribution(agents)
 
 
 def check_answer(data, plan):

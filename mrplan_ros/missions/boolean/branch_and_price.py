@@ -1,12 +1,13 @@
 """Branch and bound over a linear relaxation that gains cuts and columns as it goes.
 
+Barnhart, Johnson, Nemhauser, Savelsbergh and Vance, "Branch-and-price: column generation for
+solving huge integer programs", 1998.
 HiGHS's own integer solver can add neither during its search, so only its simplex is used.
 """
 
 import heapq
 import logging
 import math
-import time
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,10 +16,11 @@ from itertools import count
 import numpy as np
 
 from mrplan_ros.arrays import Floats, Ints
+from mrplan_ros.deadline import Deadline
 from mrplan_ros.missions.boolean.cnf import Cnf, inequality
 from mrplan_ros.missions.boolean.formula import END, VISIT
 from mrplan_ros.missions.boolean.net import Outcome, Walks, tolerance
-from mrplan_ros.missions.boolean.program import Bounds, OutOfTime, Program, Solution
+from mrplan_ros.missions.boolean.program import Bounds, LpSolution, OutOfTime, Program
 
 log = logging.getLogger(__name__)
 
@@ -31,22 +33,18 @@ _SECONDS_BETWEEN_REPORTS = 5.0
 
 
 @dataclass(frozen=True)
-class Deadline:
-    """On the monotonic clock."""
+class TimeLimits:
+    """When a search stops."""
 
-    content: float
-    """When to stop if there is a plan."""
-    final: float
-    """When to stop in any case."""
+    content: Deadline
+    """If there is a plan."""
+    final: Deadline
+    """In any case."""
 
     @classmethod
-    def after(cls, seconds: float, without_plan: float | None = None) -> "Deadline":
-        now = time.monotonic()
-        return cls(now + seconds, now + (seconds if without_plan is None else without_plan))
-
-    @property
-    def passed(self) -> bool:
-        return time.monotonic() >= self.final
+    def for_any_plan(cls, final: Deadline) -> "TimeLimits":
+        """The first plan will do."""
+        return cls(Deadline.after(0.0), final)
 
 
 class Relaxation:
@@ -71,7 +69,7 @@ class Relaxation:
             if region in feared:
                 self.program.add_difference(end, feared[region])
 
-    def price(self, solution: Solution) -> bool:
+    def price(self, solution: LpSolution) -> bool:
         """Adds columns that could improve the solution; False if there are none."""
         return False
 
@@ -87,7 +85,7 @@ class Relaxation:
         """The walks and cost of whole values that break no rule."""
         return [], 0.0
 
-    def guess(self, values: Floats, effort: int, deadline: float) -> tuple[Walks, float] | None:
+    def guess(self, values: Floats, effort: int, deadline: Deadline) -> tuple[Walks, float] | None:
         """Walks, and their cost, that resemble fractional values. An effort of 0 is quick."""
         return None
 
@@ -112,17 +110,17 @@ def cost_step(costs: Floats) -> float:
     return step if whole else 0.0
 
 
-class Search:
+class BranchAndPrice:
     """Dives for plans, and between dives takes the node with the lowest bound."""
 
-    def __init__(self, relaxation: Relaxation, deadline: Deadline, known: Outcome) -> None:
+    def __init__(self, relaxation: Relaxation, limits: TimeLimits, known: Outcome) -> None:
         self.relaxation = relaxation
-        self.deadline = deadline
+        self.limits = limits
         self.walks, self.cost, self.floor = known.walks, known.cost, known.bound
         self.ages = count(0, -1)
         self.open = [_Node(0.0, next(self.ages), {})]
         self.gains: dict[tuple[int, bool], list[float]] = defaultdict(list)
-        self.reported = time.monotonic()
+        self.next_report = Deadline.after(_SECONDS_BETWEEN_REPORTS)
         self.next_guess = 0
 
     def run(self) -> Outcome:
@@ -149,8 +147,8 @@ class Search:
         return self.rounded(bound) >= self.cost - tolerance(self.cost)
 
     def report(self, node: _Node) -> None:
-        if time.monotonic() > self.reported + _SECONDS_BETWEEN_REPORTS:
-            self.reported = time.monotonic()
+        if self.next_report.passed:
+            self.next_report = Deadline.after(_SECONDS_BETWEEN_REPORTS)
             best = "no plan yet" if self.walks is None else f"best cost {self.cost:.6g}"
             log.info("Boolean mission: %s, lower bound %.6g", best, self.bound(node))
 
@@ -164,7 +162,7 @@ class Search:
         if solved >= self.next_guess:
             effort = min(solved // 4, _MOST_EFFORT) if self.next_guess else 0
             self.next_guess = max(2 * solved, _SECOND_GUESS)
-            if found := self.relaxation.guess(values, effort, self.deadline.content):
+            if found := self.relaxation.guess(values, effort, self.limits.content):
                 self.offer(*found)
 
     def expand(self, node: _Node) -> _Node | None:
@@ -202,7 +200,7 @@ class Search:
         relaxation.program.narrow(node.bounds)
         rounds = _CUT_ROUNDS if node.branch else _CUT_ROUNDS_AT_ROOT
         while True:
-            deadline = self.deadline.final if self.walks is None else self.deadline.content
+            deadline = self.limits.final if self.walks is None else self.limits.content
             solution = relaxation.program.solve(deadline)
             if relaxation.price(solution):
                 continue

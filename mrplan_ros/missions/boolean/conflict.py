@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from mrplan_ros.missions.boolean.branch_and_price import Deadline
+from mrplan_ros.deadline import Deadline
+from mrplan_ros.missions.boolean.branch_and_price import TimeLimits
 from mrplan_ros.missions.boolean.formula import END, VISIT, Clause, conjunction, literals
 from mrplan_ros.missions.boolean.net import Outcome, TeamNet
 from mrplan_ros.missions.boolean.situation import Situation
@@ -20,9 +21,9 @@ class Conflict:
     """False if time ran out before each clause was shown to be needed."""
 
 
-def find_conflict(net: TeamNet, clauses: Sequence[Clause], deadline: float) -> Conflict:
+def find_conflict(net: TeamNet, clauses: Sequence[Clause], deadline: Deadline) -> Conflict:
     """For clauses that are known to be impossible together."""
-    any_plan = Deadline(content=0.0, final=deadline)
+    any_plan = TimeLimits.for_any_plan(deadline)
     net = replace(net, congestion_weight=0.0)
     minimal = True
 
@@ -31,7 +32,7 @@ def find_conflict(net: TeamNet, clauses: Sequence[Clause], deadline: float) -> C
 
     def impossible(some: list[Clause]) -> bool:
         nonlocal minimal
-        outcome = Outcome() if any_plan.passed else solve(net, conjunction(some), any_plan)
+        outcome = Outcome() if deadline.passed else solve(net, conjunction(some), any_plan)
         minimal &= outcome.impossible or outcome.walks is not None
         return outcome.impossible
 
@@ -46,7 +47,11 @@ def find_conflict(net: TeamNet, clauses: Sequence[Clause], deadline: float) -> C
 def _needed(
     given: list[Clause], suspects: list[Clause], fails: Callable[[list[Clause]], bool]
 ) -> list[Clause]:
-    """Junker's QuickXplain. `given` alone does not fail; with all the suspects, it does."""
+    """`given` alone does not fail; with all the suspects, it does.
+
+    Junker, "QuickXplain: preferred explanations and relaxations for over-constrained problems",
+    2004.
+    """
     if len(suspects) <= 1:
         return suspects
     first, second = suspects[: len(suspects) // 2], suspects[len(suspects) // 2 :]

@@ -15,11 +15,12 @@ import numpy as np
 from scipy.sparse import csc_matrix
 
 from mrplan_ros.arrays import Bools, Floats, Ints
+from mrplan_ros.deadline import Deadline
 from mrplan_ros.missions.boolean.branch_and_price import WHOLE, Relaxation, cost_step
 from mrplan_ros.missions.boolean.cuts import Flow, demands
 from mrplan_ros.missions.boolean.formula import END, VISIT
 from mrplan_ros.missions.boolean.net import Walks, trails
-from mrplan_ros.missions.boolean.program import Solution
+from mrplan_ros.missions.boolean.program import LpSolution
 from mrplan_ros.missions.boolean.stations import Stations
 from mrplan_ros.missions.boolean.tours import Tours, rounded
 
@@ -42,7 +43,7 @@ class _Leg:
 
 
 class Legs(Relaxation):
-    def __init__(self, stations: Stations, deadline: float) -> None:
+    def __init__(self, stations: Stations, deadline: Deadline) -> None:
         net, cnf = stations.net, stations.cnf
         super().__init__(cnf)
         self.stations = stations
@@ -137,7 +138,7 @@ class Legs(Relaxation):
         self._add(legs)
         return bool(legs)
 
-    def price(self, solution: Solution) -> bool:
+    def price(self, solution: LpSolution) -> bool:
         stations, duals = self.stations, solution.duals
         sources, feasible = stations.sources, solution.value < np.inf
         balance = duals[self.first_balance : self.first_balance + sources]
@@ -249,7 +250,7 @@ class Legs(Relaxation):
         for row in self.program.drop_stale_cuts():
             del self.sets[row]
 
-    def guess(self, values: Floats, effort: int, deadline: float) -> tuple[Walks, float] | None:
+    def guess(self, values: Floats, effort: int, deadline: Deadline) -> tuple[Walks, float] | None:
         chosen = rounded(self.stations.cnf, values)
         if chosen is None:
             return None

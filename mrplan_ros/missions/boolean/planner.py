@@ -5,22 +5,23 @@ number of entries into the busiest cell. See docs/boolean.md.
 """
 
 import logging
-import time
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from mrplan_ros.deadline import Deadline
 from mrplan_ros.errors import ScenarioError
-from mrplan_ros.missions.boolean.branch_and_price import Deadline
+from mrplan_ros.missions.boolean.branch_and_price import TimeLimits
 from mrplan_ros.missions.boolean.conflict import explain, find_conflict
 from mrplan_ros.missions.boolean.duties import Duties, assign_duties
 from mrplan_ros.missions.boolean.formula import conjunction, literals
 from mrplan_ros.missions.boolean.net import Outcome, TeamNet
-from mrplan_ros.missions.boolean.parser import FormulaError, parse
-from mrplan_ros.missions.boolean.room import Room
+from mrplan_ros.missions.boolean.parser import parse
+from mrplan_ros.missions.boolean.room import RoomCheck
 from mrplan_ros.missions.boolean.situation import Situation, cutting_moves
 from mrplan_ros.missions.boolean.solver import solve
+from mrplan_ros.missions.expression import ExpressionError
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.plans import Plan, PlanRequest, Route, Stop
 from mrplan_ros.scenario.schema import Mission
@@ -45,7 +46,7 @@ class BooleanPlanner:
         self.mission = mission
         try:
             self.clauses = parse(mission.boolean, model.scenario.regions)
-        except FormulaError as error:
+        except ExpressionError as error:
             file = model.scenario.file
             raise ScenarioError(str(error), file=file, field="mission.boolean") from None
         self.formula = conjunction(self.clauses)
@@ -58,19 +59,20 @@ class BooleanPlanner:
     def plan(self, request: PlanRequest) -> Plan:
         situation = self.situation(request)
         if request.time_limit is not None:
-            deadline = Deadline.after(_SHARE_OF_LIMIT * request.time_limit, request.time_limit)
+            final = Deadline.after(request.time_limit)
+            limits = TimeLimits(final.share(_SHARE_OF_LIMIT), final)
         else:
             seconds = REPLAN_SECONDS if situation.under_way else FIRST_PLAN_SECONDS
-            deadline = Deadline.after(seconds, GIVE_UP_SECONDS)
+            limits = TimeLimits(Deadline.after(seconds), Deadline.after(GIVE_UP_SECONDS))
         net = situation.net
         tight: Plan | None = None
         details: dict[str, Any] = {}
         for _ in range(_MOST_ATTEMPTS):
-            outcome = self._solve(net, deadline, details)
+            outcome = self._solve(net, limits, details)
             if outcome.walks is None:
                 break
             duties = assign_duties(situation, net, self.clauses, outcome.walks)
-            room = Room(situation, net, duties)
+            room = RoomCheck(situation, net, duties)
             plan = self._answer(situation, outcome, duties, room, details)
             if not room.shortages:
                 return plan
@@ -78,30 +80,30 @@ class BooleanPlanner:
             details["ruled_out"] = [*details.get("ruled_out", ()), *dict.fromkeys(room.shortages)]
         # That a cell holds one robot is a rule; other shortages are estimates, and prove nothing.
         if tight is None or (situation.exclusive and outcome.walks is None):
-            return self._failure(situation, net, outcome, deadline, details)
+            return self._failure(situation, net, outcome, limits, details)
         reason = f"found no plan with more room: {'; '.join(tight.details['tight'])}"
         if self.model.velocities is not None:
             # Without a spot to hold, a robot would stop on the very border of its last cell.
-            return Plan("not_found", reason=reason, details=details, cut_short=deadline.passed)
+            return Plan("not_found", reason=reason, details=details, cut_short=limits.final.passed)
         log.warning("%s", reason)
         return tight
 
-    def _solve(self, net: TeamNet, deadline: Deadline, details: dict[str, Any]) -> Outcome:
+    def _solve(self, net: TeamNet, limits: TimeLimits, details: dict[str, Any]) -> Outcome:
         if self.horizon is None or not net.starts or not len(net.moves):
-            return solve(net, self.formula, deadline)
+            return solve(net, self.formula, limits)
         # cvxpy takes a second to import.
         from mrplan_ros.missions.boolean.reference import PaperMilp
 
         milp = PaperMilp(net, self.formula, self.horizon)
         details["milp"] = {"horizon": self.horizon, **asdict(milp.sizes)}
-        return milp.solve(deadline.final - time.monotonic())
+        return milp.solve(limits.final.left)
 
     def _answer(
         self,
         situation: Situation,
         outcome: Outcome,
         duties: Duties,
-        room: Room,
+        room: RoomCheck,
         details: dict[str, Any],
     ) -> Plan:
         net, walks = situation.net, duties.walks
@@ -131,12 +133,12 @@ class BooleanPlanner:
         situation: Situation,
         net: TeamNet,
         outcome: Outcome,
-        deadline: Deadline,
+        limits: TimeLimits,
         details: dict[str, Any],
     ) -> Plan:
         if outcome.impossible and self.horizon is not None:
             # The paper's program cannot tell an impossible mission from too short a horizon.
-            outcome = solve(net, self.formula, Deadline(content=0.0, final=deadline.final))
+            outcome = solve(net, self.formula, TimeLimits.for_any_plan(limits.final))
             if not outcome.impossible:
                 reason = f"no plan has at most {self.horizon} moves a robot; raise mission.horizon"
                 return Plan("not_found", reason=reason, details=details)
@@ -144,8 +146,8 @@ class BooleanPlanner:
             reason = "time ran out before a plan was found; the mission may still be possible"
             details = {"bound": outcome.bound, **details}
             return Plan("not_found", reason=reason, details=details, cut_short=True)
-        enough = max(deadline.content, time.monotonic() + REPLAN_SECONDS)
-        conflict = find_conflict(net, self.clauses, min(enough, deadline.final))
+        enough = max(limits.content.left, REPLAN_SECONDS)
+        conflict = find_conflict(net, self.clauses, Deadline.after(min(enough, limits.final.left)))
         clauses = [clause.text for clause in conflict.clauses]
         return Plan(
             "infeasible",
@@ -155,7 +157,7 @@ class BooleanPlanner:
         )
 
 
-def _routes(situation: Situation, duties: Duties, room: Room) -> list[Route]:
+def _routes(situation: Situation, duties: Duties, room: RoomCheck) -> list[Route]:
     workspace, net = situation.model.workspace, situation.net
     barred = net.mask(situation.closed)
     for region in duties.avoided:

@@ -1,6 +1,5 @@
 """A linear program that grows by rows and columns and is solved again from its last basis."""
 
-import time
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csc_matrix
 
 from mrplan_ros.arrays import Floats
+from mrplan_ros.deadline import Deadline
 
 # For some columns, narrower bounds than their own.
 Bounds = Mapping[int, tuple[float, float]]
@@ -25,13 +25,13 @@ class OutOfTime(Exception):
     """The search must end with what it has."""
 
 
-def check_time(deadline: float) -> None:
-    if time.monotonic() >= deadline:
+def check_time(deadline: Deadline) -> None:
+    if deadline.passed:
         raise OutOfTime
 
 
 @dataclass(frozen=True)
-class Solution:
+class LpSolution:
     value: float
     """Infinite if the program is infeasible."""
     columns: Floats
@@ -136,13 +136,13 @@ class Program:
         values[self._live] = live_values
         return values
 
-    def solve(self, deadline: float) -> Solution:
+    def solve(self, deadline: Deadline) -> LpSolution:
         self._flush()
         highs = self._highs
         for _ in range(2):
             check_time(deadline)
             # HiGHS counts its limit over all runs.
-            highs.setOptionValue("time_limit", highs.getRunTime() + deadline - time.monotonic())
+            highs.setOptionValue("time_limit", highs.getRunTime() + deadline.left)
             highs.run()
             status = highs.getModelStatus()
             if status == _Status.kTimeLimit:
@@ -155,11 +155,11 @@ class Program:
                     if sums[row] < least + 1e-6:
                         self._cuts[row] = least, self.solved
                 value = highs.getObjectiveValue()
-                return Solution(value, np.array(found.col_value), self._by_row(found.row_dual))
+                return LpSolution(value, np.array(found.col_value), self._by_row(found.row_dual))
             if status == _Status.kInfeasible:
                 _, has_ray, ray = highs.getDualRay()  # type: ignore[attr-defined]
                 if has_ray:
-                    return Solution(np.inf, np.empty(0), self._by_row(ray))
+                    return LpSolution(np.inf, np.empty(0), self._by_row(ray))
             # Numerical trouble in an old basis: start from none.
             highs.clearSolver()
         raise ArithmeticError(f"HiGHS ended with '{highs.modelStatusToString(status)}'")

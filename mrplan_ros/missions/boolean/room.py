@@ -27,7 +27,7 @@ from mrplan_ros.workspace.triangles import TriangleWorkspace
 _ENTRY_SAMPLES = (np.arange(8)[:, None] + 0.5) / 8
 
 
-class Room:
+class RoomCheck:
     """`net` is the net less what this plan found too tight, and `shortages` says what that was."""
 
     def __init__(self, situation: Situation, net: TeamNet, duties: Duties) -> None:

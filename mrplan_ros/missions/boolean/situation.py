@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 import numpy as np
 import shapely
-from scipy.sparse.csgraph import dijkstra
 
 from mrplan_ros.arrays import Bools, Ints
 from mrplan_ros.missions.boolean.formula import END, VISIT, Atom
@@ -12,6 +11,7 @@ from mrplan_ros.missions.boolean.net import TeamNet
 from mrplan_ros.missions.cell_graph import CellGraph
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.plans import PlanRequest
+from mrplan_ros.shortest_paths import reachable_from
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.placement import no_room
@@ -66,9 +66,7 @@ class Situation:
         settled: dict[Atom, bool] = {}
         present = {name: robot.cell for name, robot in self.request.robots.items()} | self.parked
         visited = set(self.request.progress.visited)
-        reachable = np.zeros(len(self.model.workspace), dtype=bool)
-        if starts:
-            reachable = dijkstra(self.graph.matrix, indices=starts, min_only=True) < np.inf
+        reachable = reachable_from(self.graph.matrix, starts)
 
         def settle(kind: str, value: bool, cause: str) -> None:
             settled.setdefault(Atom(kind, region), value)

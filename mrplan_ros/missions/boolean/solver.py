@@ -5,11 +5,10 @@ start a second search, on the whole net.
 """
 
 import math
-import time
 
 import numpy as np
 
-from mrplan_ros.missions.boolean.branch_and_price import Deadline, Relaxation, Search
+from mrplan_ros.missions.boolean.branch_and_price import BranchAndPrice, Relaxation, TimeLimits
 from mrplan_ros.missions.boolean.cnf import Cnf
 from mrplan_ros.missions.boolean.firings import Firings
 from mrplan_ros.missions.boolean.formula import Formula, holds
@@ -22,17 +21,17 @@ from mrplan_ros.missions.boolean.stations import Stations
 MAX_LEGS = 12_000_000
 
 
-def contradictory(net: TeamNet, formula: Formula, deadline: Deadline) -> bool:
+def contradictory(net: TeamNet, formula: Formula, limits: TimeLimits) -> bool:
     """Whether the formula is proved false by logic alone, given the settled atoms."""
     cnf = Cnf.of(formula, net.settled).simplified()
     if cnf is None or not cnf.disjunctions:
         return cnf is None
-    return Search(Relaxation(cnf), deadline, Outcome()).run().impossible
+    return BranchAndPrice(Relaxation(cnf), limits, Outcome()).run().impossible
 
 
-def solve(net: TeamNet, formula: Formula, deadline: Deadline) -> Outcome:
+def solve(net: TeamNet, formula: Formula, limits: TimeLimits) -> Outcome:
     cnf = Cnf.of(formula, net.settled).simplified()
-    if cnf is None or contradictory(net, formula, deadline):
+    if cnf is None or contradictory(net, formula, limits):
         return Outcome(bound=np.inf)
     idle = [[start] for start in net.starts]
     if net.may_end(idle) and holds(formula, set(net.facts(idle))):
@@ -41,22 +40,22 @@ def solve(net: TeamNet, formula: Formula, deadline: Deadline) -> Outcome:
     if not net.starts or not stations.finishes:
         return Outcome(bound=np.inf)
     if stations.sources * stations.count > MAX_LEGS:
-        return Search(Firings(net, cnf), deadline, Outcome()).run()
+        return BranchAndPrice(Firings(net, cnf), limits, Outcome()).run()
     try:
-        legs = Legs(stations, deadline.final)
+        legs = Legs(stations, limits.final)
     except OutOfTime:
         return Outcome()
     weight = net.congestion_weight
     if not weight:
-        return Search(legs, deadline, Outcome()).run()
+        return BranchAndPrice(legs, limits, Outcome()).run()
 
-    halfway = (time.monotonic() + deadline.content) / 2
-    shortest = Search(legs, Deadline(halfway, deadline.final), Outcome()).run()
+    halfway = TimeLimits(limits.content.share(0.5), limits.final)
+    shortest = BranchAndPrice(legs, halfway, Outcome()).run()
     if shortest.walks is None:
         return shortest
     # Some robot must move, so some place is entered.
     known = Outcome(shortest.walks, net.cost(shortest.walks), shortest.bound + weight)
-    if known.optimal or time.monotonic() >= deadline.content:
+    if known.optimal or limits.content.passed:
         return known
     most_congestion = math.floor((known.cost - shortest.bound) / weight + 1e-9)
-    return Search(Firings(net, cnf, most_congestion), deadline, known).run()
+    return BranchAndPrice(Firings(net, cnf, most_congestion), limits, known).run()

@@ -9,13 +9,14 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
 
 from mrplan_ros.arrays import Floats, Ints
+from mrplan_ros.deadline import Deadline
 from mrplan_ros.missions.boolean.cnf import Cnf
 from mrplan_ros.missions.boolean.formula import END, VISIT
 from mrplan_ros.missions.boolean.net import TeamNet
 from mrplan_ros.missions.boolean.program import check_time
+from mrplan_ros.shortest_paths import CostToCome, cost_to_come, distances_to, trees_from
 
 # Breaks ties in favour of ways that touch fewer of the regions that may have to be avoided.
 _TIE_BREAK = 1e-10
@@ -98,7 +99,7 @@ class Stations:
             return self.finishes_in(places)
         return self.robots + np.flatnonzero(self.net.mask(places)[self.places[self.robots :]])
 
-    def distances(self, deadline: float) -> Floats:
+    def distances(self, deadline: Deadline) -> Floats:
         """(sources, stations): the length of each leg; infinite if impossible or of no use."""
         table = np.full((self.sources, self.count), np.inf)
         by_finish = np.concatenate(self.finishes)
@@ -107,7 +108,7 @@ class Stations:
         for first in range(0, self.sources, batch):
             check_time(deadline)
             rows = slice(first, first + batch)
-            reach = dijkstra(self._graph(frozenset()), indices=self.places[rows])
+            reach, _ = trees_from(self._graph(frozenset()), self.places[rows])
             table[rows, self.robots : self.sources] = reach[:, self.places[self.robots :]]
             table[rows, self.sources :] = np.minimum.reduceat(reach[:, by_finish], firsts, axis=1)
         table[self.groups[: self.sources, None] == self.groups] = np.inf
@@ -115,18 +116,13 @@ class Stations:
 
     def way(self, source: int, target: int, avoided: frozenset[int]) -> list[int] | None:
         """The places of a shortest leg that makes none of the avoided visits."""
-        reach, previous = self._tree(int(self.places[source]), avoided)
+        tree = self._tree(int(self.places[source]), avoided)
         if target < self.sources:
             place = int(self.places[target])
         else:
             finish = self.finishes[target - self.sources]
-            place = int(finish[reach[finish].argmin()])
-        if reach[place] == np.inf:
-            return None
-        way = [place]
-        while previous[way[-1]] >= 0:
-            way.append(int(previous[way[-1]]))
-        return way[::-1]
+            place = int(finish[tree.cost[finish].argmin()])
+        return tree.path(place)
 
     def detours_to(self, target: int, avoided: frozenset[int]) -> Floats:
         """How much longer the leg from each source gets if it makes none of the avoided visits."""
@@ -148,7 +144,7 @@ class Stations:
     def _distances_to(self, target: int, avoided: frozenset[int]) -> Floats:
         is_entry = target < self.sources
         places = self.places[target] if is_entry else self.finishes[target - self.sources]
-        return dijkstra(self._graph(avoided).T, indices=places, min_only=True)[self.places]
+        return distances_to(self._graph(avoided), places)[self.places]
 
-    def _build_tree(self, place: int, avoided: frozenset[int]) -> tuple[Floats, Ints]:
-        return dijkstra(self._graph(avoided), indices=place, return_predecessors=True)
+    def _build_tree(self, place: int, avoided: frozenset[int]) -> CostToCome:
+        return cost_to_come(self._graph(avoided), place)

@@ -1,7 +1,6 @@
 """Good plans long before a proof: round a fractional solution, then remove and reinsert visits."""
 
 import random
-import time
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
@@ -10,6 +9,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mrplan_ros.arrays import Floats, Ints
+from mrplan_ros.deadline import Deadline
 from mrplan_ros.missions.boolean.cnf import Cnf
 from mrplan_ros.missions.boolean.formula import END, VISIT
 from mrplan_ros.missions.boolean.net import Walks
@@ -96,7 +96,7 @@ class Tours:
         self.table = np.minimum(np.column_stack([lengths[:, : stations.sources], *to_finish]), _FAR)
         np.fill_diagonal(self.table[:, : stations.sources], 0.0)
 
-    def walks(self, rounds_a_visit: int, deadline: float) -> Walks | None:
+    def walks(self, rounds_a_visit: int, deadline: Deadline) -> Walks | None:
         robots = self.stations.robots
         if len(self.finishes) - 1 > robots or not all(self.needs):
             return None
@@ -109,7 +109,7 @@ class Tours:
         count = sum(map(len, chains))
         rounds = rounds_a_visit * count
         for done in range(rounds):
-            if time.monotonic() >= deadline:
+            if deadline.passed:
                 break
             trial = self._without_some(chains, rng)
             self._complete(trial, ends, rng)

@@ -6,15 +6,13 @@ from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
 
-from mrplan_ros.missions.cell_graph import CostToGo
 from mrplan_ros.missions.search.building import Building
 from mrplan_ros.missions.search.nets import SearchNets
 from mrplan_ros.missions.search.policies import Policies, is_dead_end
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.petri.lookahead import Decision, LookaheadSupervisor
+from mrplan_ros.shortest_paths import CostToGo, arc_matrix, cost_to_go
 
 # A red signal is worth a detour of this many seconds; one that never reported, any detour.
 RED_SECONDS = 4.0
@@ -34,7 +32,7 @@ class Memory:
 
 
 @dataclass(frozen=True)
-class Walk:
+class ZoneWalk:
     zones: list[int]
     """From the robot's zone on."""
     waits_for: tuple[str, ...] = ()
@@ -59,7 +57,7 @@ class Explorer:
     def decide(self, cell: int, zone: int, wanted: Set[str], legal: Set[int]) -> Decision:
         building, memory = self._building, self._memory
         distances = np.full(len(building.cells), np.inf)
-        np.minimum.at(distances, building.zone_of, building.roads.tree(cell)[0])
+        np.minimum.at(distances, building.zone_of, building.roads.tree(cell).cost)
         policies = Policies(
             building,
             self._nets,
@@ -74,12 +72,12 @@ class Explorer:
         )
         return supervisor.decide(self._nets.net(zone), self._nets.marking(zone, self._colours))
 
-    def search(self, cell: int, wanted: Set[str], legal: Set[int]) -> Walk:
+    def search(self, cell: int, wanted: Set[str], legal: Set[int]) -> ZoneWalk:
         """The zones up to the next wanted area or red signal."""
         walk = None if self._stubborn else self._supervised(cell, wanted, legal)
         return walk or self.shortest(cell, self._building.open_zones(wanted), legal)
 
-    def _supervised(self, cell: int, wanted: Set[str], legal: Set[int]) -> Walk | None:
+    def _supervised(self, cell: int, wanted: Set[str], legal: Set[int]) -> ZoneWalk | None:
         """Fires the supervisor's commands on the net. Nothing is learnt on the way, so a whole
         stretch can be predicted, and the robot need not stop in every zone."""
         zones = [int(self._building.zone_of[cell])]
@@ -93,15 +91,19 @@ class Explorer:
                     return None
                 self._memory.tedium[zones[-1]] += 1
             if command.name in self._nets.waits:
-                return Walk(zones, (self._nets.waits[command.name],)) if decision.score[0] else None
+                return (
+                    ZoneWalk(zones, (self._nets.waits[command.name],))
+                    if decision.score[0]
+                    else None
+                )
             following = self._nets.passages[command.name][1]
             # A room can promise more from outside than the tree shows inside it.
             if following in zones and not self._as_in_paper:
                 return None
             zones.append(following)
-        return Walk(zones)
+        return ZoneWalk(zones)
 
-    def shortest(self, cell: int, goals: Set[int], legal: Set[int] | None = None) -> Walk:
+    def shortest(self, cell: int, goals: Set[int], legal: Set[int] | None = None) -> ZoneWalk:
         """The zones on the shortest way to one of some goals, as far as the signals allow."""
         building = self._building
         cells = self.cost_to_go(goals, legal).path(cell) or [cell]
@@ -110,8 +112,8 @@ class Explorer:
             if red := tuple(
                 s for s in building.guards.get(passage, ()) if not self._colours.get(s)
             ):
-                return Walk(zones[:count], red)
-        return Walk(zones)
+                return ZoneWalk(zones[:count], red)
+        return ZoneWalk(zones)
 
     def cost_to_go(self, goals: Set[int], legal: Set[int] | None = None) -> CostToGo:
         building, roads = self._building, self._building.roads
@@ -121,11 +123,8 @@ class Explorer:
             seconds = max(map(self._expected_wait, signals))
             costs[(building.move_zones == passage).all(axis=1)] += speed * seconds
         kept = slice(None) if legal is None else np.isin(building.move_zones[:, 1], list(legal))
-        backwards = csr_matrix((costs[kept], tuple(roads.moves[kept].T[::-1])), roads.matrix.shape)
-        cost, following, _ = dijkstra(
-            backwards, indices=building.cells_of(goals), min_only=True, return_predecessors=True
-        )
-        return CostToGo(cost, following)
+        matrix = arc_matrix(len(roads.workspace), roads.moves[kept], costs[kept])
+        return cost_to_go(matrix, building.cells_of(goals))
 
     def _expected_wait(self, signal: str) -> float:
         if signal not in self._colours:

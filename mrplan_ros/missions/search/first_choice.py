@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from mrplan_ros.missions.search.building import Building
-from mrplan_ros.missions.search.explorer import Walk
+from mrplan_ros.missions.search.explorer import ZoneWalk
 from mrplan_ros.petri.lookahead import Decision, draw_tree
 
 
-def describe(building: Building, choices: Mapping[str, tuple[Decision, Walk]]) -> dict[str, Any]:
+def describe(
+    building: Building, choices: Mapping[str, tuple[Decision, ZoneWalk]]
+) -> dict[str, Any]:
     details, text = {}, []
     for robot, (decision, walk) in choices.items():
         zones = [building.names[zone] for zone in walk.zones]

@@ -9,24 +9,22 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
 
 from mrplan_ros.arrays import Ints
-from mrplan_ros.missions.cell_graph import CostToGo
 from mrplan_ros.missions.search.building import Building, Passage
 from mrplan_ros.missions.search.signals import CLEAR_OF_LINE, Braking, Lines
 from mrplan_ros.model.plans import RobotState, Route, Stop
+from mrplan_ros.shortest_paths import arc_matrix, cost_to_go
 
 
 @dataclass(frozen=True)
-class Leg:
+class ZoneLeg:
     zones: list[int]
     crossing: Passage | None
     allowed: Set[int]
 
     @classmethod
-    def along(cls, building: Building, walk: Sequence[int], *, may_cross: bool = True) -> "Leg":
+    def along(cls, building: Building, walk: Sequence[int], *, may_cross: bool = True) -> "ZoneLeg":
         """As much of a walk as one leg can hold."""
         zones, crossing = [walk[0]], None
         for here, there in pairwise(walk):
@@ -53,7 +51,9 @@ class RouteMaker:
         self._lines = lines
         self._braking = Braking.of(building.workspace.scenario)
 
-    def route(self, robot: RobotState, leg: Leg, looks: Sequence[str], *, leaves: bool) -> Route:
+    def route(
+        self, robot: RobotState, leg: ZoneLeg, looks: Sequence[str], *, leaves: bool
+    ) -> Route:
         """It ends with a look at each of some areas, or in the exit, or where it can wait."""
         building, search = self._building, self._building.search
         end = leg.zones[-1]
@@ -92,7 +92,7 @@ class RouteMaker:
         zone = int(self._building.zone_of[robot.cell])
         return bool(self._lines.room(zone, [robot.position])[0] >= CLEAR_OF_LINE)
 
-    def _way(self, start: int, leg: Leg, goal: Ints) -> list[int]:
+    def _way(self, start: int, leg: ZoneLeg, goal: Ints) -> list[int]:
         """The shortest way through the leg's zones in their order."""
         building, roads = self._building, self._building.roads
         count = len(building.cells)
@@ -101,11 +101,7 @@ class RouteMaker:
             for a, b in (*pairwise(leg.zones), *zip(leg.zones, leg.zones, strict=True))
         ]
         kept = np.isin(building.move_zones @ [count, 1], steps)
-        arcs = tuple(roads.moves[kept].T[::-1])
-        backwards = csr_matrix((roads.lengths[kept], arcs), roads.matrix.shape)
-        cost, following, _ = dijkstra(
-            backwards, indices=goal, min_only=True, return_predecessors=True
-        )
-        cells = CostToGo(cost, following).path(start)
+        matrix = arc_matrix(len(roads.workspace), roads.moves[kept], roads.lengths[kept])
+        cells = cost_to_go(matrix, goal).path(start)
         assert cells is not None
         return cells

@@ -6,9 +6,9 @@ from typing import Any
 from zlib import crc32
 
 from mrplan_ros.missions.search.building import Passage
-from mrplan_ros.missions.search.explorer import Explorer, Memory, Walk
+from mrplan_ros.missions.search.explorer import Explorer, Memory, ZoneWalk
 from mrplan_ros.missions.search.first_choice import describe
-from mrplan_ros.missions.search.legs import Leg, RouteMaker
+from mrplan_ros.missions.search.legs import RouteMaker, ZoneLeg
 from mrplan_ros.missions.search.nets import SearchNets
 from mrplan_ros.missions.search.signals import Braking, Lines
 from mrplan_ros.missions.search.wings import richest_way_out
@@ -50,7 +50,7 @@ class Round:
         self._taken: set[str] = set()
         self._busy: set[int] = set()
         self._reserved: set[int] = set()
-        self._first_choices: dict[str, tuple[Decision, Walk]] = {}
+        self._first_choices: dict[str, tuple[Decision, ZoneWalk]] = {}
 
     def plan(self) -> Plan:
         building, exit_name = self._building, self._building.search.exit
@@ -110,23 +110,23 @@ class Round:
                     crossings[name] = source, target
         return crossings
 
-    def _leg(self, name: str, legal: set[int], *, leaving: bool) -> tuple[Leg, list[str]]:
+    def _leg(self, name: str, legal: set[int], *, leaving: bool) -> tuple[ZoneLeg, list[str]]:
         """A robot's leg, and the areas that it looks in at the end."""
         building, zone = self._building, self._zones[name]
         committed = name in self._crossings
         legal = legal - self._filled(name)
         wanted = {area for z in legal for area in building.areas_at[z]} & self._unseen - self._taken
         if committed:
-            walk = Walk(list(self._crossings[name]))
+            walk = ZoneWalk(list(self._crossings[name]))
         else:
             walk = self._walk(name, wanted, legal, leaving=leaving)
-        leg = Leg.along(building, walk.zones)
+        leg = ZoneLeg.along(building, walk.zones)
         # A robot that has crossed might step back over the line to let another pass.
         if self._robots_give_way() and not committed:
             if leg.crossing is not None and leg.allowed & self._busy:
-                leg = Leg.along(building, walk.zones, may_cross=False)
+                leg = ZoneLeg.along(building, walk.zones, may_cross=False)
             if leg.allowed & self._reserved:
-                leg, wanted = Leg.along(building, [zone]), set()
+                leg, wanted = ZoneLeg.along(building, [zone]), set()
         looks = [a for a in building.areas_at[leg.zones[-1]] if a in wanted and not leaving]
         if len(leg.zones) > 1 or looks:
             self._busy |= leg.allowed
@@ -143,16 +143,16 @@ class Round:
         self._explorer.remember(leg.zones, self._unseen)
         return leg, looks
 
-    def _walk(self, name: str, wanted: set[str], legal: set[int], *, leaving: bool) -> Walk:
+    def _walk(self, name: str, wanted: set[str], legal: set[int], *, leaving: bool) -> ZoneWalk:
         building, explorer = self._building, self._explorer
         cell, zone = self._request.robots[name].cell, self._zones[name]
         if leaving:
             exits = building.open_zones([building.search.exit])
             walk, filled = explorer.shortest(cell, exits), self._filled(name) - exits
             free = list(takewhile(lambda zone: zone not in filled, walk.zones))
-            return walk if free == walk.zones else Walk(free)
+            return walk if free == walk.zones else ZoneWalk(free)
         if not wanted:
-            return Walk([zone])
+            return ZoneWalk([zone])
         first = None if self._request.progress.memo else explorer.decide(cell, zone, wanted, legal)
         walk = explorer.search(cell, wanted, legal)
         if first is not None:
@@ -174,7 +174,7 @@ class Round:
         workspace = self._building.workspace
         return workspace.scenario.robot.radius > 0 or workspace.kind == "grid"
 
-    def _route(self, name: str, leg: Leg, looks: list[str], *, leaves: bool) -> Route:
+    def _route(self, name: str, leg: ZoneLeg, looks: list[str], *, leaves: bool) -> Route:
         maker = RouteMaker(self._building, self._lines)
         return maker.route(self._request.robots[name], leg, looks, leaves=leaves)
 

@@ -4,36 +4,31 @@
     sequence = factor { factor }
     factor   = (request | "(" choice ")") { "*" }
 
+Glushkov, "The abstract theory of automata", 1961.
 Each mention of a request is a position, and a set of positions is the bits of an integer.
 """
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
 
+from mrplan_ros.missions.expression import JUXTAPOSITION, ExpressionError, Level, Reader
 from mrplan_ros.missions.service.automata import MAX_STATES, Automaton, TooLarge, explore
 
 MAX_CHARACTERS = 20_000
 MAX_MENTIONS = 1000
 MAX_NESTING = 50
 REQUEST_NAME = re.compile(r"\w+")
-_TOKEN = re.compile(r"\w+|\S")
 # Position 0 stands for the end of the word.
 _END = 1
 
 
-class SpecError(ValueError):
-    """The spec is malformed or too large."""
-
-
 def compile_spec(text: str, requests: Collection[str]) -> Automaton:
     """The minimal automaton of a spec. Its alphabet is the requests that the spec mentions."""
-    if len(text) > MAX_CHARACTERS:
-        raise SpecError(f"is longer than the limit of {MAX_CHARACTERS} characters")
-    parser = _Parser(text, requests)
-    start = parser.parse()
+    parser = _SpecReader(text, requests)
+    start = parser.join(parser.read(), _Fragment(_END, 0, False)).first
 
     @cache
     def after(positions: int) -> int:
@@ -48,10 +43,11 @@ def compile_spec(text: str, requests: Collection[str]) -> Automaton:
     try:
         return explore(parser.mentions, start, arcs_of, lambda due: bool(due & _END))
     except TooLarge:
-        raise SpecError(
+        problem = (
             f"its automaton would pass the limit of {MAX_STATES} states; "
             "simplify the spec or split the mission"
-        ) from None
+        )
+        raise ExpressionError(problem, text, 0) from None
 
 
 @dataclass(frozen=True)
@@ -61,77 +57,40 @@ class _Fragment:
     may_be_empty: bool
 
 
-class _Parser:
+class _SpecReader(Reader[_Fragment]):
+    noun = "spec"
+    levels = (Level("left", ("+", "|")), Level("left", (JUXTAPOSITION,)), Level("postfix", ("*",)))
+    max_characters = MAX_CHARACTERS
+    max_nesting = MAX_NESTING
+
     def __init__(self, text: str, requests: Collection[str]) -> None:
+        super().__init__(text)
         self.follow = [0]
         self.mentions: dict[str, int] = {}
         self._requests = requests
-        self._tokens = [(match.group(), match.start()) for match in _TOKEN.finditer(text)]
-        self._tokens.append(("", len(text)))
-        self._at = 0
 
-    def parse(self) -> int:
-        """The positions that may come first."""
-        whole = self._choice(0)
-        if self._token:
-            raise self._error("this ')' closes nothing")
-        return self._join(whole, _Fragment(_END, 0, False)).first
+    def apply(self, operator: str, operands: Sequence[_Fragment]) -> _Fragment:
+        left, right = operands[0], operands[-1]
+        if operator == JUXTAPOSITION:
+            return self.join(left, right)
+        if operator == "*":
+            self._link(left.last, left.first)
+            return _Fragment(left.first, left.last, True)
+        may_be_empty = left.may_be_empty or right.may_be_empty
+        return _Fragment(left.first | right.first, left.last | right.last, may_be_empty)
 
-    @property
-    def _token(self) -> str:
-        return self._tokens[self._at][0]
-
-    def _take(self, *tokens: str) -> bool:
-        found = self._token in tokens
-        self._at += found
-        return found
-
-    def _error(self, problem: str) -> SpecError:
-        where = f"at character {self._tokens[self._at][1] + 1}" if self._token else "at the end"
-        return SpecError(f"{where}: {problem}")
-
-    def _choice(self, depth: int) -> _Fragment:
-        left = self._sequence(depth)
-        while self._take("+", "|"):
-            right = self._sequence(depth)
-            may_be_empty = left.may_be_empty or right.may_be_empty
-            left = _Fragment(left.first | right.first, left.last | right.last, may_be_empty)
-        return left
-
-    def _sequence(self, depth: int) -> _Fragment:
-        left = self._factor(depth)
-        while self._token not in ("", "+", "|", ")"):
-            left = self._join(left, self._factor(depth))
-        return left
-
-    def _factor(self, depth: int) -> _Fragment:
-        if self._token == "(" and depth == MAX_NESTING:
-            raise self._error(f"parentheses nest deeper than the limit of {MAX_NESTING}")
-        if self._take("("):
-            inner = self._choice(depth + 1)
-            if not self._take(")"):
-                raise self._error("a ')' is missing")
-        else:
-            inner = self._request()
-        if self._token == "*":
-            self._link(inner.last, inner.first)
-        while self._take("*"):
-            inner = _Fragment(inner.first, inner.last, True)
-        return inner
-
-    def _request(self) -> _Fragment:
-        name = self._token
-        if not REQUEST_NAME.fullmatch(name):
-            found = f", not {name!r}" if name else ""
-            raise self._error(f"expected a request or '('{found}")
+    def atom(self) -> _Fragment:
+        name = self.token
+        if not self.at_word:
+            self.expected("a request or '('")
         if name not in self._requests:
-            raise self._error(f"{name[:40]!r} is not a request{self._hint(name)}")
+            self.fail(f"{name[:40]!r} is not a request{self._hint(name)}")
         if len(self.follow) > MAX_MENTIONS:
-            raise self._error(f"requests are mentioned more than the limit of {MAX_MENTIONS} times")
+            self.fail(f"requests are mentioned more than the limit of {MAX_MENTIONS} times")
         position = 1 << len(self.follow)
         self.follow.append(0)
         self.mentions[name] = self.mentions.get(name, 0) | position
-        self._at += 1
+        self.take(name)
         return _Fragment(position, position, False)
 
     def _hint(self, name: str) -> str:
@@ -142,7 +101,7 @@ class _Parser:
         close = get_close_matches(name[:40], self._requests, n=1)
         return f"; did you mean {close[0]!r}?" if close else ""
 
-    def _join(self, left: _Fragment, right: _Fragment) -> _Fragment:
+    def join(self, left: _Fragment, right: _Fragment) -> _Fragment:
         self._link(left.last, right.first)
         return _Fragment(
             left.first | (right.first if left.may_be_empty else 0),

@@ -5,7 +5,6 @@ teams in an urban-like environment".
 `implementable` gives the same automaton from the sites alone.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterator
 
 from mrplan_ros.missions.service.automata import (
@@ -17,7 +16,8 @@ from mrplan_ros.missions.service.automata import (
     subtract,
     synchronise,
 )
-from mrplan_ros.missions.service.team import Agent, Team
+from mrplan_ros.missions.service.team import Agent, Distribution
+from mrplan_ros.shortest_paths import a_star
 
 # A cell, and a state of the robot's own spec.
 _Node = tuple[int, int]
@@ -50,14 +50,14 @@ def implementable_by_cells(local: Automaton, agent: Agent) -> Automaton:
 
 
 def team_language(
-    spec: Automaton, team: Team, restrict: Implementable = implementable
+    spec: Automaton, team: Distribution, restrict: Implementable = implementable
 ) -> Automaton:
     """Steps 1 to 4: the words of which every robot can drive its part. Empty: no solution."""
     agents = team.agents.values()
     return synchronise([restrict(project(spec, agent.requests), agent) for agent in agents])
 
 
-def safe_language(spec: Automaton, team: Team, drivable: Automaton) -> Automaton:
+def safe_language(spec: Automaton, team: Distribution, drivable: Automaton) -> Automaton:
     """Step 6: a trace-closed part of the spec. If the spec is not closed, it may miss words."""
     if is_trace_closed(spec, team.owners):
         return synchronise([spec, drivable])
@@ -68,14 +68,9 @@ def safe_language(spec: Automaton, team: Team, drivable: Automaton) -> Automaton
 
 def shortest_word(automaton: Automaton) -> Word | None:
     """Step 8, with the paper's cost of 1 a request."""
-    words: dict[int, Word] = {0: ()}
-    queue = deque([0])
-    while queue:
-        state = queue.popleft()
-        if state in automaton.accepting:
-            return words[state]
-        for request, target in automaton.arcs[state].items():
-            if target not in words:
-                words[target] = (*words[state], request)
-                queue.append(target)
-    return None
+    word = a_star(
+        0,
+        automaton.accepting.__contains__,
+        lambda state: ((request, target, 1) for request, target in automaton.arcs[state].items()),
+    )
+    return None if word is None else tuple(word)

@@ -4,25 +4,26 @@ A stop's label is its request and the number of earlier servings of it, such as 
 reads the served labels as a prefix, and keeps to the old word for as long as it can be driven.
 """
 
-import time
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from mrplan_ros.deadline import Deadline
 from mrplan_ros.errors import ScenarioError
+from mrplan_ros.missions.expression import ExpressionError
 from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.roads import Roads, named_cells
 from mrplan_ros.missions.service.automata import Automaton, Word, is_trace_closed, residual
-from mrplan_ros.missions.service.expression import REQUEST_NAME, SpecError, compile_spec
+from mrplan_ros.missions.service.expression import REQUEST_NAME, compile_spec
 from mrplan_ros.missions.service.synthesis import (
     Choice,
     choose_word,
     choose_word_as_in_paper,
     is_safe,
 )
-from mrplan_ros.missions.service.team import Agent, Team
+from mrplan_ros.missions.service.team import Agent, Distribution
 from mrplan_ros.model.plans import Plan, PlanRequest, Route, Stop
 from mrplan_ros.scenario.names import unknown
 from mrplan_ros.scenario.schema import Mission
@@ -40,7 +41,7 @@ class ServicePlanner:
         self._check_names()
         try:
             self._spec = compile_spec(self._service.spec, self._service.requests)
-        except SpecError as error:
+        except ExpressionError as error:
             raise self._error(str(error), "mission.service.spec") from None
         owned = {request for member in self._scenario.team.values() for request in member.services}
         if orphans := self._spec.alphabet - owned:
@@ -48,7 +49,7 @@ class ServicePlanner:
             raise self._error(problem, "mission.service.spec")
 
     def plan(self, request: PlanRequest) -> Plan:
-        deadline = None if request.time_limit is None else time.monotonic() + request.time_limit
+        deadline = Deadline.after(request.time_limit)
         served = self._requests_of(request.progress.done)
         state = self._spec.run(served)
         if state is None:
@@ -66,7 +67,7 @@ class ServicePlanner:
         else:
             choice = choose_word(spec, team, deadline)
 
-        cut_short = deadline is not None and time.monotonic() > deadline
+        cut_short = deadline.passed
         details: dict[str, Any] = {
             "states": len(spec),
             "trace_closed": is_trace_closed(spec, team.owners),
@@ -120,7 +121,7 @@ class ServicePlanner:
         requests = (label.partition("#")[0] for label in labels if "#" in label)
         return tuple(request for request in requests if request in self._spec.alphabet)
 
-    def _team(self, request: PlanRequest) -> Team:
+    def _team(self, request: PlanRequest) -> Distribution:
         """The robots at hand. A request needs all its owners, so it goes when one of them does."""
         members = self._scenario.team
         lost = {r for name in members.keys() - request.robots for r in members[name].services}
@@ -133,9 +134,9 @@ class ServicePlanner:
             owned = sorted(self._spec.alphabet.intersection(members[name].services) - lost)
             cells = {owned_request: self._cells[owned_request] for owned_request in owned}
             agents[name] = Agent(roads[keep_out], request.robots[name].cell, cells)
-        return Team(agents)
+        return Distribution(agents)
 
-    def _obstacles(self, team: Team, state: int) -> str:
+    def _obstacles(self, team: Distribution, state: int) -> str:
         """What stands in the way of the requests that are still to come."""
         ahead = residual(self._spec, state, self._spec.alphabet)
         causes = []
@@ -156,7 +157,7 @@ class ServicePlanner:
         ]
         return f": {'; '.join(causes[:5])}" if causes else ""
 
-    def _route(self, name: str, team: Team, labels: list[str]) -> Route:
+    def _route(self, name: str, team: Distribution, labels: list[str]) -> Route:
         agent = team.agents[name]
         labels = [label for label in labels if label.partition("#")[0] in agent.requests]
         services = self._requests_of(labels)

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from math import inf
 
+from mrplan_ros.deadline import Deadline
 from mrplan_ros.missions.service import paper
 from mrplan_ros.missions.service.automata import (
     MAX_STATES,
@@ -16,8 +17,8 @@ from mrplan_ros.missions.service.automata import (
     Word,
     is_trace_closed,
 )
-from mrplan_ros.missions.service.budget import MAX_STEPS, Budget
-from mrplan_ros.missions.service.team import Team
+from mrplan_ros.missions.service.budget import MAX_STEPS, NEVER, Budget
+from mrplan_ros.missions.service.team import Distribution
 from mrplan_ros.missions.service.traces import TraceClasses
 from mrplan_ros.missions.service.words import WordSearch
 from mrplan_ros.model.plans import PlanStatus
@@ -40,7 +41,7 @@ class Choice:
     """An interleaving of an unsafe `word` that the spec rejects."""
 
 
-def choose_word(spec: Automaton, team: Team, deadline: float | None = None) -> Choice:
+def choose_word(spec: Automaton, team: Distribution, deadline: Deadline = NEVER) -> Choice:
     search, classes = WordSearch(spec, team), TraceClasses(spec, team)
     try:
         first, is_cheapest = _cheapest(search, deadline)
@@ -77,7 +78,7 @@ def choose_word(spec: Automaton, team: Team, deadline: float | None = None) -> C
     return _unsafe("not_found", "no word was found that is safe in every order", first, breach)
 
 
-def choose_word_as_in_paper(spec: Automaton, team: Team) -> Choice:
+def choose_word_as_in_paper(spec: Automaton, team: Distribution) -> Choice:
     """Algorithm 1 to the letter: the word with the fewest requests, and no search beyond it."""
     try:
         drivable = paper.team_language(spec, team, paper.implementable_by_cells)
@@ -93,7 +94,7 @@ def choose_word_as_in_paper(spec: Automaton, team: Team) -> Choice:
     return _unsafe("not_found", "the paper's construction is empty", first, breach)
 
 
-def is_safe(spec: Automaton, team: Team, word: Word) -> bool:
+def is_safe(spec: Automaton, team: Distribution, word: Word) -> bool:
     """Whether a word can be shown to be a solution."""
     if not spec.accepts(word) or team.travel(word) == inf:
         return False
@@ -105,7 +106,7 @@ def is_safe(spec: Automaton, team: Team, word: Word) -> bool:
     return False
 
 
-def _cheapest(search: WordSearch, deadline: float | None) -> tuple[Word | None, bool]:
+def _cheapest(search: WordSearch, deadline: Deadline) -> tuple[Word | None, bool]:
     try:
         return search.cheapest(Budget(deadline)), True
     except TooLarge:
@@ -115,7 +116,7 @@ def _cheapest(search: WordSearch, deadline: float | None) -> tuple[Word | None, 
         return word, False
 
 
-def _constructed(spec: Automaton, team: Team, deadline: float | None) -> Word | None:
+def _constructed(spec: Automaton, team: Distribution, deadline: Deadline) -> Word | None:
     with suppress(TooLarge):
         Budget(deadline).spend()
         safe = paper.safe_language(spec, team, paper.team_language(spec, team))

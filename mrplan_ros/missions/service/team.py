@@ -56,7 +56,9 @@ class Agent:
                 yield site, (so_far + distance, (*sites, site))
 
 
-class Team:
+class Distribution:
+    """The requests as a distributed alphabet: which agents own each."""
+
     def __init__(self, agents: Mapping[str, Agent]) -> None:
         self.agents = dict(agents)
         requests = sorted(frozenset().union(*(agent.requests for agent in agents.values())))

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from mrplan_ros.missions.service.automata import Automaton, Word
 from mrplan_ros.missions.service.budget import Budget
-from mrplan_ros.missions.service.team import Team
+from mrplan_ros.missions.service.team import Distribution
 
 # For each robot, the number of its own word.
 Trace = tuple[int, ...]
@@ -17,7 +17,7 @@ DEAD = -1
 
 
 class TraceClasses:
-    def __init__(self, spec: Automaton, team: Team) -> None:
+    def __init__(self, spec: Automaton, team: Distribution) -> None:
         self.empty: Trace = (0,) * len(team.agents)
         self._spec = spec
         self._owners = team.owner_numbers

@@ -12,7 +12,7 @@ from math import inf
 
 from mrplan_ros.missions.service.automata import Automaton, Word
 from mrplan_ros.missions.service.budget import Budget
-from mrplan_ros.missions.service.team import Agent, Team
+from mrplan_ros.missions.service.team import Agent, Distribution
 from mrplan_ros.missions.service.traces import DEAD, Trace, TraceClasses
 
 # Metres charged for serving a request, so that of two equally long tours the plainer one wins.
@@ -37,7 +37,7 @@ class _Prefix:
 
 
 class WordSearch:
-    def __init__(self, automaton: Automaton, team: Team) -> None:
+    def __init__(self, automaton: Automaton, team: Distribution) -> None:
         self._automaton = automaton
         self._team = team
         self._agents = list(team.agents.values())
