@@ -9,10 +9,12 @@ from shapely.geometry.base import BaseGeometry
 from mrplan_ros.arrays import Floats, Point
 from mrplan_ros.views.colours import Colour, region_colour
 from mrplan_ros.workspace.base import Workspace
-from mrplan_ros.workspace.polygons import region_polygons
+from mrplan_ros.workspace.polygons import area_of, precision, region_polygons
 
 # More cells than this are a grey haze, and slow to send.
 MAX_DRAWN_CELLS = 20_000
+# In steps of the lattice that vertices snap to. Nothing thinner can be triangulated.
+_SLIVER = 100
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def backdrop_of(workspace: Workspace) -> Backdrop:
     return Backdrop(
         bounds=bounds,
         floor=floor,
-        obstacles=frame.difference(floor),
+        obstacles=area_of(frame.difference(floor)),
         regions=_regions(workspace, floor, unit),
         lines=_lines(workspace),
         places=dict(graph.places) if graph else {},
@@ -65,7 +67,7 @@ def backdrop_of(workspace: Workspace) -> Backdrop:
 
 def rings_of(area: BaseGeometry) -> list[Floats]:
     """Closed outlines: the outer ones counter-clockwise, the holes clockwise."""
-    parts = [part for part in shapely.get_parts(area) if part.area > 0]
+    parts = list(shapely.get_parts(area_of(area)))
     rings = shapely.get_rings([shapely.geometry.polygon.orient(part) for part in parts])
     return [shapely.get_coordinates(ring) for ring in rings] if parts else []
 
@@ -80,12 +82,20 @@ def _regions(workspace: Workspace, floor: BaseGeometry, unit: float) -> list[Reg
         areas = region_polygons(workspace.scenario)
     regions = []
     for index, (name, whole) in enumerate(areas.items()):
-        area = whole.intersection(floor)
-        if area.area > 0:
+        area = _without_slivers(whole.intersection(floor))
+        if not area.is_empty:
             spot = area.representative_point()
             drop = 4 * unit if workspace.kind == "graph" else 0.0
             regions.append(Region(name, area, region_colour(index), (spot.x, spot.y - drop)))
     return regions
+
+
+def _without_slivers(overlap: BaseGeometry) -> BaseGeometry:
+    """Where a region's edge runs along a wall, their overlap has lines, points and hairs."""
+    parts = shapely.get_parts(area_of(overlap))
+    width = _SLIVER * precision(overlap)
+    solid = shapely.area(parts) > width * np.maximum(shapely.length(parts), 1)
+    return shapely.MultiPolygon(list(parts[solid]))
 
 
 def _lines(workspace: Workspace) -> Floats:
