@@ -6,20 +6,23 @@ A radio's host:  ... control:=false drones:=cf1,cf2
 """
 
 from mrplan_ros.nodes.deployment import deploy
-from mrplan_ros.nodes.launching import argument, describe, node_actions
+from mrplan_ros.nodes.launching import argument, describe
+
+# Nav2's launch files, whose argument of the same name reaches this one, write True and False.
+EITHER_CASE = ("true", "false", "True", "False")
 
 
-def actions(values):
+def nodes(values):
     names = [name.strip() for name in values["drones"].split(",")]
-    specs = deploy(
+    return deploy(
         values["scenario"],
         robots=values["robots"],
         record=values["record"],
         autostart=False,
         control=values["control"] == "true",
         drones={"all": None, "none": []}.get(values["drones"], names),
+        use_sim_time=values["use_sim_time"].lower() == "true",
     )
-    return node_actions(specs)
 
 
 def generate_launch_description():
@@ -28,5 +31,8 @@ def generate_launch_description():
         argument("robots", "crazyflie", "The kind of robots", ("crazyflie", "external")),
         argument("control", "true", "Run the planner and the supervisor on this host"),
         argument("drones", "all", "The drones on this host's radio: all, none, or names a,b"),
+        argument(
+            "use_sim_time", "false", "External robots run on a simulator's /clock", EITHER_CASE
+        ),
     ]
-    return describe(arguments, actions)
+    return describe(arguments, nodes)

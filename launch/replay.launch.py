@@ -4,23 +4,24 @@ ros2 launch mrplan_ros replay.launch.py scenario:=lab.yaml poses:=cf1=/vicon/cf1
 ros2 bag play flight --clock 100 --topics /vicon/cf1
 """
 
-from mrplan_ros.nodes import topics
 from mrplan_ros.nodes.deployment import deploy
-from mrplan_ros.nodes.launching import argument, describe, local_actions, node_actions
+from mrplan_ros.nodes.launching import argument, describe
 from mrplan_ros.recording.sources import check_sources, parse_sources
+from mrplan_ros.scenario.position import PositionSource
 from mrplan_ros.scenario.reader import load_scenario
 
 
-def actions(values):
+def nodes(values):
     sources = parse_sources(values["poses"].replace(",", " ").split())
-    check_sources(sources, load_scenario(values["scenario"]))
-    specs = deploy(
+    scenario = load_scenario(values["scenario"])
+    check_sources(sources, scenario)
+    read = {name: scenario.robot_of(name).position or PositionSource() for name in sources}
+    return deploy(
         values["scenario"],
         robots="replay",
         record=values["record"],
-        remappings={topics.pose(robot): source for robot, source in sources.items()},
+        remappings={read[name].name_of(name): topic for name, topic in sources.items()},
     )
-    return [*(local_actions() if values["network"] == "false" else []), *node_actions(specs)]
 
 
 def generate_launch_description():
@@ -29,4 +30,4 @@ def generate_launch_description():
         argument("poses", "", "ROBOT=TOPIC,... for PoseStamped topics other than /<robot>/pose"),
         argument("network", "false", "Let other hosts see the nodes, and play the bag"),
     ]
-    return describe(arguments, actions)
+    return describe(arguments, nodes)

@@ -4,11 +4,11 @@ ros2 launch mrplan_ros sim.launch.py scenario:=example:arena robots:=virtual-cra
 """
 
 from mrplan_ros.nodes.deployment import SIMULATED, deploy
-from mrplan_ros.nodes.launching import argument, describe, local_actions, node_actions
+from mrplan_ros.nodes.launching import argument, describe
 
 
-def actions(values):
-    specs = deploy(
+def nodes(values):
+    return deploy(
         values["scenario"],
         robots=values["robots"],
         seed=int(values["seed"]),
@@ -16,7 +16,6 @@ def actions(values):
         autostart=values["autostart"] == "true",
         environment=values["own_facts"] == "false",
     )
-    return [*(local_actions() if values["network"] == "false" else []), *node_actions(specs)]
 
 
 def generate_launch_description():
@@ -28,4 +27,4 @@ def generate_launch_description():
         argument("own_facts", "false", "Your nodes report signals, finds and finished work"),
         argument("network", "false", "Let other hosts see and command the nodes"),
     ]
-    return describe(arguments, actions)
+    return describe(arguments, nodes)

@@ -13,6 +13,7 @@ from mrplan_ros.errors import MrplanError
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.nodes.deployment import ROBOT_KINDS, SIMULATED, deploy
 from mrplan_ros.nodes.startup import require_ros
+from mrplan_ros.nodes.topics import checked_namespace
 from mrplan_ros.scenario.bundle import to_bundle
 from mrplan_ros.scenario.schema import Scenario
 from mrplan_ros.simulation.verdict import judge
@@ -31,6 +32,8 @@ def run(
     timeout: float | None = None,
     own_facts: bool = False,
     network: bool = False,
+    namespace: str = "",
+    use_sim_time: bool = False,
 ) -> dict[str, Any]:
     """Runs the live nodes until the mission ends. Returns what `mrplan run --json` prints."""
     if robots not in ROBOT_KINDS:
@@ -47,8 +50,13 @@ def run(
     # A malformed mission is refused here, and not by a node.
     Planner(workspace)
     with _as_file(scenario, workspace.scenario) as file:
-        specs = deploy(file, robots=robots, seed=seed, record=record, environment=not own_facts)
-        live = run_live(workspace.scenario, specs, robots=robots, timeout=timeout, network=network)
+        graph: dict[str, Any] = {
+            "robots": robots,
+            "namespace": checked_namespace(namespace),
+            "use_sim_time": use_sim_time,
+        }
+        specs = deploy(file, seed=seed, record=record, environment=not own_facts, **graph)
+        live = run_live(workspace.scenario, specs, timeout=timeout, network=network, **graph)
     if trace is not None:
         live.trace.write(trace)
         log.info("wrote %s", trace)

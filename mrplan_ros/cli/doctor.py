@@ -5,7 +5,10 @@ from dataclasses import asdict
 
 from mrplan_ros.cli import options
 from mrplan_ros.cli.result import NOT_COMPLETED, SUCCESS, Result
+from mrplan_ros.errors import MrplanError
+from mrplan_ros.nodes.deployment import ros_arguments
 from mrplan_ros.nodes.startup import ros_session
+from mrplan_ros.nodes.topics import checked_namespace
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--robots",
         choices=("crazyflie", "external"),
         default="crazyflie",
-        help="for external robots only the poses are checked (default: crazyflie)",
+        help="external robots' poses and command topics are checked (default: crazyflie)",
     )
     parser.add_argument(
         "--only", default="", metavar="NAMES", help="the robots to check, with commas between"
@@ -25,13 +28,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="how long to wait for all to be ready (default: flight.connect_timeout)",
     )
+    options.add_graph(parser)
 
 
 def run(args: argparse.Namespace) -> Result:
     from mrplan_ros.api.sources import workspace_of
 
     workspace = workspace_of(args.scenario)
-    with ros_session():
+    if args.use_sim_time and args.robots != "external":
+        raise MrplanError("--use-sim-time is for external robots: drones fly in real time")
+    namespace = checked_namespace(args.namespace)
+    with ros_session(ros_arguments(namespace, {"use_sim_time": args.use_sim_time})):
         from mrplan_ros.nodes.doctor import examine
 
         findings = examine(

@@ -8,6 +8,13 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", help="a scenario file, or example:<name>")
 
 
+def add_graph(parser: argparse.ArgumentParser) -> None:
+    """Where in the ROS graph the robots are."""
+    add = parser.add_argument
+    add("--namespace", default="", metavar="NS", help="put every topic and service under /NS")
+    add("--use-sim-time", action="store_true", help="external robots run on a simulator's /clock")
+
+
 def seconds(text: str) -> float:
     value = float(text)
     if not 0 < value < math.inf:

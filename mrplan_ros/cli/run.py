@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="draw the trajectories")
     add("--record", metavar="DIR", help="write a recording")
     add("--timeout", type=options.seconds, metavar="S", help="abort, and land, after this long")
+    options.add_graph(parser)
     add = parser.add_argument_group("simulated and virtual robots").add_argument
     add("--seed", type=options.seed, default=0, metavar="N", help="of the noise")
     add("--own-facts", action="store_true", help="your nodes report signals, finds and work")
@@ -40,5 +41,7 @@ def run(args: argparse.Namespace) -> Result:
             timeout=args.timeout,
             own_facts=args.own_facts,
             network=args.network,
+            namespace=args.namespace,
+            use_sim_time=args.use_sim_time,
         )
     )

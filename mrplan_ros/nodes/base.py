@@ -1,10 +1,11 @@
 """What all nodes share: parameters, JSON topics, timers and an orderly stop."""
 
+import time
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeVar
 
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
@@ -44,11 +45,21 @@ class JsonNode(Node):
             try:
                 decoded = decode(message.data, kind)
             except WireError as error:
-                self.get_logger().warning(f"{topic}: {error}", throttle_duration_sec=1.0)
+                text = f"{self.resolve_topic_name(topic)}: {error}"
+                self.get_logger().warning(text, throttle_duration_sec=1.0)
             else:
                 callback(decoded)
 
         return self.create_subscription(String, topic, receive, qos)
+
+    def publishers_on(self, topic: str) -> int:
+        """Unlike `count_publishers`, this follows remappings."""
+        return self.count_publishers(self.resolve_topic_name(topic))
+
+    def seconds(self) -> float:
+        """Simulated time with `use_sim_time`, and else a steady clock's."""
+        clock: Any = self.get_clock()
+        return clock.now().nanoseconds * 1e-9 if clock.ros_time_is_active else time.monotonic()
 
     def every(self, seconds: float, callback: Callable[[], object]) -> Any:
         """A timer that neither simulated time nor a change of the system's date affects."""
@@ -66,6 +77,16 @@ class ScenarioNode(JsonNode):
         if not self.scenario_path:
             raise MrplanError("no scenario: give --ros-args -p scenario:=FILE")
         self.scenario = load_scenario(self.scenario_path)
+        self.frame = self.scenario.workspace.frame
+        self.sim_time = bool(self.get_parameter("use_sim_time").value)
+        self.add_on_set_parameters_callback(self._keep_clock)
+
+    def _keep_clock(self, parameters: list[Any]) -> SetParametersResult:
+        """A change of clocks in mid-run would make every age and timeout wrong."""
+        if any(p.name == "use_sim_time" and p.value != self.sim_time for p in parameters):
+            reason = "use_sim_time is read at start-up: restart the node to change it"
+            return SetParametersResult(successful=False, reason=reason)
+        return SetParametersResult(successful=True)
 
     @cached_property
     def workspace(self) -> Workspace:

@@ -17,9 +17,10 @@ from mrplan_ros.execution.messages import PoseSample, Status
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
 from mrplan_ros.nodes.conversions import header_at, pose_message
-from mrplan_ros.nodes.drone_health import battery_message, battery_topic, drone_diagnostics
+from mrplan_ros.nodes.drone_health import battery_message, drone_diagnostics
 from mrplan_ros.nodes.halt import HaltAction, HaltServices
-from mrplan_ros.nodes.position_sources import subscribe_positions
+from mrplan_ros.nodes.narration import Narrator
+from mrplan_ros.nodes.position_sources import PoseReader
 from mrplan_ros.nodes.protocol import FlightOrder, FlightReport
 
 REPORT_SECONDS = 0.15
@@ -34,7 +35,7 @@ class BridgeNode(ScenarioNode):
         first_port = self.parameter(
             "first_port", 0, "Fly virtual drones from this loopback port on"
         )
-        if self.get_parameter("use_sim_time").value:
+        if self.sim_time:
             raise MrplanError("the bridge does not arm on simulated time: set use_sim_time false")
         self._virtual = first_port != 0
         uris = chosen_uris(self.scenario, robots, first_port)
@@ -43,6 +44,7 @@ class BridgeNode(ScenarioNode):
             self.get_logger().warning(f"a Crazyflie follows commands only up to {MAX_SPEED:g} m/s")
         self._connect_topics(list(uris))
         self._logged: dict[str, FlightReport] = {}
+        self._narrator = Narrator(self.get_logger().info)
         self._relayed: dict[str, object] = {}
         self._stop_by = math.inf
         self._loop = FlightLoop(Squadron(self._settings, uris))
@@ -53,15 +55,17 @@ class BridgeNode(ScenarioNode):
             r: self.json_publisher(topics.flight_state(r), qos.LATCHED) for r in robots
         }
         self._batteries = {
-            r: self.create_publisher(BatteryState, battery_topic(r), qos.STREAM) for r in robots
+            r: self.create_publisher(BatteryState, topics.battery(r), qos.STREAM) for r in robots
         }
         self._poses = {
-            r: self.create_publisher(PoseStamped, topics.pose(r), qos.STREAM)
+            r: self.create_publisher(PoseStamped, topics.pose(r), qos.RELAY)
             for r in robots
-            if not flight.position.on_pose_topic
+            if self._relays(r)
         }
         self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, qos.QUEUE)
-        subscribe_positions(self, flight.position, robots, self._on_pose)
+        if not self._settings.onboard:
+            sources = dict.fromkeys(robots, flight.position)
+            PoseReader(self, self.scenario, sources, self._on_pose, "flight.position")
         for robot in robots:
             callback = partial(self._on_command, robot)
             self.create_subscription(
@@ -75,11 +79,23 @@ class BridgeNode(ScenarioNode):
         if self._settings.onboard:
             self.every(0.5 / flight.rate, self._publish_estimates)
 
+    def _relays(self, robot: str) -> bool:
+        """Whether the supervisor's pose topic is this bridge's to feed."""
+        source, pose = self._settings.flight.position, self.resolve_topic_name(topics.pose(robot))
+        if self._settings.onboard or self.resolve_topic_name(source.name_of(robot)) != pose:
+            return True
+        if source.source != "pose":
+            raise MrplanError(
+                f"flight.position.topic: {pose} carries PoseStamped; "
+                f"give {source.source} another topic"
+            )
+        return False
+
     def _on_pose(self, sample: PoseSample) -> None:
         with self._loop.squadron() as squadron:
             squadron.pilots[sample.robot].pose(sample)
-        if self._poses:
-            self._poses[sample.robot].publish(pose_message(sample))
+        if sample.robot in self._poses:
+            self._poses[sample.robot].publish(pose_message(sample, self.frame))
 
     def _on_command(self, robot: str, message: TwistStamped) -> None:
         with self._loop.squadron() as squadron:
@@ -117,6 +133,7 @@ class BridgeNode(ScenarioNode):
             self._logged[report.robot] = report
             if report.fault and not before.fault:
                 self.get_logger().error(f"{report.robot}: {report.fault}")
+            self._narrator.drone(report)
 
     def _publish_health(self) -> None:
         header = header_at(time.time())
@@ -138,7 +155,7 @@ class BridgeNode(ScenarioNode):
                 half = math.radians(telemetry.yaw or 0.0) / 2
                 turn = (0.0, 0.0, math.sin(half), math.cos(half))
                 sample = PoseSample(robot, time.time(), *telemetry.position, turn)
-                self._poses[robot].publish(pose_message(sample))
+                self._poses[robot].publish(pose_message(sample, self.frame))
 
     def begin_stop(self) -> None:
         self._stop_by = time.monotonic() + self._loop.landing_seconds

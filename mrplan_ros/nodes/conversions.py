@@ -24,14 +24,19 @@ def stamp_at(seconds: float) -> Time:
     return Time(sec=sec, nanosec=nanosec)
 
 
-def header_at(seconds: float) -> Header:
-    return Header(stamp=stamp_at(seconds), frame_id=topics.FRAME)
+def type_name(kind: type) -> str:
+    """As the ROS graph and bags spell it."""
+    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+
+
+def header_at(seconds: float, frame: str = topics.FRAME) -> Header:
+    return Header(stamp=stamp_at(seconds), frame_id=frame)
 
 
 def pose_sample(robot: str, header: Header, pose: Pose) -> PoseSample:
     at, turn = pose.position, pose.orientation
-    stamp = seconds_of(header.stamp)
-    return PoseSample(robot, stamp, at.x, at.y, at.z, (turn.x, turn.y, turn.z, turn.w))
+    stamp, frame = seconds_of(header.stamp), header.frame_id.lstrip("/")
+    return PoseSample(robot, stamp, at.x, at.y, at.z, (turn.x, turn.y, turn.z, turn.w), frame)
 
 
 def read_pose(robot: str, data: bytes) -> PoseSample:
@@ -42,7 +47,8 @@ def read_pose(robot: str, data: bytes) -> PoseSample:
     sec, nanosec, length = _STAMP_AND_FRAME_LENGTH.unpack_from(data)
     # Doubles lie at multiples of 8, counted from the end of the four leading bytes.
     x, y, z, qx, qy, qz, qw = _POSE.unpack_from(data, 4 + (12 + length + 7) // 8 * 8)
-    return PoseSample(robot, sec + nanosec * 1e-9, x, y, z, (qx, qy, qz, qw))
+    frame = data[16 : 15 + length].decode(errors="replace").lstrip("/")
+    return PoseSample(robot, sec + nanosec * 1e-9, x, y, z, (qx, qy, qz, qw), frame)
 
 
 def fill_pose(pose: Pose, sample: PoseSample) -> None:
@@ -51,7 +57,7 @@ def fill_pose(pose: Pose, sample: PoseSample) -> None:
     turn.x, turn.y, turn.z, turn.w = map(float, sample.orientation)
 
 
-def pose_message(sample: PoseSample) -> PoseStamped:
-    message = PoseStamped(header=header_at(sample.stamp))
+def pose_message(sample: PoseSample, frame: str = topics.FRAME) -> PoseStamped:
+    message = PoseStamped(header=header_at(sample.stamp, frame))
     fill_pose(message.pose, sample)
     return message

@@ -19,7 +19,7 @@ FLYING = ("virtual-crazyflie", "crazyflie")
 STOP_SECONDS = 10.0
 LANDING_SECONDS = 60.0
 RECORDER_WAIT_SECONDS = 20.0
-REPLAY_PREFIX = "/mrplan/replay"
+REPLAY_PREFIX = "mrplan/replay"
 
 
 @dataclass(frozen=True)
@@ -31,15 +31,28 @@ class NodeSpec:
     stop_seconds: float = STOP_SECONDS
     essential: bool = True
     """False: the run goes on without it."""
+    namespace: str = ""
+
+    def program(self) -> list[str]:
+        """This interpreter, and not a script's, so that a virtual environment carries over."""
+        return [sys.executable, "-m", "mrplan_ros.nodes", self.executable]
 
     def command(self) -> list[str]:
-        """This interpreter, and not a script's, so that a virtual environment carries over."""
-        command = [sys.executable, "-m", "mrplan_ros.nodes", self.executable, "--ros-args"]
-        for name, value in self.parameters.items():
-            command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
-        for source, target in self.remappings.items():
-            command += ["-r", f"{source}:={target}"]
-        return command
+        return [*self.program(), *ros_arguments(self.namespace, self.parameters, self.remappings)]
+
+
+def ros_arguments(
+    namespace: str = "",
+    parameters: Mapping[str, Any] | None = None,
+    remappings: Mapping[str, str] | None = None,
+) -> list[str]:
+    """The command line that gives a node these."""
+    arguments = ["--ros-args", *(["-r", f"__ns:={namespace}"] if namespace else [])]
+    for name, value in (parameters or {}).items():
+        arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    for source, target in (remappings or {}).items():
+        arguments += ["-r", f"{source}:={target}"]
+    return arguments
 
 
 def deploy(
@@ -54,6 +67,8 @@ def deploy(
     control: bool = True,
     drones: Collection[str] | None = None,
     remappings: Mapping[str, str] | None = None,
+    namespace: str = "",
+    use_sim_time: bool = False,
 ) -> list[NodeSpec]:
     """The nodes for this host, in the order in which to stop them.
 
@@ -66,6 +81,9 @@ def deploy(
 
     if robots not in (*ROBOT_KINDS, "replay"):
         raise MrplanError(f"robots: {robots!r} is none of {', '.join(ROBOT_KINDS)}")
+    if use_sim_time and robots not in ("external", "replay"):
+        raise MrplanError(f"use_sim_time is for external robots: {robots} robots run in real time")
+    namespace = topics.checked_namespace(namespace)
     team = list(load_scenario(scenario).team)
     if unknown := sorted(set(drones or ()) - set(team)):
         raise MrplanError(f"drones: {', '.join(unknown)}: not in the team of {scenario}")
@@ -73,15 +91,17 @@ def deploy(
         refuse_existing(Path(record))
     shared: dict[str, Any] = {"scenario": scenario}
     remappings = dict(remappings or {})
-    if robots == "replay":
+    if use_sim_time or robots == "replay":
         shared["use_sim_time"] = True
+    if robots == "replay":
         remappings |= _away_from_robots(team)
     if autostart is None:
         autostart = robots != "crazyflie"
     specs: list[NodeSpec] = []
 
     def add(executable: str, parameters: dict[str, Any], **options: Any) -> None:
-        specs.append(NodeSpec(executable, shared | parameters, remappings, **options))
+        spec = NodeSpec(executable, shared | parameters, remappings, namespace=namespace, **options)
+        specs.append(spec)
 
     if control:
         supervisor = {
@@ -117,4 +137,4 @@ def _away_from_robots(team: Collection[str]) -> dict[str, str]:
     names = [topics.FLIGHT_ORDER, topics.HALT, topics.LAND, topics.EMERGENCY_STOP]
     for robot in team:
         names += [topics.world_velocity(robot), topics.body_velocity(robot), topics.work(robot)]
-    return {name: REPLAY_PREFIX + name.removeprefix("/mrplan") for name in names}
+    return {name: f"{REPLAY_PREFIX}/{name.removeprefix('mrplan/')}" for name in names}

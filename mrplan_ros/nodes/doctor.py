@@ -1,11 +1,11 @@
-"""The work behind `mrplan doctor`: the bridge's own preparation, with no order ever to fly."""
+"""The work behind `mrplan doctor`: for drones, the bridge's preparation, and no order to fly."""
 
 import logging
 import os
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rclpy.executors import SingleThreadedExecutor
 
@@ -16,10 +16,10 @@ from mrplan_ros.crazyflie.squadron import Squadron
 from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import JsonNode
-from mrplan_ros.nodes.position_sources import MESSAGE_TYPES, subscribe_positions
+from mrplan_ros.nodes.position_sources import PoseReader
 from mrplan_ros.nodes.protocol import FlightReport
-from mrplan_ros.nodes.silent_topics import explain_silence
-from mrplan_ros.scenario.flight import PositionSource
+from mrplan_ros.nodes.readiness import Readiness
+from mrplan_ros.scenario.schema import Scenario
 from mrplan_ros.workspace.base import Workspace
 
 logger = logging.getLogger(__name__)
@@ -40,9 +40,6 @@ def examine(
 ) -> dict[str, Finding]:
     """Checks the robots named in `only`, or all. Needs a ROS session."""
     settings = Settings.of(workspace)
-    if not drones:
-        plain = settings.flight.model_copy(update={"position": PositionSource()})
-        settings = replace(settings, flight=plain)
     uris = chosen_uris(workspace.scenario, only)
     timeout = timeout or settings.flight.connect_timeout
     with ExitStack() as stack:
@@ -57,6 +54,12 @@ def examine(
             while time.monotonic() < deadline and not done():
                 executor.spin_once(0.05)
 
+        if not drones:
+            readiness = Readiness(node, workspace, uris)
+            logger.info("checking %s for up to %g s", ", ".join(uris), timeout)
+            spin(timeout, lambda: not any(readiness.problems().values()))
+            return {robot: Finding(found) for robot, found in readiness.problems().items()}
+
         reports: dict[str, FlightReport] = {}
 
         def on_report(report: FlightReport) -> None:
@@ -67,10 +70,10 @@ def examine(
         logger.info("listening to the ROS graph")
         # Connecting would reset the logs and the estimate of a drone that a bridge is flying, so
         # allow for a lost announcement first.
-        spin(DISCOVERY_SECONDS * (2 if drones else 1), lambda: reports.keys() >= uris.keys())
-        bridged = [robot for robot in uris if node.count_publishers(topics.flight_state(robot))]
+        spin(2 * DISCOVERY_SECONDS, lambda: reports.keys() >= uris.keys())
+        bridged = [robot for robot in uris if node.publishers_on(topics.flight_state(robot))]
         free = {robot: uri for robot, uri in uris.items() if robot not in bridged}
-        check = _Check(node, settings, free, drones=drones)
+        check = _Check(node, workspace.scenario, settings, free)
         stack.callback(check.close)
         logger.info("checking %s for up to %g s", ", ".join(uris), timeout)
         spin(
@@ -90,19 +93,18 @@ def _from_bridge(report: FlightReport | None) -> Finding:
 
 
 class _Check:
-    """Robots that are no drones go through the same checks of their poses, with no link."""
+    """The drones that no bridge has."""
 
     def __init__(
-        self, node: JsonNode, settings: Settings, uris: dict[str, str | None], *, drones: bool
+        self, node: JsonNode, scenario: Scenario, settings: Settings, uris: dict[str, str | None]
     ) -> None:
-        self._node, self._settings, self._drones = node, settings, drones
-        self._source = settings.flight.position
-        # Without URIs a squadron opens no link.
-        squadron = Squadron(settings, uris if drones else dict.fromkeys(uris))
-        self.hopeless = drones and bool(squadron.setup_problems)
+        self._settings = settings
+        squadron = Squadron(settings, uris)
+        self.hopeless = bool(squadron.setup_problems)
         self._loop = FlightLoop(squadron)
         try:
-            subscribe_positions(node, self._source, uris, self._on_pose)
+            sources = dict.fromkeys(() if settings.onboard else uris, settings.flight.position)
+            self._reader = PoseReader(node, scenario, sources, self._on_pose, "flight.position")
         except BaseException:
             self.close()
             raise
@@ -116,9 +118,8 @@ class _Check:
         with self._loop.squadron() as squadron:
             for robot, pilot in squadron.pilots.items():
                 problems, telemetry = self._problems(squadron, robot), pilot.contact.telemetry
-                if self._source.source != "onboard" and pilot.tracker.silent:
-                    topic, kind = self._source.topic_of(robot), MESSAGE_TYPES[self._source.source]
-                    problems.append(explain_silence(self._node, topic, kind, qos.NEWEST))
+                if not self._settings.onboard and pilot.tracker.silent:
+                    problems.append(self._reader.explain(robot))
                 findings[robot] = Finding(problems, telemetry.volts if telemetry else None)
         return findings
 
@@ -131,9 +132,9 @@ class _Check:
 
     def _problems(self, squadron: Squadron, robot: str) -> list[str]:
         pilot = squadron.pilots[robot]
-        if self._drones and not squadron.setup_problems:
+        if not squadron.setup_problems:
             return [pilot.waiting_for] if pilot.waiting_for else []
-        problems = [squadron.condition(robot).detail] if self._drones else []
-        if self._source.source != "onboard":
+        problems = [squadron.condition(robot).detail]
+        if not self._settings.onboard:
             problems.append(pose_problem(self._settings, robot, pilot.tracker, None))
         return list(filter(None, problems))

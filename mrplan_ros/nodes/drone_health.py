@@ -10,10 +10,6 @@ from mrplan_ros.crazyflie.pilot import Pilot
 from mrplan_ros.crazyflie.squadron import Condition
 
 
-def battery_topic(robot: str) -> str:
-    return f"/{robot}/battery"
-
-
 def battery_message(header: Header, volts: float) -> BatteryState:
     unknown = ("temperature", "current", "charge", "capacity", "design_capacity", "percentage")
     return BatteryState(

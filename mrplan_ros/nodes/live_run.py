@@ -17,7 +17,7 @@ from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.messages import ENDED, State
 from mrplan_ros.model.plans import Plan
 from mrplan_ros.nodes import topics
-from mrplan_ros.nodes.deployment import LANDING_SECONDS, SIMULATED, NodeSpec
+from mrplan_ros.nodes.deployment import LANDING_SECONDS, SIMULATED, NodeSpec, ros_arguments
 from mrplan_ros.nodes.domains import (
     PRIVATE_DOMAINS,
     chosen_domain,
@@ -59,10 +59,14 @@ def run_live(
     robots: str,
     timeout: float | None = None,
     network: bool = False,
+    namespace: str = "",
+    use_sim_time: bool = False,
 ) -> LiveRun:
     """Whatever ends the run, the drones land before this returns."""
     context = Context()
-    with _domain(robots in SIMULATED, network), stop_signals() as stop, ros_session((), context):
+    domain = _domain(robots in SIMULATED, network, shared=bool(namespace))
+    arguments = ros_arguments(namespace, {"use_sim_time": use_sim_time})
+    with domain, stop_signals() as stop, ros_session(arguments, context):
         monitor = Monitor(scenario, robots, context)
         executor = SingleThreadedExecutor(context=context)
         executor.add_node(monitor)
@@ -154,7 +158,8 @@ class _StartKey:
         pressed = self._pressed()
         if due and not self._prompted:
             key = "press Enter, or " if sys.stdin and sys.stdin.isatty() else ""
-            log.info("ready: %srun: ros2 service call %s std_srvs/srv/Trigger", key, topics.START)
+            service = self._monitor.resolve_service_name(topics.START)
+            log.info("ready: %srun: ros2 service call %s std_srvs/srv/Trigger", key, service)
         elif due and pressed:
             self._monitor.ask_to_start()
         self._prompted = due
@@ -174,11 +179,14 @@ class _StartKey:
 
 
 @contextmanager
-def _domain(simulated: bool, network: bool) -> Iterator[None]:
-    """Sets this process's environment, which the nodes inherit, for the length of the run."""
+def _domain(simulated: bool, network: bool, *, shared: bool) -> Iterator[None]:
+    """Sets this process's environment, which the nodes inherit, for the length of the run.
+
+    `shared`: a namespace keeps this run from others, so it needs no domain of its own.
+    """
     variables = local_environment() if simulated and not network else {}
     with ExitStack() as stack:
-        if chosen_domain() is None and simulated:
+        if chosen_domain() is None and simulated and not shared:
             domain = stack.enter_context(free_domain([0, *PRIVATE_DOMAINS]))
             if domain:
                 log.info("another run has ROS domain 0, so this one is on ROS_DOMAIN_ID=%d", domain)

@@ -21,8 +21,8 @@ from mrplan_ros.nodes.base import ScenarioNode
 from mrplan_ros.views.clicks import Clicks
 from mrplan_ros.views.scene import Key, Scene, Shape
 
-GOAL_POSE = "/goal_pose"
-CLICKED_POINT = "/clicked_point"
+GOAL_POSE = "goal_pose"
+CLICKED_POINT = "clicked_point"
 FRAME_SECONDS = 0.1
 WHOLE_SCENE_SECONDS = 5.0
 NOTICE_SECONDS = 10.0
@@ -42,10 +42,10 @@ MARKER_TYPES = {
 }
 
 
-def marker_of(key: Key, shape: Shape) -> Marker:
+def marker_of(key: Key, shape: Shape, frame: str = topics.FRAME) -> Marker:
     """Its stamp stays zero, so that RViz draws it whatever the clock says."""
     marker = Marker(ns=key[0], id=key[1], type=MARKER_TYPES[shape.kind], text=shape.text)
-    marker.header.frame_id = topics.FRAME
+    marker.header.frame_id = frame
     colour, scale, size = marker.color, marker.scale, float(shape.size)
     colour.r, colour.g, colour.b, colour.a = *shape.colour, shape.opacity
     scale.x, scale.y, scale.z = {
@@ -115,6 +115,9 @@ class MarkersNode(ScenarioNode):
         self.every(FRAME_SECONDS, self._draw)
 
     def _on_pose(self, name: str, message: PoseStamped) -> None:
+        # The status has the pose too, wherever it comes from, once the supervisor believes it.
+        if message.header.frame_id.lstrip("/") not in ("", self.frame):
+            return
         at = message.pose.position
         self._posed_at[name] = time.monotonic()
         self._scene.move(name, (at.x, at.y, at.z))
@@ -148,9 +151,8 @@ class MarkersNode(ScenarioNode):
         self._click(self._clicks.point, message.header.frame_id, message.point)
 
     def _click(self, tool: Callable[[Any, Mapping], str | None], frame: str, at: Point) -> None:
-        # Nav2 uses the same topics, in the frame `map`.
-        if frame.lstrip("/") != topics.FRAME:
-            self._notify(f"goal ignored: its frame is {frame!r}, not {topics.FRAME!r}")
+        if frame.lstrip("/") != self.frame:
+            self._notify(f"goal ignored: its frame is {frame!r}, not {self.frame!r}")
             return
         positions = {name: position[:2] for name, position in self._scene.positions.items()}
         if mission := tool((at.x, at.y), positions):
@@ -174,18 +176,19 @@ class MarkersNode(ScenarioNode):
         for key, shape in self._scene.shapes(self._clicks.points).items():
             old = before.pop(key, None)
             if old is None or (old[0] is not shape and old[0] != shape):
-                old = (shape, marker_of(key, shape))
+                old = (shape, marker_of(key, shape, self.frame))
                 markers.append(old[1])
             self._sent[key] = old
-        markers += [_removal(Marker.DELETE, key) for key in before]
+        markers += [_removal(Marker.DELETE, self.frame, key) for key in before]
         if joined or now >= self._whole_at:
-            markers = [_removal(Marker.DELETEALL), *(marker for _, marker in self._sent.values())]
+            markers = [_removal(Marker.DELETEALL, self.frame)]
+            markers += [marker for _, marker in self._sent.values()]
             self._whole_at = now + WHOLE_SCENE_SECONDS
         if markers:
             self._markers.publish(MarkerArray(markers=markers))
 
 
-def _removal(action: int, key: Key = ("", 0)) -> Marker:
+def _removal(action: int, frame: str, key: Key = ("", 0)) -> Marker:
     marker = Marker(action=action, ns=key[0], id=key[1])
-    marker.header.frame_id = topics.FRAME
+    marker.header.frame_id = frame
     return marker

@@ -3,7 +3,6 @@
 import logging
 import math
 import time
-from collections import Counter
 
 from geometry_msgs.msg import PoseArray
 from rclpy.context import Context
@@ -18,17 +17,15 @@ from mrplan_ros.nodes.conversions import seconds_of
 from mrplan_ros.nodes.deployment import FLYING, SIMULATED
 from mrplan_ros.nodes.domains import chosen_domain
 from mrplan_ros.nodes.flight_director import REPORT_TIMEOUT_SECONDS, UP
+from mrplan_ros.nodes.narration import Narrator
+from mrplan_ros.nodes.position_sources import PoseReader, sources_of
 from mrplan_ros.nodes.protocol import FlightReport
-from mrplan_ros.nodes.robot_topics import PoseReader
 from mrplan_ros.scenario.schema import Scenario
 from mrplan_ros.simulation.trace import Trace
 
 log = logging.getLogger(__name__)
 
 TRACE_SECONDS = 0.025
-PROGRESS_SECONDS = 2.0
-# The others are many, or are in the result.
-TOLD_EVENTS = {"replan", "no_plan", "refused", "pause", "resume", "served", "arrived", "violation"}
 
 
 class Monitor(JsonNode):
@@ -47,26 +44,28 @@ class Monitor(JsonNode):
         self._positions: dict[str, tuple[float, float, float]] = {}
         self._trace_began: float | None = None
         self._rows = 0
+        self._narrator = Narrator(lambda text: log.info("%s", text))
         self._start = self.create_client(Trigger, topics.START)
 
     def refuse_rivals(self, *, started: bool) -> None:
         """Raises MrplanError if this domain has nodes that must not hear this run's."""
         own_bridges = started and self._robots in FLYING
-        bridges = (self.count_publishers(topics.flight_state(name)) for name in self._scenario.team)
-        if self.count_publishers(topics.STATUS) > started:
+        bridges = (self.publishers_on(topics.flight_state(name)) for name in self._scenario.team)
+        if self.publishers_on(topics.STATUS) > started:
             rival = "a supervisor"
         elif self._robots in SIMULATED and max(bridges) > own_bridges:
             rival = "a Crazyflie bridge"
         else:
             return
+        under = "" if self.get_namespace() == "/" else f" under {self.get_namespace()}"
         raise MrplanError(
-            f"{rival} already runs on ROS domain {chosen_domain() or 0}: "
-            "stop it, or set ROS_DOMAIN_ID to another number"
+            f"{rival} already runs on ROS domain {chosen_domain() or 0}{under}: "
+            "stop it, or give this run another --namespace or ROS_DOMAIN_ID"
         )
 
     def follow(self) -> None:
         self.subscribe_json(topics.STATUS, Status, self._on_status, qos.LATCHED)
-        self.subscribe_json(topics.EVENTS, Event, self._on_event, qos.HISTORY)
+        self.subscribe_json(topics.EVENTS, Event, self._narrator.event, qos.HISTORY)
         self.subscribe_json(topics.ACTIVE_PLAN, Plan, self._on_plan, qos.LATCHED)
         for name in self._scenario.team if self._robots in FLYING else ():
             topic = topics.flight_state(name)
@@ -74,9 +73,9 @@ class Monitor(JsonNode):
         if self._robots in SIMULATED:
             self.create_subscription(PoseArray, topics.TRUTH, self._on_truth, qos.HISTORY)
         else:
-            PoseReader(self, self._scenario, self._on_pose)
+            sources = sources_of(self._scenario, self._robots)
+            PoseReader(self, self._scenario, sources, self._on_pose)
             self.every(TRACE_SECONDS, self._sample)
-        self.every(PROGRESS_SECONDS, self._tell_progress)
 
     @property
     def ended(self) -> bool:
@@ -96,31 +95,17 @@ class Monitor(JsonNode):
         before, self.status = self.status, status
         if before is None or (before.state, before.reason) != (status.state, status.reason):
             self.status_since = time.monotonic()
-            if status.state == "waiting":
-                log.info("waiting %s", status.reason)
-            elif status.reason and not self.ended:
-                log.info("%s", status.reason)
-
-    def _on_event(self, event: Event) -> None:
-        if event.kind in TOLD_EVENTS:
-            log.info("%s: %s", event.kind.replace("_", " "), event.text)
+        # The command's result says how it ended.
+        if not self.ended:
+            self._narrator.status(status)
 
     def _on_plan(self, plan: Plan) -> None:
         self.first_plan = self.first_plan or plan
 
     def _on_report(self, report: FlightReport) -> None:
-        before = self._reports.get(report.robot, (0.0, FlightReport("", "preparing")))[1]
         self._reports[report.robot] = (time.monotonic(), report)
-        over = self.ended and report.phase in ("preparing", "ready")
-        if (before.phase, before.fault) != (report.phase, report.fault) and not over:
-            words = filter(None, (report.robot, report.phase.replace("_", " "), report.fault))
-            log.info("%s", ": ".join(words))
-
-    def _tell_progress(self) -> None:
-        if self.status is not None and self.status.state in ("planning", "running", "paused"):
-            counts = Counter(robot.activity for robot in self.status.robots.values())
-            doing = ", ".join(f"{count} {activity}" for activity, count in sorted(counts.items()))
-            log.info("%5.1f s  %s: %s", self.status.duration, self.status.state, doing)
+        if not (self.ended and report.phase in ("preparing", "ready")):
+            self._narrator.drone(report)
 
     def _on_truth(self, message: PoseArray) -> None:
         if len(message.poses) != len(self.trace.robots):
@@ -140,7 +125,9 @@ class Monitor(JsonNode):
         """At even times, also if this process was held up."""
         if len(self._positions) < len(self.trace.robots):
             return
-        now = time.monotonic()
+        now = self.seconds()
+        if now == 0:  # No simulated time has come yet.
+            return
         if self._trace_began is None:
             self._trace_began = now
         while self._rows * TRACE_SECONDS <= now - self._trace_began:

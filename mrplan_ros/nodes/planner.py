@@ -137,5 +137,5 @@ class PlannerNode(ScenarioNode):
             cells = tuple(self.workspace.label(cell) for cell in route.cells)
             self._sequences[name].publish(RegionSequence(name, plan.id, cells))
             points = route.path or self.workspace.centres[list(route.cells)]
-            poses = [pose_message(PoseSample(name, now, x, y)) for x, y in points]
-            self._paths[name].publish(Path(header=header_at(now), poses=poses))
+            poses = [pose_message(PoseSample(name, now, x, y), self.frame) for x, y in points]
+            self._paths[name].publish(Path(header=header_at(now, self.frame), poses=poses))

@@ -1,16 +1,18 @@
 """The recorder node: writes a run's topics to a recording. Nothing waits for it to keep up.
 
-It leaves out every topic that starts or stops a flight, so playing its bag arms no drone.
+It leaves out every topic that starts or stops a flight, so playing its bag arms no drone. Topics
+are stored under their default names, whatever the namespace and the remappings are.
 """
 
 import os
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseArray, PoseStamped, Twist, TwistStamped
+from geometry_msgs.msg import PoseArray, PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import BatteryState
@@ -20,11 +22,15 @@ from visualization_msgs.msg import MarkerArray
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
+from mrplan_ros.nodes.commands import command_type
+from mrplan_ros.nodes.conversions import type_name
 from mrplan_ros.nodes.deployment import LANDING_SECONDS
+from mrplan_ros.nodes.position_sources import feeds_of
 from mrplan_ros.nodes.protocol import FlightReport
 from mrplan_ros.recording.bag import Topic
 from mrplan_ros.recording.bag_writer import BagWriter, standard_topic
 from mrplan_ros.recording.folder import create_recording
+from mrplan_ros.recording.journal import JOURNAL_TOPIC
 from mrplan_ros.scenario.schema import Scenario
 
 # With the journal's pages, this keeps what a kill can lose under a second.
@@ -32,6 +38,8 @@ FLUSH_SECONDS = 0.4
 # Once asked to stop, the recorder goes on until the journal and the drones are this quiet.
 QUIET_SECONDS = 0.5
 LINGER_SECONDS = 3.0
+# How often to look for the type of a robot's cmd_vel, until it is known.
+TYPE_SECONDS = 0.1
 # A bridge that has been silent for this long is gone.
 REPORT_SECONDS = 2.0
 # Best effort, so that no publisher keeps or resends anything for the recorder.
@@ -49,14 +57,20 @@ def recorded_topics(scenario: Scenario) -> list[tuple[str, Any, QoSProfile]]:
             (topics.region_sequence(name), String, STATES),
             (topics.path(name), Path, STATES),
             (topics.flight_state(name), String, STREAMS),
-            (f"/{name}/battery", BatteryState, STREAMS),
+            (topics.battery(name), BatteryState, STREAMS),
         ]
-        if scenario.robot.drive == "differential":
-            body = TwistStamped if scenario.robot.stamped_cmd_vel else Twist
-            listed += [
-                (topics.odometry(name), Odometry, STREAMS),
-                (topics.body_velocity(name), body, STREAMS),
-            ]
+        if scenario.robot_of(name).drive == "differential":
+            listed.append((topics.odometry(name), Odometry, STREAMS))
+        source = scenario.robot_of(name).position
+        # A bag needs its types' definitions, and those of named poses are no standard ones.
+        if source is None or source.source == "named_poses":
+            continue
+        # A simulated run needs no package for the lab's messages.
+        with suppress(MrplanError):
+            for feed in feeds_of(scenario, name, source):
+                latched = feed.qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
+                listed.append((feed.topic, feed.kind, STATES if latched else STREAMS))
+    listed = list({entry[0].lstrip("/"): entry for entry in listed}.values())
     return [
         *listed,
         (topics.TRUTH, PoseArray, STREAMS),
@@ -77,17 +91,14 @@ class RecorderNode(ScenarioNode):
             raise MrplanError("no folder to record to: give --ros-args -p directory:=DIR")
         self._writer: BagWriter | None = create_recording(self._directory, self.scenario)
         self._journal_at = self._airborne_at = self._stop_at = 0.0
+        robots = self.scenario.robot_of
+        self._untyped = {
+            name for name in self.scenario.team if robots(name).drive == "differential"
+        }
+        self._record_commands()
         for name, kind, profile in recorded_topics(self.scenario):
-            topic = standard_topic(
-                name,
-                f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}",
-                latched=profile.durability == DurabilityPolicy.TRANSIENT_LOCAL,
-                distribution=os.environ.get("ROS_DISTRO", "jazzy"),
-            )
-            write = partial(self._write, topic)
-            self.create_subscription(
-                kind, name, write, profile, raw=True, event_callbacks=qos.LEAN_SUBSCRIPTION
-            )
+            self._record(name, kind, profile)
+        self.every(TYPE_SECONDS, self._record_commands)
         self.every(FLUSH_SECONDS, partial(self._guarded, BagWriter.flush))
 
     def begin_stop(self) -> None:
@@ -109,12 +120,30 @@ class RecorderNode(ScenarioNode):
         self._guarded(BagWriter.close)
         self._writer = None
 
+    def _record(self, name: str, kind: Any, profile: QoSProfile) -> None:
+        topic = standard_topic(
+            "/" + name.lstrip("/"),
+            type_name(kind),
+            latched=profile.durability == DurabilityPolicy.TRANSIENT_LOCAL,
+            distribution=os.environ.get("ROS_DISTRO", "jazzy"),
+        )
+        write = partial(self._write, topic)
+        self.create_subscription(
+            kind, name, write, profile, raw=True, event_callbacks=qos.LEAN_SUBSCRIPTION
+        )
+
+    def _record_commands(self) -> None:
+        for robot in sorted(self._untyped):
+            if (kind := command_type(self, self.scenario, robot)) is not None:
+                self._untyped.remove(robot)
+                self._record(topics.body_velocity(robot), kind, STREAMS)
+
     def _on_report(self, report: FlightReport) -> None:
         if report.phase in ("taking_off", "airborne", "landing"):
             self._airborne_at = time.monotonic()
 
     def _write(self, topic: Topic, data: bytes) -> None:
-        if topic.name == topics.JOURNAL:
+        if topic.name == JOURNAL_TOPIC:
             self._journal_at = time.monotonic()
         self._guarded(lambda writer: writer.write(topic, time.time_ns(), data))
 

@@ -10,15 +10,19 @@ DISCOVERY_VARIABLES = ("ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY", "R
 SUGGESTIONS = 3
 
 
-def explain_silence(node: Node, topic: str, message_type: str, qos: QoSProfile) -> str:
+def explain_silence(
+    node: Node, topic: str, message_type: str, qos: QoSProfile, section: str = "flight.position"
+) -> str:
+    """`section` is the part of the scenario that chooses the topic."""
     publishers = node.get_publishers_info_by_topic(topic)
+    topic = node.resolve_topic_name(topic)
     if not publishers:
-        return f"nothing publishes {topic}; {_look_around(node, topic, message_type)}"
+        return f"nothing publishes {topic}; {_look_around(node, topic, message_type, section)}"
     fitting = [found for found in publishers if found.topic_type == message_type]
     if not fitting:
         return (
             f"{topic} carries {publishers[0].topic_type}, not {message_type}: "
-            "set flight.position.source to match"
+            f"set {section}.source to match"
         )
     name = fitting[0].node_name
     verdict, reason = qos_check_compatible(fitting[0].qos_profile, qos)
@@ -30,7 +34,7 @@ def explain_silence(node: Node, topic: str, message_type: str, qos: QoSProfile) 
     )
 
 
-def _look_around(node: Node, topic: str, message_type: str) -> str:
+def _look_around(node: Node, topic: str, message_type: str, section: str) -> str:
     if all(name == node.get_name() for name in node.get_node_names()):
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
         settings = [f"{name}={os.environ[name]}" for name in DISCOVERY_VARIABLES if os.getenv(name)]
@@ -48,5 +52,5 @@ def _look_around(node: Node, topic: str, message_type: str) -> str:
     similar = difflib.get_close_matches(topic, same_type, SUGGESTIONS, cutoff=0)
     similar = similar or difflib.get_close_matches(topic, published, SUGGESTIONS)
     if similar:
-        return f"did you mean {' or '.join(similar)}? Remap it, or set flight.position.topic"
+        return f"did you mean {' or '.join(similar)}? Remap it, or set {section}.topic"
     return f"other nodes are in sight, but none publishes {message_type}"

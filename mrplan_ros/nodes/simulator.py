@@ -13,8 +13,8 @@ from mrplan_ros.model.margins import LAW_PERIOD
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
 from mrplan_ros.nodes.conversions import pose_message
-from mrplan_ros.nodes.robot_topics import BODY_FRAME
 from mrplan_ros.nodes.world import SimulatedWorld
+from mrplan_ros.scenario.position import BODY_FRAME
 from mrplan_ros.simulation.robots import SimulatedTeam
 from mrplan_ros.simulation.sensing import PoseSensor
 
@@ -42,10 +42,11 @@ class SimulatorNode(ScenarioNode):
         self._odometry = {}
         for name in self.scenario.team:
             self._poses[name] = self.create_publisher(PoseStamped, topics.pose(name), qos.STREAM)
-            if self.scenario.robot.drive == "differential":
+            robot = self.scenario.robot_of(name)
+            if robot.drive == "differential":
                 topic = topics.odometry(name)
                 self._odometry[name] = self.create_publisher(Odometry, topic, qos.STREAM)
-                kind = TwistStamped if self.scenario.robot.stamped_cmd_vel else Twist
+                kind = TwistStamped if robot.stamped_cmd_vel else Twist
                 topic, callback = topics.body_velocity(name), self._on_body_velocity
             else:
                 kind = TwistStamped
@@ -85,9 +86,9 @@ class SimulatorNode(ScenarioNode):
             for sample in self._sensor.observe(date, mission_time, truth):
                 newest[sample.robot] = sample
         for name, sample in newest.items():
-            message = pose_message(sample)
+            message = pose_message(sample, self.frame)
             self._poses[name].publish(message)
-            if self._odometry:
+            if name in self._odometry:
                 odometry = Odometry(header=message.header, child_frame_id=BODY_FRAME)
                 odometry.pose.pose = message.pose
                 self._odometry[name].publish(odometry)

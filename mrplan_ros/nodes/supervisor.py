@@ -11,16 +11,18 @@ from mrplan_ros.execution.messages import ENDED, Command, Input, Order, Output, 
 from mrplan_ros.model.plans import Plan, Progress
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
+from mrplan_ros.nodes.commands import CommandWriter, command_problem
 from mrplan_ros.nodes.conversions import header_at, stamp_at
 from mrplan_ros.nodes.deployment import FLYING, ROBOT_KINDS, SIMULATED
 from mrplan_ros.nodes.flight_director import FlightDirector
 from mrplan_ros.nodes.halt import HaltAction, HaltServices
+from mrplan_ros.nodes.narration import Narrator
 from mrplan_ros.nodes.operator_topics import OperatorTopics
 from mrplan_ros.nodes.pacing import Pacer
+from mrplan_ros.nodes.position_sources import PoseReader, sources_of
 from mrplan_ros.nodes.protocol import FlightReport, PlannerState, fingerprint
-from mrplan_ros.nodes.robot_topics import CommandWriter, PoseReader
 from mrplan_ros.nodes.session import Session
-from mrplan_ros.nodes.start_sequence import StartSequence
+from mrplan_ros.nodes.start_sequence import OPERATOR, StartSequence
 from mrplan_ros.nodes.supervisor_health import diagnose
 
 REVIEW_SECONDS = 0.1
@@ -28,6 +30,8 @@ REVIEW_SECONDS = 0.1
 LINGER_SECONDS = 0.3
 # How long robots wait for a plan while no planner is on the network.
 PLANNER_RETURNS_SECONDS = 15.0
+# Longer than DDS needs to discover a robot.
+ADVICE_SECONDS = 4.0
 HALT_REASONS = {"land": "the operator ordered a landing", "emergency_stop": "emergency stop"}
 
 
@@ -40,7 +44,6 @@ class SupervisorNode(ScenarioNode):
         self._autostart = self.parameter("autostart", False, "Start without an operator")
         patience = self.parameter("recorder_wait", 0.0, "Seconds to wait for a recorder to listen")
         self._recorder_due = time.monotonic() + patience
-        self._sim_time = self.get_parameter("use_sim_time").value
         self._to_date = time.time() - time.monotonic()
         self._flying = robots in FLYING
         drones = list(self.scenario.team) if self._flying else []
@@ -49,7 +52,9 @@ class SupervisorNode(ScenarioNode):
         self._planner: PlannerState | None = None
         self._planner_seen = self._exit_at = math.inf
         self._slowest = 0.0
-        self._begin(autostart=self._autostart, may_take_over=not self._sim_time)
+        self._narrator = Narrator(self.get_logger().info)
+        self._advice: dict[tuple[str, str], str] = {}
+        self._begin(autostart=self._autostart, may_take_over=not self.sim_time)
         self._pacer = Pacer(self._session.period)
 
         self._commands = CommandWriter(self, self.scenario)
@@ -60,7 +65,8 @@ class SupervisorNode(ScenarioNode):
         self._active_plan = self.json_publisher(topics.ACTIVE_PLAN, qos.LATCHED)
         self._flight_orders = self.json_publisher(topics.FLIGHT_ORDER, qos.STREAM)
         self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, qos.QUEUE)
-        PoseReader(self, self.scenario, self._on_pose)
+        sources = sources_of(self.scenario, robots)
+        self._poses = PoseReader(self, self.scenario, sources, self._on_pose)
         HaltServices(self, self._halt)
         self._operator = OperatorTopics(self, self._obey, self._add)
         self.subscribe_json(topics.PLAN, Plan, self._add, qos.QUEUE)
@@ -71,6 +77,8 @@ class SupervisorNode(ScenarioNode):
         self._alarm = self.every(self._session.period, self._step)
         self.every(REVIEW_SECONDS, self._review)
         self.every(1.0, self._diagnose)
+        if robots == "external":
+            self.every(ADVICE_SECONDS, self._advise)
 
     def begin_stop(self) -> None:
         self._exit_at = time.monotonic() + LINGER_SECONDS
@@ -96,7 +104,7 @@ class SupervisorNode(ScenarioNode):
         )
 
     def _now(self) -> float:
-        if self._sim_time:
+        if self.sim_time:
             return self.get_clock().now().nanoseconds * 1e-9
         return time.monotonic() + self._to_date
 
@@ -110,7 +118,7 @@ class SupervisorNode(ScenarioNode):
         self._director.hear(report, time.monotonic())
 
     def _on_pose(self, sample: PoseSample) -> None:
-        if self._sim_time and not self._clock_runs():
+        if self.sim_time and not self._clock_runs():
             return
         self._session.add(sample)
         due, now = self._pacer.due, time.monotonic()
@@ -137,13 +145,13 @@ class SupervisorNode(ScenarioNode):
         began = time.monotonic()
         waited = self._pacer.stepped(began)
         self._set_alarm()
-        if self._sim_time and not (
+        if self.sim_time and not (
             self._clock_runs() and (urgent or self._now() != self._session.now)
         ):
             return None
         now, state = self._now(), self._session.status.state
         stepped = self._session.step(now)
-        self._commands.publish(stepped.output.commands, stamp_at(now))
+        self._commands.publish(stepped.output.commands, stamp_at(now), self._on_mission())
         self._slowest = max(self._slowest, waited + time.monotonic() - began)
         if stepped.request:
             self._requests.publish(stepped.request)
@@ -151,11 +159,18 @@ class SupervisorNode(ScenarioNode):
             self._active_plan.publish(stepped.adopted)
         for event in stepped.output.events:
             self._events.publish(event)
+            self._narrator.event(event)
         if stepped.page:
             self._journal.publish(stepped.page)
         if self._session.status.state != state:
             self._announce()
         return stepped.output
+
+    def _on_mission(self) -> set[str]:
+        status = self._session.status
+        if status.state == "waiting" or status.state in ENDED:
+            return set()
+        return status.robots.keys() - status.progress.withdrawn
 
     def _tell(self, *items: Input) -> str:
         """Steps at once, and gives the reason if an order was refused."""
@@ -202,7 +217,8 @@ class SupervisorNode(ScenarioNode):
     def _review(self) -> None:
         """All that need not happen at the rate of the poses."""
         now, status = time.monotonic(), self._session.refresh()
-        if status.state != "planning" or self.count_publishers(topics.PLAN):
+        self._commands.review()
+        if status.state != "planning" or self.publishers_on(topics.PLAN):
             self._planner_seen = now
         trouble = self._director.trouble(now, status.progress.withdrawn)
         if now - self._planner_seen > PLANNER_RETURNS_SECONDS:
@@ -224,6 +240,8 @@ class SupervisorNode(ScenarioNode):
         status = self._session.status
         if status.state == "waiting":
             awaited = "the recorder" if self._awaits_recorder() else self._start.awaited
+            if self.sim_time and self._now() == 0 and awaited.startswith("a pose"):
+                awaited = "simulated time on /clock"
             status = replace(status, reason=f"for {awaited}")
         elif status.state in ENDED:
             self._director.end("land", status.reason or status.state)
@@ -231,6 +249,25 @@ class SupervisorNode(ScenarioNode):
         self._order_flight()
         self._statuses.publish(status)
         self._operator.follow(status)
+        if status.reason == f"for {OPERATOR}":
+            call = f"ros2 service call {self.resolve_service_name(topics.START)}"
+            status = replace(status, reason=f"{status.reason}: {call} std_srvs/srv/Trigger")
+        self._narrator.status(status)
+
+    def _advise(self) -> None:
+        """Says, once, why a robot is not heard or would not hear."""
+        if self.sim_time and self._now() == 0:
+            return
+        for name, robot in self._session.status.robots.items():
+            unheard = robot.position is None or robot.activity == "stale"
+            problems = {
+                "no pose": self._poses.explain(name) if unheard else "",
+                "no commands": command_problem(self, self.scenario, name),
+            }
+            for what, problem in problems.items():
+                if problem and problem != self._advice.get((name, what)):
+                    self.get_logger().warning(f"{name}: {what}: {problem}")
+                self._advice[name, what] = problem
 
     def _order_flight(self) -> None:
         # A supervisor of plain robots must not send up the drones of a bridge that overhears it.

@@ -34,7 +34,7 @@ class VirtualDronesNode(ScenarioNode):
         self._sensor = PoseSensor(self.scenario, seed)
         self._world = SimulatedWorld(self, seed)
         self._poses = {
-            name: self.create_publisher(PoseStamped, topics.pose(name), qos.STREAM)
+            name: self.create_publisher(PoseStamped, topics.pose(name), qos.RELAY)
             for name in self.scenario.team
             if self.scenario.flight.position.source != "onboard"
         }
@@ -61,7 +61,7 @@ class VirtualDronesNode(ScenarioNode):
             self._world.publish_truth(truth)
             newest |= {pose.robot: pose for pose in self._sensor.observe(date, mission_time, truth)}
         for name in newest.keys() & self._poses.keys():
-            self._poses[name].publish(pose_message(newest[name]))
+            self._poses[name].publish(pose_message(newest[name], self.frame))
         if not self._fleet.at_rest:
             self._last_flying = time.monotonic()
         states: list[str] = [drone.safety.state for drone in self._fleet.drones.values()]

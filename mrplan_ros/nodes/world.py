@@ -16,6 +16,7 @@ class SimulatedWorld:
 
     def __init__(self, node: ScenarioNode, seed: int) -> None:
         self._plays = node.parameter("environment", True, "Play signals, the object and work")
+        self._frame = node.frame
         self.status: Status | None = None
         self._began: float | None = None
         self._positions: dict[str, tuple[float, float]] = {}
@@ -30,7 +31,8 @@ class SimulatedWorld:
 
     def publish_truth(self, samples: list[PoseSample]) -> None:
         """The true poses of the whole team, in its order and with one stamp."""
-        message = PoseArray(header=header_at(samples[0].stamp), poses=[Pose() for _ in samples])
+        header = header_at(samples[0].stamp, self._frame)
+        message = PoseArray(header=header, poses=[Pose() for _ in samples])
         for pose, sample in zip(message.poses, samples, strict=True):
             fill_pose(pose, sample)
         self._truth.publish(message)

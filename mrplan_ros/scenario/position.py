@@ -34,6 +34,8 @@ class PositionSource(Section):
     """`{robot}` stands for a robot's name. Without a leading slash it is in the run's namespace."""
     odom_topic: str | None = Field(default=None, pattern=_TOPIC)
     """For `amcl`: the odometry between fixes. Default: {robot}/odom."""
+    max_dead_reckoning: Positive = 5.0
+    """For `amcl`: metres of driving without a fix after which the pose counts as lost."""
     from_start: bool = False
     """For `odometry`: its zero is the robot's declared start and heading."""
     world_frame: str | None = None

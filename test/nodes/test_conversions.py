@@ -1,4 +1,5 @@
 import struct
+from dataclasses import replace
 
 import pytest
 
@@ -6,7 +7,7 @@ from mrplan_ros.execution.messages import PoseSample
 
 pytest.importorskip("rclpy")
 
-SAMPLE = PoseSample("a", 17.25, 1.5, -2.5, 0.75, (0.1, 0.2, 0.3, 0.4))
+SAMPLE = PoseSample("a", 17.25, 1.5, -2.5, 0.75, (0.1, 0.2, 0.3, 0.4), "map")
 
 
 @pytest.mark.parametrize("length", range(17))
@@ -15,9 +16,8 @@ def test_a_serialised_pose_reads_the_same_whatever_its_frames_name(length):
 
     from mrplan_ros.nodes.conversions import pose_message, read_pose
 
-    message = pose_message(SAMPLE)
-    message.header.frame_id = "f" * length
-    assert read_pose("a", serialize_message(message)) == SAMPLE
+    message = pose_message(SAMPLE, "f" * length)
+    assert read_pose("a", serialize_message(message)) == replace(SAMPLE, frame="f" * length)
 
 
 def test_a_pose_from_a_big_endian_host_is_read_too():

@@ -49,8 +49,8 @@ def test_a_deployment_splits_over_hosts():
 
 def test_a_replay_commands_no_robot():
     remappings = nodes(robots="replay")["supervisor"].remappings
-    for topic in ("/cf1/cmd_vel", "/cf3/cmd_vel_world", "/mrplan/flight_order"):
-        assert remappings[topic].startswith("/mrplan/replay/")
+    for topic in ("cf1/cmd_vel", "cf3/cmd_vel_world", "mrplan/flight_order"):
+        assert remappings[topic].startswith("mrplan/replay/")
 
 
 def test_bad_input_is_refused_before_anything_starts(tmp_path):

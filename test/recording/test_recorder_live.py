@@ -55,7 +55,7 @@ def wait_for_completion(live, statuses):
 def wait_for_journal(live, folder, text):
     def on_disk():
         live.spin(0.1)
-        journal = (m.data for m in messages_of(folder) if m.topic.name == topics.JOURNAL)
+        journal = (m.data for m in messages_of(folder) if m.topic.name == "/mrplan/journal")
         return any(text.encode() in data for data in journal)
 
     live.wait(on_disk, f"{text} in the journal")
@@ -67,10 +67,10 @@ def test_a_live_run_with_noise_and_pushes_replays_as_identical(live, seed):
     found, read = replay(folder), read_with_rosbags(folder)
     assert (found["status"], found["damage"]) == ("identical", [])
     assert result["replans"] >= 1 and found["plans"] >= 1
-    assert found["events"] == len(read[topics.EVENTS])
-    assert json.loads(read[topics.EVENTS][-1].data)["kind"] == "completed"
-    assert {"/a/pose", "/a/cmd_vel_world", "/a/path", topics.STATUS} <= read.keys()
-    assert topics.FLIGHT_ORDER not in read
+    assert found["events"] == len(read["/mrplan/events"])
+    assert json.loads(read["/mrplan/events"][-1].data)["kind"] == "completed"
+    assert {"/a/pose", "/a/cmd_vel_world", "/a/path", "/mrplan/status"} <= read.keys()
+    assert "/mrplan/flight_order" not in read
 
 
 @slow
@@ -81,7 +81,7 @@ def test_a_flight_is_recorded_from_the_ground_to_the_ground(live):
     read = read_with_rosbags(folder)
     heights = [message.pose.position.z for message in read["/a/pose"]]
     assert max(heights[0], heights[-1]) < 0.15 and max(heights) > 0.8
-    assert topics.FLIGHT_ORDER not in read and topics.MARKERS in read
+    assert "/mrplan/flight_order" not in read and "/mrplan/markers" in read
     timeline = Timeline(Recording(folder))
     assert (timeline.frames[-1].volts > 3).all()
     assert "a is airborne" in [entry.text for entry in timeline.entries]
@@ -104,7 +104,7 @@ def test_a_failing_recorder_leaves_a_usable_bag_and_the_run_alone(live, mishap):
     found = replay(folder)
     assert found["status"] == "identical" and found["damage"] and found["plans"]
     repair(folder, output=live.directory / "whole")
-    assert topics.JOURNAL in read_with_rosbags(live.directory / "whole")
+    assert "/mrplan/journal" in read_with_rosbags(live.directory / "whole")
 
 
 @slow
