@@ -59,6 +59,7 @@ setup(
         "test": [
             "automata-lib>=9",
             "hypothesis",
+            "ir-sim~=2.12",
             "jsonschema",
             "pytest",
             "pytest-timeout",
@@ -70,6 +71,7 @@ setup(
         "console_scripts": [
             f"mrplan = {PACKAGE}.cli.main:main",
             *(f"mrplan_{node} = {PACKAGE}.nodes.startup:main" for node in NODES),
+            f"mrplan_watchdog = {PACKAGE}.nodes.watchdog:main",
         ]
     },
     zip_safe=False,

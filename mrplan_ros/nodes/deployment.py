@@ -107,6 +107,7 @@ def deploy(
         supervisor = {
             "robots": "external" if robots == "replay" else robots,
             "autostart": autostart,
+            "commanding": robots != "replay",
             "recorder_wait": RECORDER_WAIT_SECONDS if record else 0.0,
         }
         add("supervisor", supervisor)

@@ -49,6 +49,9 @@ class FlightDirector:
                 return f"{name} ({report.detail or report.phase.replace('_', ' ')})"
         return ""
 
+    def flies(self, robot: str) -> bool:
+        return robot in self._drones
+
     def all_heard(self) -> bool:
         return len(self._reports) == len(self._drones)
 

@@ -11,8 +11,8 @@ from collections import deque
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from mrplan_ros.execution.admission import yaw_of
 from mrplan_ros.execution.messages import PoseSample
-from mrplan_ros.execution.poses import yaw_of
 from mrplan_ros.recording.frames import Transform
 
 # How late a fix may be and still meet the odometry of its own moment.

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from functools import partial
 
+from mrplan_ros.execution.first_poses import first_pose_problems
 from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import JsonNode
@@ -35,9 +36,11 @@ class Readiness:
     def problems(self) -> dict[str, list[str]]:
         """For each robot; none if a run could start and drive it."""
         problems = {}
+        refusals = first_pose_problems(self._workspace, self._samples)
         for robot in self._robots:
             found = (
                 self._stream_problem(robot),
+                refusals.get(robot, ""),
                 command_problem(self._node, self._scenario, robot),
                 self._rival(robot),
             )

@@ -29,9 +29,9 @@ class Session:
     that the answer to an earlier supervisor is never taken for one to this.
     """
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, *, commanding: bool = True) -> None:
         self._prefix = f"{uuid.uuid4().hex[:12]}/"
-        self._supervisor = Supervisor(workspace)
+        self._supervisor = Supervisor(workspace, commanding=commanding)
         self._inputs: list[Input] = []
         self.journal = Journal()
         self.period = self._supervisor.period

@@ -76,11 +76,14 @@ class StartSequence:
             settled = now - self._fault_since > FAULT_SETTLES_SECONDS
             return obstacle if self._autostart and settled else ""
         self._fault_since = None
+        # Of a pose that is not believed the supervisor gives the cause, once it is told to start.
+        # But no drone takes off for that.
         unseen = [
             name
             for name, robot in status.robots.items()
-            if robot.activity == "stale"
-            or (robot.position is None and robot.activity != "withdrawn")
+            if (robot.activity == "stale" or robot.position is None)
+            and robot.activity != "withdrawn"
+            and (self._director.flies(name) or not robot.complaint)
         ]
         self.awaited = (
             ("" if planner else PLANNER)

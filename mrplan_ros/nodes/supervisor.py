@@ -7,6 +7,7 @@ from dataclasses import replace
 from diagnostic_msgs.msg import DiagnosticArray
 
 from mrplan_ros.errors import MrplanError
+from mrplan_ros.execution.admission import frame_facts
 from mrplan_ros.execution.messages import ENDED, Command, Input, Order, Output, PoseSample
 from mrplan_ros.model.plans import Plan, Progress
 from mrplan_ros.nodes import qos, topics
@@ -42,6 +43,7 @@ class SupervisorNode(ScenarioNode):
         if robots not in ROBOT_KINDS:
             raise MrplanError(f"parameter robots: {robots!r} is none of {', '.join(ROBOT_KINDS)}")
         self._autostart = self.parameter("autostart", False, "Start without an operator")
+        self._commanding = self.parameter("commanding", True, "False: the poses are a bag's")
         patience = self.parameter("recorder_wait", 0.0, "Seconds to wait for a recorder to listen")
         self._recorder_due = time.monotonic() + patience
         self._to_date = time.time() - time.monotonic()
@@ -97,7 +99,7 @@ class SupervisorNode(ScenarioNode):
         self._flush_journal()
 
     def _begin(self, *, autostart: bool, may_take_over: bool = False) -> None:
-        self._session = Session(self.workspace)
+        self._session = Session(self.workspace, commanding=self._commanding)
         self._director.reset()
         self._start = StartSequence(
             self._director, self._fingerprint, autostart=autostart, may_take_over=may_take_over
@@ -206,7 +208,8 @@ class SupervisorNode(ScenarioNode):
         last = self._session.status.progress
         self._flush_journal()
         self._begin(autostart=False)
-        self._tell(Progress(mission=last.mission, closed=last.closed, withdrawn=last.withdrawn))
+        kept = Progress(mission=last.mission, closed=last.closed, withdrawn=last.withdrawn)
+        self._tell(replace(kept, facts=frame_facts(last.facts)))
 
     def _halt(self, action: HaltAction) -> None:
         self._director.end(action, HALT_REASONS[action])
@@ -259,10 +262,12 @@ class SupervisorNode(ScenarioNode):
         if self.sim_time and self._now() == 0:
             return
         for name, robot in self._session.status.robots.items():
-            unheard = robot.position is None or robot.activity == "stale"
+            unheard = not robot.complaint and (robot.position is None or robot.activity == "stale")
             problems = {
                 "no pose": self._poses.explain(name) if unheard else "",
-                "no commands": command_problem(self, self.scenario, name),
+                "no commands": command_problem(self, self.scenario, name)
+                if self._commanding
+                else "",
             }
             for what, problem in problems.items():
                 if problem and problem != self._advice.get((name, what)):

@@ -23,7 +23,7 @@ def diagnose(status: Status, slowest_step: float) -> list[DiagnosticStatus]:
             DiagnosticStatus.WARN
             if robot.activity == "stale" or robot.position is None
             else DiagnosticStatus.OK,
-            "no pose yet" if robot.position is None else robot.activity,
+            robot.complaint or ("no pose yet" if robot.position is None else robot.activity),
             cell=robot.cell,
             waits_for=", ".join(robot.waits_for),
         )

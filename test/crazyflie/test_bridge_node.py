@@ -77,7 +77,7 @@ def test_the_bridge_refuses_simulated_time(live):
 
 @pytest.mark.parametrize(
     ("source", "package"),
-    [("tf", "tf2_ros"), ("named_poses", "motion_capture_tracking_interfaces")],
+    [("tf", "tf2_msgs"), ("named_poses", "motion_capture_tracking_interfaces")],
 )
 def test_a_missing_package_is_named(live, source, package):
     if importlib.util.find_spec(package):

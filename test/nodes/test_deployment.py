@@ -91,7 +91,8 @@ def test_setup_py_agrees_with_the_nodes_and_with_package_xml(monkeypatch):
         runpy.run_path("setup.py")
     metadata = setup.call_args.kwargs
     scripts = {line.split()[0] for line in metadata["entry_points"]["console_scripts"]}
-    assert scripts == {"mrplan", *(f"mrplan_{name}" for name in NODES)}
+    assert scripts == {"mrplan", *(f"mrplan_{name}" for name in (*NODES, "watchdog"))}
     manifest = ElementTree.parse("package.xml")
     for key in ("name", "version", "description", "maintainer", "license"):
         assert manifest.findtext(key) == metadata[key]
+    assert {"rviz2", "tf2_msgs", "launch_ros"} <= {e.text for e in manifest.iter("exec_depend")}
