@@ -13,8 +13,9 @@ from mrplan_ros.recording import repair as repairing
 from mrplan_ros.recording.compare import explain_difference
 from mrplan_ros.recording.folder import Recording, is_recording
 from mrplan_ros.recording.replay import replay_journal
-from mrplan_ros.recording.shadow import read_poses, shadow
+from mrplan_ros.recording.shadow import shadow
 from mrplan_ros.recording.simulated import record_simulation
+from mrplan_ros.recording.tracks import read_track
 from mrplan_ros.version import RELEASE
 from mrplan_ros.views.report import report_page
 from mrplan_ros.workspace.base import Workspace
@@ -28,11 +29,12 @@ def replay(
     scenario: Source | None = None,
     topics: Mapping[str, str] | None = None,
     record: File | None = None,
+    up: str | None = None,
 ) -> dict[str, Any]:
     """Replays a recording, another bag or a CSV track. Returns what `mrplan replay --json` prints.
 
-    `topics` maps robots to the sources of their poses. With it, or with `record`, only the poses
-    of a recording are replayed, as those of any other bag.
+    `topics` maps robots to the sources of their poses. `up` is their vertical axis, "y" or "z".
+    With either, or with `record`, only the poses of a recording are replayed, as any other bag's.
     """
     path = Path(recording)
     if not path.exists():
@@ -43,9 +45,9 @@ def replay(
             "give --scenario FILE"
         )
     workspace = workspace_of(Recording(path).scenario_file if scenario is None else scenario)
-    if is_recording(path) and not (topics or record):
+    if is_recording(path) and not (topics or record or up):
         return _compare(Recording(path), workspace)
-    return _shadow(path, workspace, topics or {}, record)
+    return _shadow(path, workspace, topics or {}, record, up)
 
 
 def assert_replays(recording: File, *, scenario: Source | None = None) -> None:
@@ -91,11 +93,13 @@ def _compare(recording: Recording, workspace: Workspace) -> dict[str, Any]:
 
 
 def _shadow(
-    path: Path, workspace: Workspace, topics: Mapping[str, str], record: File | None
+    path: Path, workspace: Workspace, topics: Mapping[str, str], record: File | None, up: str | None
 ) -> dict[str, Any]:
-    poses = read_poses(path, workspace.scenario, topics)
+    track = read_track(path, workspace.scenario, topics, up)
+    for damage in track.damage:
+        logger.warning("%s: %s; all else is replayed", path, damage)
     with record_simulation(record, workspace.scenario) if record else nullcontext() as observer:
-        found = shadow(workspace, poses, observer)
+        found = shadow(workspace, track.poses, observer)
     if found.outside * 2 > found.poses:
         logger.warning("most poses are outside free space: check their frame and their unit")
     status = found.status
@@ -107,4 +111,5 @@ def _shadow(
         "duration": found.duration,
         "mission": {"state": status.state, "reason": status.reason, "replans": status.replans},
         "cells": {name: list(map(workspace.label, own)) for name, own in found.cells.items()},
+        "damage": track.damage,
     }

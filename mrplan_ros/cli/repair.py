@@ -7,7 +7,7 @@ from mrplan_ros.cli.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", type=Path, help="a rosbag2 folder of MCAP files")
+    parser.add_argument("recording", type=Path, help="a rosbag2 folder")
     parser.add_argument(
         "--output", type=Path, metavar="DIR", help="the new folder (default: RECORDING_repaired)"
     )

@@ -21,7 +21,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="ROBOT=SOURCE",
-        help="where a robot's poses are: a topic, tf:FRAME, or a name in the CSV's robot column",
+        help="where a robot's poses are: a topic, tf:FRAME, /NS/tf:FRAME, or a name in a table",
+    )
+    parser.add_argument(
+        "--up",
+        type=str.lower,
+        choices=("y", "z"),
+        help="the poses' vertical axis (default: z; for Motive, the one that fits the starts)",
     )
     parser.add_argument(
         "--record",
@@ -37,7 +43,9 @@ def run(args: argparse.Namespace) -> Result:
     from mrplan_ros.recording.sources import parse_sources
 
     topics = parse_sources(args.topic)
-    data = replay(args.recording, scenario=args.scenario, topics=topics, record=args.record)
+    data = replay(
+        args.recording, scenario=args.scenario, topics=topics, record=args.record, up=args.up
+    )
     if data["status"] == "differs":
         text = explain_difference(args.recording, data["difference"], data["recorded_release"])
         return Result(data, text, NOT_COMPLETED)

@@ -1,6 +1,7 @@
 """What the writer and the reader of rosbag2 folders share."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -19,12 +20,16 @@ class RecordingError(MrplanError):
 
 @dataclass(frozen=True)
 class Topic:
+    """A topic as a bag describes it."""
+
     name: str
     type: str
     definition: bytes
     qos: str = ""
     """rosbag2's `offered_qos_profiles`."""
     definition_format: str = "ros2msg"
+    encoding: str = "cdr"
+    """How its messages are serialised: `cdr` in ROS 2, `ros1` in ROS 1."""
 
 
 class BagMessage(NamedTuple):
@@ -34,10 +39,27 @@ class BagMessage(NamedTuple):
     data: bytes
 
 
+class Reading(NamedTuple):
+    """What the reader of one storage file is to keep, and whom it tells how it goes."""
+
+    wants: Callable[[Topic], bool]
+    lost: Callable[[str], None]
+    """Takes what is wrong with the file, as in "is cut off"."""
+    reached: Callable[[float], None]
+    """Takes the share of the file that has been read."""
+
+
+def type_name(name: str) -> str:
+    """A message type as ROS 2 spells it: ROS 1 has no `msg` in the middle."""
+    return name.replace("/", "/msg/") if name.count("/") == 1 else name
+
+
 def storage_files(directory: Path, *suffixes: str) -> list[Path]:
     """A folder's files in the order they were written: flight_2 comes before flight_10."""
 
     def place(file: Path) -> list[str]:
-        return [part.zfill(12) for part in re.split(r"(\d+)", file.name)]
+        return [part.zfill(12 * part.isdigit()) for part in re.split(r"(\d+)", file.name)]
 
-    return sorted((file for file in directory.iterdir() if file.suffix in suffixes), key=place)
+    files = (file for file in directory.iterdir() if file.name.endswith(suffixes))
+    # macOS leaves a hidden "._" twin of each file on a memory stick.
+    return sorted((file for file in files if not file.name.startswith("._")), key=place)

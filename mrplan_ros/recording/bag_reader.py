@@ -1,80 +1,159 @@
-"""Reads MCAP files from the front, a chunk at a time, so that a cut-off file opens too."""
+"""Reads all that can be read of a bag, whatever its storage, and says what could not be.
 
-import struct
-from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import BinaryIO
+A folder is read file by file: its metadata.yaml is often missing or out of step. The bag's own
+files are never written to.
+"""
 
-from mcap.exceptions import McapError
-from mcap.records import Channel, Chunk, DataEnd, McapRecord, Message, Schema
-from mcap.stream_reader import StreamReader, breakup_chunk
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePath
+from tempfile import TemporaryDirectory
+
+import yaml
+import zstandard
 from tqdm import tqdm
 
-from mrplan_ros.recording.bag import BagMessage, RecordingError, Topic
+from mrplan_ros.recording.bag import (
+    METADATA_FILE,
+    BagMessage,
+    Reading,
+    RecordingError,
+    Topic,
+    storage_files,
+)
+from mrplan_ros.recording.mcap_files import mcap_messages
+from mrplan_ros.recording.ros1_files import ros1_messages
+from mrplan_ros.recording.sqlite_files import sqlite_messages
+
+# ROS 1 calls a file .active until it is closed.
+READERS = {
+    ".mcap": mcap_messages,
+    ".db3": sqlite_messages,
+    ".bag": ros1_messages,
+    ".bag.active": ros1_messages,
+}
+SUFFIXES = tuple(kind + packed for kind in READERS for packed in ("", ".zstd", ".zst"))
+_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+
+
+def is_bag(path: Path) -> bool:
+    """Whether a path is named like a bag, or like one of its files."""
+    return path.is_dir() or path.name.endswith(SUFFIXES)
 
 
 class BagReader:
     """Yields messages in the order they were written; `damage` then says what was lost."""
 
-    def __init__(self, files: Sequence[Path], *, progress: str = "") -> None:
-        self._files = files
+    def __init__(
+        self, bag: Path, *, wants: Callable[[Topic], bool] = lambda _: True, progress: str = ""
+    ) -> None:
+        """`bag` is a folder or one file. With `progress`, a long reading shows a bar so titled."""
+        self._bag = bag
+        self._wants = wants
         self._progress = progress
+        self.files = _parts(bag) if bag.is_dir() else [bag]
         self.damage: list[str] = []
 
     def __iter__(self) -> Iterator[BagMessage]:
         self.damage = []
         with tqdm(
             desc=self._progress,
-            total=sum(file.stat().st_size for file in self._files),
+            total=sum(file.stat().st_size for file in self.files),
             unit="B",
             unit_scale=True,
             delay=2,
             leave=False,
             disable=None if self._progress else True,
         ) as bar:
-            for file in self._files:
+            for file in self.files:
                 try:
-                    stream = file.open("rb")
+                    yield from self._messages(file, bar)
                 except OSError as error:
                     raise RecordingError(file, error.strerror or str(error)) from None
-                with stream:
-                    yield from _messages(self._records(file, stream, bar))
+        if self._bag.is_dir():
+            self.damage += [f"{name} is missing" for name in _missing_parts(self._bag, self.files)]
+            ros2 = any(_plain(file.name).endswith((".mcap", ".db3")) for file in self.files)
+            if ros2 and not (self.damage or (self._bag / METADATA_FILE).exists()):
+                self.damage = [f"{METADATA_FILE} is missing"]
 
-    def _records(self, file: Path, stream: BinaryIO, bar: tqdm) -> Iterator[McapRecord]:
-        before = bar.n
-        reader = StreamReader(stream, emit_chunks=True, record_size_limit=file.stat().st_size)
-        try:
-            for record in reader.records:
-                if isinstance(record, Chunk):
-                    yield from self._unpack(record, file)
-                    bar.update(before + stream.tell() - bar.n)
-                elif isinstance(record, DataEnd):
-                    return
-                else:
-                    yield record
-        except (McapError, struct.error, ValueError, OverflowError, MemoryError):
-            self.damage.append(f"{file.name} is cut off")
+    def _messages(self, file: Path, bar: tqdm) -> Iterator[BagMessage]:
+        before, size = bar.n, file.stat().st_size
 
-    def _unpack(self, chunk: Chunk, file: Path) -> list[McapRecord]:
-        try:
-            return breakup_chunk(chunk, validate_crc=True)
-        except Exception:  # Each decompressor has errors of its own.
-            self.damage.append(f"{file.name} has a corrupt chunk")
-            return []
+        def lost(problem: str) -> None:
+            if f"{file.name} {problem}" not in self.damage:
+                self.damage.append(f"{file.name} {problem}")
+
+        def reached(share: float) -> None:
+            bar.update(before + round(share * size) - bar.n)
+
+        with _unpacked(file, lost) as plain:
+            read = next(read for kind, read in READERS.items() if plain.name.endswith(kind))
+            for message in read(plain, Reading(self._wants, lost, reached)):
+                # No CDR message starts like this, so the metadata need not say how it was stored.
+                if message.data.startswith(_ZSTD_MAGIC) and message.topic.encoding == "cdr":
+                    try:
+                        unpacker = zstandard.ZstdDecompressor().decompressobj()
+                        message = message._replace(data=unpacker.decompress(message.data))
+                    except zstandard.ZstdError:
+                        lost(f"has corrupt messages on {message.topic.name}")
+                        continue
+                yield message
+        reached(1.0)
 
 
-def _messages(records: Iterator[McapRecord]) -> Iterator[BagMessage]:
-    schemas: dict[int, Schema] = {}
-    topics: dict[int, Topic] = {}
-    for record in records:
-        if isinstance(record, Message):
-            if record.channel_id in topics:
-                yield BagMessage(topics[record.channel_id], record.log_time, record.data)
-        elif isinstance(record, Schema):
-            schemas[record.id] = record
-        elif isinstance(record, Channel) and record.schema_id in schemas:
-            if record.message_encoding != "cdr":
-                continue
-            schema = schemas[record.schema_id]
-            qos = record.metadata.get("offered_qos_profiles", "")
-            topics[record.id] = Topic(record.topic, schema.name, schema.data, qos, schema.encoding)
+def _plain(name: str) -> str:
+    return name.removesuffix(".zstd").removesuffix(".zst")
+
+
+def _parts(folder: Path) -> list[Path]:
+    """rosbag2 deletes a part once it has compressed it. Where both are left, the plain is whole."""
+    parts: dict[str, Path] = {}
+    for file in storage_files(folder, *SUFFIXES):
+        twin = parts.get(_plain(file.name))
+        if file.is_file() and (twin is None or not twin.stat().st_size):
+            parts[_plain(file.name)] = file
+    return list(parts.values())
+
+
+def _missing_parts(folder: Path, files: Sequence[Path]) -> list[str]:
+    """Those that the metadata lists or, failing that, the gaps in the parts' numbers."""
+    present = [_plain(file.name) for file in files]
+    with suppress(OSError, yaml.YAMLError, KeyError, TypeError):
+        metadata = yaml.safe_load((folder / METADATA_FILE).read_bytes())
+        listed = metadata["rosbag2_bagfile_information"]["relative_file_paths"]
+        names = [_plain(PurePath(name).name) for name in listed]
+        # If none is there, they have been renamed.
+        if set(names) & set(present):
+            return [name for name in names if name not in present]
+    missing = []
+    expected: dict[tuple[str, str], int] = {}
+    for name in present:
+        if match := re.fullmatch(r"(.*_)(\d{1,4})(\.mcap|\.db3)", name):
+            stem, number, suffix = match[1], int(match[2]), match[3]
+            gap = range(expected.get((stem, suffix), number), number)
+            missing += [f"{stem}{lost}{suffix}" for lost in gap]
+            expected[stem, suffix] = number + 1
+    return missing
+
+
+@contextmanager
+def _unpacked(file: Path, lost: Callable[[str], None]) -> Iterator[Path]:
+    """The file itself or, of a compressed one, as much as unpacks, in a temporary folder."""
+    if _plain(file.name) == file.name:
+        yield file
+        return
+    with TemporaryDirectory(prefix="mrplan_") as scratch:
+        plain = Path(scratch, _plain(file.name))
+        with file.open("rb") as source, plain.open("wb") as target:
+            frame = zstandard.ZstdDecompressor().decompressobj()
+            try:
+                while packed := (frame.unused_data if frame.eof else b"") or source.read(2**14):
+                    if frame.eof:
+                        frame = zstandard.ZstdDecompressor().decompressobj()
+                    target.write(frame.decompress(packed))
+                if not frame.eof:
+                    lost("is cut off")
+            except zstandard.ZstdError:
+                lost("is corrupt, and unpacks only in part")
+        yield plain

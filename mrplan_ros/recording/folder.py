@@ -16,7 +16,7 @@ from pathlib import Path
 from rosbags.serde import SerdeError
 
 from mrplan_ros.execution import wire
-from mrplan_ros.recording.bag import METADATA_FILE, BagMessage, RecordingError, storage_files
+from mrplan_ros.recording.bag import BagMessage, RecordingError
 from mrplan_ros.recording.bag_reader import BagReader
 from mrplan_ros.recording.bag_writer import BagWriter
 from mrplan_ros.recording.journal import JOURNAL_TOPIC, Page, Step, in_order
@@ -75,7 +75,6 @@ class Recording:
         # The release that made the recording.
         self.release = str(_read_label(self.directory).get("release", FIRST_RELEASE))
         self.scenario_file = self.directory / SCENARIO_FOLDER / SCENARIO_FILE
-        self._files = storage_files(self.directory, ".mcap")
         # What the last complete reading found to be lost.
         self.damage: list[str] = []
 
@@ -85,14 +84,12 @@ class Recording:
 
     def steps(self, watch: Watch | None = None) -> Iterator[tuple[str, Step]]:
         """The journal, each step with its run. `watch` sees the other messages in between."""
-        reader = BagReader(self._files, progress=self.directory.name)
+        reader = BagReader(self.directory, progress=self.directory.name)
         empty = True
         for run, step in in_order(self._pages(reader, watch)):
             empty = False
             yield run, step
         self.damage = reader.damage
-        if not (self.damage or (self.directory / METADATA_FILE).exists()):
-            self.damage = [f"{METADATA_FILE} is missing"]
         if empty:
             causes = "".join(f"; {cause}" for cause in self.damage)
             raise RecordingError(self.directory, f"holds no step of a supervisor{causes}")

@@ -1,164 +1,154 @@
-"""Robots' poses from other people's bags: MCAP, sqlite3 or ROS 1."""
+"""Robots' poses from other people's bags: which source is whose, and where it puts the robot."""
 
 import logging
-import struct
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
-
-from rosbags.highlevel import AnyReader, AnyReaderError
-from rosbags.rosbag1 import ReaderError as Rosbag1Error
-from rosbags.rosbag2 import ReaderError as Rosbag2Error
 
 from mrplan_ros.execution.messages import PoseSample
-from mrplan_ros.recording.bag import RecordingError, storage_files
-from mrplan_ros.recording.frames import FrameTree, Transform
-from mrplan_ros.recording.ros_types import POSE, typestore
+from mrplan_ros.recording.bag import RecordingError
+from mrplan_ros.recording.bag_links import BagLinks, topic_name
+from mrplan_ros.recording.frames import ORIGIN, Frame, FrameForest, namespace_of
+from mrplan_ros.recording.sources import Poses, Track, first_fit, is_goal, require_distinct
 
-TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
-POSE_TYPES = (
-    POSE,
-    "geometry_msgs/msg/PoseWithCovarianceStamped",
-    "geometry_msgs/msg/TransformStamped",
-    "nav_msgs/msg/Odometry",
-)
-# A source is a topic's name, or this followed by a TF frame.
+# A source is a topic, or a TF frame: tf:base_link, or /a/tf:base_link in the namespace /a.
 TF = "tf:"
-_ORIGIN = Transform((0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
+# The scenario's coordinates are those of the first of these above a frame, or else of its root.
+FIXED_FRAMES = ("map", "world")
+BASE_FRAMES = ("base_link", "base_footprint")
 
 logger = logging.getLogger(__name__)
 
 
-def bag_poses(
-    path: Path, robots: Sequence[str], given: Mapping[str, str]
-) -> Iterator[tuple[float, PoseSample]]:
-    """Each pose with the time at which the bag received it. `given` maps robots to sources."""
-    parts = _parts(path)
-    topics, moving, fixed = _survey(parts)
-    frames = moving | fixed
-    available = sorted(topics) + sorted(TF + frame for frame in frames)
+def bag_track(
+    path: Path, robots: Sequence[str], given: Mapping[str, str], world: str = "world"
+) -> Track:
+    """Each pose with the time at which the bag received it. `given` maps robots to sources.
+
+    `world` is the scenario's frame. One with a name of its own comes before `map` and `world`.
+    """
+    bag = BagLinks(path)
+    frames = {
+        _frame_source(namespace_of(topic), frame): (namespace_of(topic), frame)
+        for topic, links in bag.frames.items()
+        for frame in links
+    }
+    available = sorted(bag.pose_topics) + sorted(frames)
+    causes = "".join(f"; {cause}" for cause in bag.damage)
     if not available:
-        raise RecordingError(path, "holds no PoseStamped, Odometry or TF message")
-    sources = {robot: _choose(path, robot, given.get(robot), available, robots) for robot in robots}
-    if len(set(sources.values())) < len(sources):
-        raise RecordingError(path, f"two robots would get the same poses: {sources}")
-    logger.info("poses: %s", ", ".join(f"{robot} from {name}" for robot, name in sources.items()))
-    by_topic = {name: robot for robot, name in sources.items() if not name.startswith(TF)}
-    by_frame = {name[len(TF) :]: robot for robot, name in sources.items() if name.startswith(TF)}
-
-    tree = FrameTree(frames)
-    for topic, arrival, message in _read(parts, by_topic):
-        found: list[tuple[str, Any, Transform | None]] = []
-        if topic in by_topic:
-            pose = tree.in_world(_frame(message.header.frame_id), _pose(message))
-            found.append((by_topic[topic], message.header, pose))
+        raise RecordingError(path, f"holds no PoseStamped, Odometry or TF message{causes}")
+    sources = {}
+    for robot in robots:
+        if robot in given:
+            guesses = _meanings(given[robot], robot, available)
+            problem = f"has no poses in {given[robot]}, or has them in several namespaces"
         else:
-            links = {_frame(link.child_frame_id): link for link in message.transforms}
-            for child, link in links.items():
-                tree.link(child, _frame(link.header.frame_id), _pose(link))
-            for frame, robot in by_frame.items():
-                if (link := links.get(tree.last_moving(frame, moving))) is not None:
-                    found.append((robot, link.header, tree.in_world(frame, _ORIGIN)))
-        for robot, header, pose in found:
-            if pose is not None:
-                stamp = header.stamp.sec + header.stamp.nanosec * 1e-9 or arrival
-                yield arrival, PoseSample(robot, stamp, *pose.position, pose.orientation)
+            guesses = _guesses(robot, sorted(bag.pose_topics), frames, alone=len(robots) == 1)
+            problem = f"cannot tell which poses are those of {robot}; give --topic {robot}=SOURCE"
+        if (source := first_fit(guesses)) is None:
+            raise RecordingError(path, f"{problem}. It has: {', '.join(available)}{causes}")
+        sources[robot] = source
+    require_distinct(path, sources)
+    by_topic = {name: robot for robot, name in sources.items() if name not in frames}
+    by_frame = {frames[name]: robot for robot, name in sources.items() if name in frames}
+    return Track(_poses(bag, _forest(bag, world), by_topic, by_frame), bag.damage)
 
 
-def _parts(path: Path) -> list[Path]:
-    """A folder is read file by file: its metadata.yaml is often missing or out of step."""
-    if not path.is_dir():
-        return [path]
-    files = storage_files(path, ".mcap", ".db3", ".bag")
-    metadata = path / "metadata.yaml"
-    if metadata.is_file() and b"zstd" in metadata.read_bytes():
-        return [path]
-    if not files:
-        raise RecordingError(path, "holds no .mcap, .db3 or .bag file")
-    return files
+def _frame_source(namespace: str, frame: str) -> str:
+    return f"{namespace}/{TF}{frame}" if namespace else TF + frame
 
 
-@contextmanager
-def _opened(part: Path) -> Iterator[AnyReader]:
-    try:
-        with AnyReader([part], default_typestore=typestore()) as reader:
-            yield reader
-    except (AnyReaderError, Rosbag1Error, Rosbag2Error, OSError, ValueError, struct.error) as error:
-        hint = " If it was cut off, run `mrplan repair` on its folder."
-        problem = f"cannot be read as a bag: {error}{hint if part.suffix == '.mcap' else ''}"
-        raise RecordingError(part, problem) from None
+def _meanings(given: str, robot: str, available: Sequence[str]) -> list[list[str]]:
+    """A frame with no namespace is the global one, else the robot's own, else the only one."""
+    topic, colon, frame = given.partition(":")
+    if not colon:
+        return [[name for name in available if name == topic_name(given)]]
+    namespace, frame = namespace_of(topic_name(topic)), frame.lstrip("/")
+    exact = [name for name in available if name == _frame_source(namespace, frame)]
+    anywhere = [name for name in available if name.endswith(TF + frame) and not namespace]
+    own = [name for name in anywhere if robot in name.partition(":")[0].split("/")]
+    return [exact, own, anywhere]
 
 
-def _read(parts: Sequence[Path], topics: Collection[str]) -> Iterator[tuple[str, float, Any]]:
-    """The messages of some topics, and all of TF."""
-    for part in parts:
-        with _opened(part) as reader:
-            wanted = [
-                connection
-                for connection in reader.connections
-                if connection.msgtype in TF_TYPES
-                or (connection.msgtype in POSE_TYPES and _topic(connection.topic) in topics)
-            ]
-            for connection, nanoseconds, data in reader.messages(wanted) if wanted else ():
-                message = reader.deserialize(data, connection.msgtype)
-                yield _topic(connection.topic), nanoseconds * 1e-9, message
-
-
-def _survey(parts: Sequence[Path]) -> tuple[set[str], frozenset[str], frozenset[str]]:
-    """The pose topics, the TF frames that move, and the static ones."""
-    topics: set[str] = set()
-    for part in parts:
-        with _opened(part) as reader:
-            topics.update(
-                _topic(connection.topic)
-                for connection in reader.connections
-                if connection.msgtype in POSE_TYPES and connection.msgcount
-            )
-    moving: set[str] = set()
-    fixed: set[str] = set()
-    for topic, _, message in _read(parts, ()):
-        frames = fixed if topic.endswith("tf_static") else moving
-        frames.update(_frame(link.child_frame_id) for link in message.transforms)
-    return topics, frozenset(moving), frozenset(fixed)
-
-
-def _choose(
-    path: Path, robot: str, given: str | None, available: Sequence[str], team: Sequence[str]
-) -> str:
-    """The given source; or else the first kind of guess that fits exactly one."""
-    if given is not None:
-        given = TF + _frame(given[len(TF) :]) if given.startswith(TF) else _topic(given)
-        guesses = [[name for name in available if name == given]]
-        problem = f"has no poses in {given}"
-    else:
-        topics = [name for name in available if not name.startswith(TF)]
-        guesses = [
-            [name for name in topics if name == f"/{robot}/pose"],
-            [name for name in topics if robot in name.split("/")],
-            [name for name in available if name in (TF + robot, f"{TF}{robot}/base_link")],
+def _guesses(
+    robot: str, topics: Sequence[str], frames: Mapping[str, Frame], *, alone: bool
+) -> list[list[str]]:
+    topics = [name for name in topics if not is_goal(name)]
+    named = [name for name in topics if robot in name.split("/")]
+    in_tf = [[name for name, (_, frame) in frames.items() if frame == robot]] + [
+        [
+            name
+            for name, (namespace, frame) in frames.items()
+            if frame == f"{robot}/{base}" or (frame == base and robot in namespace.split("/"))
         ]
-        if len(team) == 1:
-            guesses += [topics, [name for name in available if name == f"{TF}base_link"]]
-        problem = f"cannot tell which poses are those of {robot}; give --topic {robot}=SOURCE"
-    for guess in guesses:
-        if len(guess) == 1:
-            return guess[0]
-        if guess:
-            break
-    raise RecordingError(path, f"{problem}. It has: {', '.join(available)}")
+        for base in BASE_FRAMES
+    ]
+    # Between odometry and a localiser's estimate, TF holds what the robot itself believed.
+    guesses = [[name for name in named if name == f"/{robot}/pose"]]
+    guesses += [named, *in_tf] if len(named) == 1 else [*in_tf, named]
+    if alone:
+        bases = [[name for name in frames if name.endswith(TF + base)] for base in BASE_FRAMES]
+        guesses += [topics, *bases]
+    return guesses
 
 
-def _pose(message: Any) -> Transform:
-    if hasattr(message, "transform"):
-        return Transform.of(message.transform.translation, message.transform.rotation)
-    pose = getattr(message.pose, "pose", message.pose)
-    return Transform.of(pose.position, pose.orientation)
+def _forest(bag: BagLinks, world: str) -> FrameForest:
+    links = [link for first_links in bag.frames.values() for link in first_links.values()]
+    in_tf = world != "world" and any(world in (link.parent, link.child) for link in links)
+    forest = FrameForest({world} if in_tf else {world, *FIXED_FRAMES})
+    for topic, first_links in bag.frames.items():
+        for link in first_links.values():
+            forest.expect(namespace_of(topic), link.child, moving=not topic.endswith("tf_static"))
+            # A static link holds from the start, however late the recorder heard of it.
+            if topic.endswith("tf_static"):
+                forest.link(namespace_of(topic), link.child, link.parent, link.transform)
+    return forest
 
 
-def _topic(name: str) -> str:
-    return "/" + name.lstrip("/")
+def _poses(
+    bag: BagLinks, forest: FrameForest, by_topic: Mapping[str, str], by_frame: Mapping[Frame, str]
+) -> Poses:
+    unplaced: Counter[str] = Counter()
+    roots: dict[str, str] = {}
+    carriers: dict[str, Frame | None] = {}
+    for arrival, topic, links in bag.in_order():
+        namespace, found = namespace_of(topic), []
+        if topic in by_topic:
+            link = links[0]
+            placed = forest.in_world(namespace, link.parent, link.transform)
+            found.append((by_topic[topic], link.stamp, placed))
+            carriers[by_topic[topic]] = forest.last_moving(namespace, link.parent)
+        elif topic in bag.frames:
+            stamps = {(namespace, link.child): link.stamp for link in links}
+            for link in links:
+                forest.link(namespace, link.child, link.parent, link.transform)
+            for frame, robot in by_frame.items():
+                if (moved := forest.last_moving(*frame)) and moved in stamps:
+                    found.append((robot, stamps[moved], forest.in_world(*frame, ORIGIN)))
+        for robot, stamp, placed in found:
+            if placed is None:
+                unplaced[robot] += 1
+                continue
+            roots[robot], pose = placed
+            yield arrival, PoseSample(robot, stamp or arrival, *pose.position, pose.orientation)
+    strays = {robot: root for robot, root in roots.items() if root and root not in forest.fixed}
+    _warn_of_doubts(unplaced, strays, carriers)
 
 
-def _frame(name: str) -> str:
-    return name.lstrip("/")
+def _warn_of_doubts(
+    unplaced: Mapping[str, int], strays: Mapping[str, str], carriers: Mapping[str, Frame | None]
+) -> None:
+    for frame, count in Counter(filter(None, carriers.values())).items():
+        if count > 1 and frame[1] == "odom":
+            logger.warning(
+                "%d robots share one frame 'odom' in %s/tf, so each may get another's correction; "
+                "record each robot's TF in its own namespace",
+                *(count, frame[0]),
+            )
+    for robot, count in unplaced.items():
+        logger.warning("%s: %d poses are left out, as TF did not yet place them", robot, count)
+    for robot, root in strays.items():
+        logger.warning(
+            "%s: TF does not link its frame '%s' to the scenario's, so the two are taken for one",
+            *(robot, root),
+        )

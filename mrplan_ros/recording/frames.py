@@ -1,17 +1,17 @@
-"""A TF tree's newest transforms, to express a pose in the world's frame."""
+"""TF's newest transforms, to express a pose in the world's frame."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
-
-from mrplan_ros.recording.ros_types import WORLD_FRAME
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
-
-# The scenario's coordinates are those of the first of these above a frame, or else of its root.
-FIXED_FRAMES = ("map", WORLD_FRAME)
+# A namespace, and a frame's name in it.
+Frame = tuple[str, str]
 
 
 class Transform(NamedTuple):
+    """A rigid motion, or a pose."""
+
     position: Vector
     orientation: Quaternion
 
@@ -27,33 +27,62 @@ class Transform(NamedTuple):
         return Transform(position, _product(turn, inner.orientation))
 
 
-class FrameTree:
-    def __init__(self, linked: frozenset[str] = frozenset()) -> None:
-        """`linked`: the frames that are known to get a parent sooner or later."""
-        self._linked = linked
-        self._parents: dict[str, tuple[str, Transform]] = {}
+ORIGIN = Transform((0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
 
-    def link(self, child: str, parent: str, transform: Transform) -> None:
-        self._parents[child] = (parent, transform)
 
-    def in_world(self, frame: str, pose: Transform) -> Transform | None:
-        """None while a link on the way is yet to come, or if the links form a loop."""
+def namespace_of(topic: str) -> str:
+    """/a for /a/tf, and nothing for /tf."""
+    return topic.rpartition("/")[0]
+
+
+class FrameForest:
+    """One tree for each namespace: under Nav2, every robot has an `odom` of its own.
+
+    A frame that has no parent in a namespace's tree may have one in an enclosing namespace's.
+    """
+
+    def __init__(self, fixed: Collection[str]) -> None:
+        """`fixed`: the frames that a pose is carried up to, and no further."""
+        self.fixed = fixed
+        self._moving: dict[Frame, bool] = {}
+        self._parents: dict[Frame, tuple[str, Transform]] = {}
+
+    def expect(self, namespace: str, child: str, *, moving: bool) -> None:
+        """Announces a frame that gets a parent sooner or later. Comes before its links."""
+        self._moving[namespace, child] = moving or self._moving.get((namespace, child), False)
+
+    def link(self, namespace: str, child: str, parent: str, transform: Transform) -> None:
+        """Sets where a frame is in its parent."""
+        self._parents[namespace, child] = (parent, transform)
+
+    def in_world(self, namespace: str, name: str, pose: Transform) -> tuple[str, Transform] | None:
+        """The frame at the top, and a pose in it.
+
+        None while a link on the way is yet to come, or if the links form a loop.
+        """
         for _ in range(len(self._parents) + 1):
-            if frame in FIXED_FRAMES:
-                return pose
+            frame = self._find(namespace, name)
+            if name in self.fixed or frame is None:
+                return name, pose
             if frame not in self._parents:
-                return None if frame in self._linked else pose
-            frame, transform = self._parents[frame]
+                return None
+            name, transform = self._parents[frame]
             pose = transform.apply(pose)
         return None
 
-    def last_moving(self, frame: str, moving: frozenset[str]) -> str:
-        """The nearest frame at or above this one whose link is among the moving ones."""
-        for _ in range(len(self._parents)):
-            if frame in moving or frame not in self._parents:
-                break
-            frame = self._parents[frame][0]
-        return frame
+    def last_moving(self, namespace: str, name: str) -> Frame | None:
+        """The nearest frame at or above this one whose link is not static."""
+        for _ in range(len(self._parents) + 1):
+            frame = self._find(namespace, name)
+            if frame is None or self._moving[frame]:
+                return frame
+            name = self._parents[frame][0]
+        return None
+
+    def _find(self, namespace: str, name: str) -> Frame | None:
+        while namespace and (namespace, name) not in self._moving:
+            namespace = namespace_of(namespace)
+        return (namespace, name) if (namespace, name) in self._moving else None
 
 
 def _product(a: Quaternion, b: Quaternion) -> Quaternion:

@@ -26,14 +26,15 @@ COMMAND_UNIT = 1e-6
 
 def _pack(item: Input) -> Any:
     if isinstance(item, PoseSample):
-        return [item.robot, item.stamp, item.x, item.y, item.z, *item.orientation]
+        frame = [item.frame] if item.frame else []
+        return [item.robot, item.stamp, item.x, item.y, item.z, *item.orientation, *frame]
     return wire.to_data(item)
 
 
 def _unpack(data: Any) -> Input:
     if isinstance(data, list):
-        robot, stamp, x, y, z, qx, qy, qz, qw = data
-        return PoseSample(robot, stamp, x, y, z, (qx, qy, qz, qw))
+        robot, stamp, x, y, z, qx, qy, qz, qw, *frame = data
+        return PoseSample(robot, stamp, x, y, z, (qx, qy, qz, qw), *frame[:1])
     kinds: tuple[type[Any], ...] = (Plan, Order, Fact, Progress)
     return wire.from_data(data, *kinds)
 

@@ -1,25 +1,17 @@
 """Runs the supervisor beside poses that were recorded without it. Its commands move nothing."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from tqdm import tqdm
 
 from mrplan_ros.execution.messages import Input, Order, Output, PoseSample, Status
 from mrplan_ros.execution.supervisor import Supervisor
 from mrplan_ros.missions.planner import Planner
-from mrplan_ros.recording.bag import RecordingError
-from mrplan_ros.recording.csv_tracks import csv_poses
-from mrplan_ros.recording.foreign_bags import bag_poses
-from mrplan_ros.recording.sources import check_sources
-from mrplan_ros.scenario.schema import Scenario
+from mrplan_ros.recording.sources import Poses
 from mrplan_ros.workspace.base import Workspace
 
-BAG_SUFFIXES = (".mcap", ".db3", ".bag")
-
-Poses = Iterator[tuple[float, PoseSample]]
 Observer = Callable[[float, list[Input], Output], object]
 
 
@@ -35,17 +27,6 @@ class Shadow:
     """The cells that each robot's poses were in, in order, without repeats."""
     outside: int = 0
     """Poses that were in no cell."""
-
-
-def read_poses(path: Path, scenario: Scenario, sources: Mapping[str, str]) -> Poses:
-    """The team's poses in a bag or a CSV file, each with the time of its arrival."""
-    check_sources(sources, scenario)
-    read = bag_poses if path.is_dir() or path.suffix in BAG_SUFFIXES else csv_poses
-    poses = read(path, list(scenario.team), sources)
-    first = next(poses, None)
-    if first is None:
-        raise RecordingError(path, "gives no pose of the team")
-    return _from_zero(first, poses)
 
 
 def shadow(workspace: Workspace, poses: Poses, observer: Observer | None = None) -> Shadow:
@@ -80,12 +61,6 @@ def _follow(result: Shadow, workspace: Workspace, sample: PoseSample) -> None:
         result.outside += 1
     elif not cells or cells[-1] != cell:
         cells.append(cell)
-
-
-def _from_zero(first: tuple[float, PoseSample], rest: Poses) -> Poses:
-    yield 0.0, first[1]
-    for arrival, sample in rest:
-        yield arrival - first[0], sample
 
 
 def _rounds(

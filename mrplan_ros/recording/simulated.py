@@ -19,6 +19,7 @@ class StepRecorder:
 
     def __init__(self, writer: BagWriter, scenario: Scenario) -> None:
         self._writer = writer
+        self._frame = scenario.workspace.frame
         self._journal = Journal("offline")
         self._nanoseconds = 0
         self._pages = standard_topic(JOURNAL_TOPIC, ros_types.STRING)
@@ -35,9 +36,13 @@ class StepRecorder:
         self._nanoseconds = at = round(now * 1e9)
         for item in inputs:
             if isinstance(item, PoseSample):
-                self._writer.write(self._poses[item.robot], at, ros_types.pose_bytes(item))
+                self._writer.write(
+                    self._poses[item.robot], at, ros_types.pose_bytes(item, self._frame)
+                )
         for name, command in output.commands.items():
-            self._writer.write(self._commands[name], at, ros_types.command_bytes(command, now))
+            self._writer.write(
+                self._commands[name], at, ros_types.command_bytes(command, now, self._frame)
+            )
         for event in output.events:
             self._write_json(self._events, event)
         if page := self._journal.add(now, inputs, output):

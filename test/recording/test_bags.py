@@ -83,7 +83,7 @@ def test_a_file_cut_at_any_byte_gives_all_that_was_flushed(tmp_path):
     whole = file.read_bytes()
     for size in range(len(whole) + 1):
         file.write_bytes(whole[:size])
-        reader = BagReader([file])
+        reader = BagReader(file)
         flushed = sum(end <= size for end in sizes)
         assert flushed <= len(list(reader)) <= flushed + 1 and reader.damage
 
@@ -98,7 +98,7 @@ def test_a_corrupt_chunk_loses_only_its_own_messages(tmp_path):
     data = bytearray(file.read_bytes())
     data[at] ^= 0xFF
     file.write_bytes(data)
-    reader = BagReader([file])
+    reader = BagReader(file)
     assert len(list(reader)) == 4
     assert reader.damage == [f"{file.name} has a corrupt chunk"]
 
@@ -128,7 +128,7 @@ def test_repair_refuses_a_folder_with_nothing_to_read(tmp_path):
     (tmp_path / "bag").mkdir()
     (tmp_path / "bag" / "bag_0.mcap").write_text("not MCAP")
     code, answer = mrplan("repair", tmp_path / "bag")
-    assert code == 2 and "no MCAP file with a readable message" in answer["reason"]
+    assert code == 2 and "no readable ROS 2 message; bag_0.mcap is cut off" in answer["reason"]
     assert not (tmp_path / "bag_repaired").exists()
 
 

@@ -11,7 +11,7 @@ import pytest
 from mrplan_ros.api.replaying import assert_replays, replay
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.recording.folder import Recording
-from mrplan_ros.recording.shadow import read_poses
+from mrplan_ros.recording.tracks import read_track
 from mrplan_ros.scenario.reader import parse_scenario
 from support.bags import ForeignBag
 from support.paths import public_data
@@ -58,7 +58,7 @@ def cells_by_signs(room, track):
 def poses_of(path, scenario=ROOM, **sources):
     return [
         (round(time, 4), pose.robot, round(pose.x, 6), round(pose.y, 6))
-        for time, pose in read_poses(path, parse_scenario(scenario), sources)
+        for time, pose in read_track(path, parse_scenario(scenario), sources).poses
     ]
 
 
@@ -121,6 +121,64 @@ def test_poses_are_carried_up_the_tf_tree_to_the_map(tmp_path):
     # The first transform of the robot came before the map was known.
     assert poses_of(bag.path, cf1="tf:base_link") == [(0, "cf1", 0.8, 0.6)]
     assert poses_of(bag.path, cf1="odom") == [(0, "cf1", 1.0, 0.3)]
+    on_earth = ROOM | {"workspace": ROOM["workspace"] | {"frame": "earth"}}
+    assert poses_of(bag.path, on_earth, cf1="odom") == [(0, "cf1", 101.0, 0.3)]
+
+
+def nav2_bag(directory, *, pose_topics=("odom",)):
+    """Both robots use the same frame names. A mast is fixed to each, and the map to the world."""
+    with ForeignBag(directory, "sqlite3") as bag:
+        for robot, y in (("a", 0.5), ("b", 1.5)):
+            bag.link(1.0, "map", "odom", (0.4, y, 0.0), topic=f"/{robot}/tf")
+        for robot, x in (("a", 1.0), ("b", 2.0)):
+            bag.link(2.0, "odom", "base_link", (x, 0.0, 0.0), topic=f"/{robot}/tf")
+            for topic in pose_topics:
+                bag.odometry(f"/{robot}/{topic}", 2.0, (x, 0.0, 0.0))
+            bag.link(3.0, "base_link", "mast", (x / 10, 0.0, 0.0), topic=f"/{robot}/tf_static")
+    return bag.path
+
+
+@pytest.mark.parametrize("topics", [(), ("odom",), ("odom", "amcl_pose"), ("goal_pose",)])
+def test_each_namespace_has_its_own_tf_tree(tmp_path, topics):
+    path = nav2_bag(tmp_path, pose_topics=topics)
+    expected = [(0, "a", 1.4, 0.5), (0, "b", 2.4, 1.5)]
+    assert poses_of(path, PILLAR) == expected
+    assert poses_of(path, PILLAR, a="tf:base_link", b="tf:base_link") == expected
+    swapped = poses_of(path, PILLAR, a="/b/tf:mast", b="/a/tf:mast")
+    assert swapped == [(0, "b", 1.5, 0.5), (0, "a", 2.6, 1.5)]
+
+
+def test_a_frame_that_several_namespaces_have_is_not_guessed(tmp_path):
+    with pytest.raises(MrplanError, match=r"several namespaces.*/a/tf:base_link.*/b/tf:base_link"):
+        poses_of(nav2_bag(tmp_path), cf1="tf:base_link")
+
+
+def test_a_namespace_builds_on_the_global_tree_but_not_on_anothers(tmp_path, caplog):
+    with ForeignBag(tmp_path, "mcap") as bag:
+        bag.link(1.0, "map", "hall", (1.0, 0.0, 0.0), topic="/tf_static")
+        bag.link(1.0, "hall", "odom", (0.0, 1.0, 0.0), topic="/a/tf")
+        bag.odometry("/a/odom", 2.0, (0.1, 0.0, 0.0))
+        bag.odometry("/b/odom", 2.0, (0.2, 0.0, 0.0))
+    assert poses_of(bag.path, PILLAR) == [(0, "a", 1.1, 1), (0, "b", 0.2, 0)]
+    assert "b: TF does not link its frame 'odom'" in caplog.text
+    assert "a: TF does not" not in caplog.text
+
+
+def test_robots_that_share_one_odom_frame_get_a_warning(tmp_path, caplog):
+    with ForeignBag(tmp_path, "mcap") as bag:
+        for robot in "ab":
+            bag.link(1.0, "map", "odom", (0.0, 1.0, 0.0))
+            bag.odometry(f"/{robot}/odom", 2.0, (0.1, 0.0, 0.0))
+    poses_of(bag.path, PILLAR)
+    assert "2 robots share one frame 'odom'" in caplog.text
+
+
+@pytest.mark.parametrize("storage", ["mcap", "sqlite3", "ros1"])
+def test_a_bag_written_topic_by_topic_is_read_in_order_of_time(tmp_path, storage):
+    with ForeignBag(tmp_path, storage) as bag:
+        for robot, time in [("a", 1.0), ("a", 3.0), ("b", 2.0)]:
+            bag.pose(f"/{robot}/pose", time, (time, 0.0, 0.0))
+    assert [pose[:2] for pose in poses_of(bag.path, PILLAR)] == [(0, "a"), (1, "b"), (2, "a")]
 
 
 def test_robots_find_their_topics_or_the_error_lists_them(tmp_path):
@@ -149,12 +207,6 @@ def test_a_folder_is_read_whatever_its_metadata_says(tmp_path):
     assert poses_of(bag.path) == poses_of(bag.path / "foreign.mcap") == [(0, "cf1", 0.5, 0)]
 
 
-def test_a_compressed_bag_is_read(tmp_path):
-    with ForeignBag(tmp_path, "sqlite3", compressed=True) as bag:
-        bag.pose("/cf1/pose", 1.0, (0.5, 0.0, 0.0))
-    assert poses_of(bag.path) == [(0, "cf1", 0.5, 0)]
-
-
 def test_a_silence_of_years_takes_no_time(tmp_path, room):
     with ForeignBag(tmp_path, "mcap") as bag:
         bag.pose("/cf1/pose", 1.0, (0.1, 0.0, 0.0))
@@ -164,7 +216,7 @@ def test_a_silence_of_years_takes_no_time(tmp_path, room):
 
 
 @pytest.mark.parametrize("storage", ["mcap", "sqlite3", "ros1"])
-@pytest.mark.parametrize("share", [0.0, 0.001, 0.5])
+@pytest.mark.parametrize("share", [0.0, 0.001])
 def test_a_broken_bag_is_bad_input(tmp_path, room, storage, share):
     with ForeignBag(tmp_path, storage) as bag:
         for time, *at in CIRCLE[:50]:
@@ -172,7 +224,7 @@ def test_a_broken_bag_is_bad_input(tmp_path, room, storage, share):
     file = bag.path if storage == "ros1" else next(bag.path.glob("foreign*"))
     file.write_bytes(file.read_bytes()[: round(share * file.stat().st_size)])
     code, answer = mrplan("replay", bag.path, "--scenario", room)
-    assert code == 2 and "cannot be read as a bag" in answer["reason"]
+    assert code == 2 and f"TF message; {file.name} " in answer["reason"]
 
 
 def test_an_empty_bag_and_a_missing_scenario_are_bad_input(tmp_path, room):

@@ -37,6 +37,7 @@ def each_plan(change):
 def test_a_page_survives_the_wire_with_every_kind_of_input():
     inputs = (
         PoseSample("a", 1.5, 0.1 + 0.2, -math.inf, 1.0, (0.0, 0.0, 0.6, 0.8)),
+        PoseSample("b", 1.5, 0.0, 0.0, frame="odom"),
         Plan("infeasible", id="1", reason="walled in"),
         Order("close", "dock"),
         Fact("door", "open"),

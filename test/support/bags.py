@@ -9,22 +9,28 @@ LEVEL = (0.0, 0.0, 0.0, 1.0)
 
 
 class ForeignBag:
-    """`storage` is mcap, sqlite3 or ros1. Times are in seconds."""
+    """`storage` is mcap, sqlite3 or ros1. Times are in seconds.
 
-    def __init__(self, directory, storage, *, compressed=False):
+    `compressed` is FILE or MESSAGE, or for ros1 BZ2 or LZ4.
+    """
+
+    def __init__(self, directory, storage, *, compressed=None, name="foreign"):
         self._ros1 = storage == "ros1"
         self._store = get_typestore(Stores.ROS1_NOETIC if self._ros1 else Stores.ROS2_HUMBLE)
         self._connections = {}
-        self.path = directory / ("foreign.bag" if self._ros1 else "foreign")
+        self.path = directory / (f"{name}.bag" if self._ros1 else name)
         if self._ros1:
             transforms = "geometry_msgs/TransformStamped[] transforms"
             self._store.register(get_types_from_msg(transforms, TF))
             self._writer = rosbag1.Writer(self.path)
+            self._writer.chunk_threshold = 2**14
         else:
             plugin = rosbag2.StoragePlugin[storage.upper()]
             self._writer = rosbag2.Writer(self.path, version=8, storage_plugin=plugin)
-        if compressed:
-            mode, kind = rosbag2.CompressionMode.FILE, rosbag2.CompressionFormat.ZSTD
+        if compressed and self._ros1:
+            self._writer.set_compression(rosbag1.Writer.CompressionFormat[compressed])
+        elif compressed:
+            mode, kind = rosbag2.CompressionMode[compressed], rosbag2.CompressionFormat.ZSTD
             self._writer.set_compression(mode, kind)
 
     def __enter__(self):

@@ -11,7 +11,6 @@ from mrplan_ros.cli.main import main
 from mrplan_ros.execution import wire
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.recording import ros_types
-from mrplan_ros.recording.bag import storage_files
 from mrplan_ros.recording.bag_reader import BagReader
 from mrplan_ros.recording.folder import Recording, create_recording
 from mrplan_ros.recording.journal import JOURNAL_TOPIC, Page
@@ -64,7 +63,7 @@ def record(directory, data=PILLAR, **options):
 
 
 def messages_of(directory):
-    return list(BagReader(storage_files(directory, ".mcap")))
+    return list(BagReader(directory))
 
 
 def with_pages(source, target, change, extra=()):
