@@ -37,6 +37,9 @@ def _text(data: dict[str, Any]) -> str:
     seconds = sum(data["seconds"][stage] for stage in ("model", "solve", "traffic"))
     lines = [f"plan found in {seconds:.2f} s: {head}"]
     lines += [data["reason"]] if data["reason"] else []
+    if idle := details.get("no_goal"):
+        rest = f" and {len(idle) - _ROBOTS_SHOWN} more" if len(idle) > _ROBOTS_SHOWN else ""
+        lines.append(f"no goal for {', '.join(idle[:_ROBOTS_SHOWN])}{rest}")
     for name, robot in list(data["robots"].items())[:_ROBOTS_SHOWN]:
         cells = [str(cell) for cell in robot["cells"]]
         if len(cells) > _CELLS_SHOWN:

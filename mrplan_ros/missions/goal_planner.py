@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -16,12 +16,13 @@ from mrplan_ros.arrays import Bools, Floats, Point
 from mrplan_ros.missions.cost_table import CostTable
 from mrplan_ros.missions.goals import Goal, Spot, resolve_goal
 from mrplan_ros.missions.holding import POINT_SLACK, clear_of, with_spots
+from mrplan_ros.missions.idling import NO_GOAL, homes_of, with_idlers
 from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.routing import Departures, Way, WeightedNet
 from mrplan_ros.missions.tracing import traced_route
 from mrplan_ros.missions.unreachable import explain
 from mrplan_ros.model.margins import Margins
-from mrplan_ros.model.plans import Plan, PlanRequest, Progress, RobotState, Route
+from mrplan_ros.model.plans import Plan, PlanRequest, Progress, RobotState, Route, Stop
 from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.workspace.placement import check_goals
 
@@ -122,14 +123,18 @@ class GoalPlanner(ABC):
     def _plan_on(self, net: WeightedNet, request: PlanRequest) -> Plan:
         robots = list(request.robots.values())
         goals, allowed = self._unoccupied(request), self._allowed(request)
-        if len(allowed) > len(goals):
-            return Plan("infeasible", reason=f"{len(allowed)} robots have only {len(goals)} goals")
+        allowed = np.hstack([allowed, self._may_idle(allowed, len(robots))])
+        real = len(goals)
+        goals = (
+            [*goals, *[NO_GOAL] * (allowed.shape[1] - real)] if allowed[:, real:].size else goals
+        )
         departures = net.departures(robots)
         history = self.model.velocities is not None and any(r.previous is not None for r in robots)
         crowded = False
         while True:
             staying = np.zeros(allowed.shape)
             staying[: len(robots)] = net.staying(robots, goals)
+            staying[:, real:] = 0.0
             problem = AssignmentProblem(net, goals, allowed, departures, staying)
             ways = self._solve(problem, request)
             if isinstance(ways, Plan):
@@ -140,8 +145,10 @@ class GoalPlanner(ABC):
                 continue
             if ways is None:
                 return self._failure(problem, request, crowded=crowded)
-            routes = []
+            routes, served = {}, []
             for row, (name, way) in enumerate(zip(request.robots, ways, strict=False)):
+                if way.goal >= real:
+                    continue
                 route = self._route(problem, request, row, robots[row], way)
                 if route is None:
                     return Plan(
@@ -149,11 +156,56 @@ class GoalPlanner(ABC):
                         reason=f"found no trajectory that enters goal {goals[way.goal].name} where "
                         f"{name} can steer on to a point that it can hold",
                     )
-                routes.append(route)
-            parted = self._part(goals, ways, routes) if self._holds else None
+                routes[name] = route
+                served.append(way)
+            parted = self._part(goals, served, list(routes.values())) if self._holds else None
             if parted is None:
-                return self._answer(dict(zip(request.robots, routes, strict=True)), ways)
+                return self._answer(net, request, routes, ways)
             goals, crowded = parted, True
+
+    def _may_idle(self, allowed: Bools, robots: int) -> Bools:
+        """(rows, spare): a column for each robot too many, and the rows that may take it."""
+        spare = max(len(allowed) - int(allowed.any(axis=0).sum()), 0)
+        free = (np.arange(len(allowed)) < robots) & (self.exchangeable | ~allowed.any(axis=1))
+        return np.repeat(free[:, None], spare, axis=1)
+
+    def _idle_route(
+        self, net: WeightedNet, request: PlanRequest, name: str, taken: list[Point]
+    ) -> Route | None:
+        """To the first place to rest that the robot has a way to."""
+        robot, allowed = request.robots[name], np.ones((1, 1), dtype=bool)
+        departures = net.departures([robot], history=False)
+        for goal in self._rests(net, request, name, taken):
+            staying = net.staying([robot], [goal])
+            problem = AssignmentProblem(net, [goal], allowed, departures, staying)
+            ways = [Way(0, [])] if np.isfinite(staying[0, 0]) else assign(problem)
+            if ways and (route := self._route(problem, request, 0, robot, ways[0])):
+                return replace(route, idle=True)
+        if self._holds:
+            return None
+        # It is shut in a closed region, where it is in nobody's way.
+        stop, cells = Stop(0, robot.position), (robot.cell,)
+        return Route(cells, (stop,), avoid=net.avoided(cells), idle=True)
+
+    def _rests(
+        self, net: WeightedNet, request: PlanRequest, name: str, taken: list[Point]
+    ) -> Iterator[Goal]:
+        """An idle robot's home, then where it is, then anywhere that is open."""
+        workspace, robot = self.model.workspace, request.robots[name]
+        home = homes_of(request, [name])[name]
+        places = [(robot.cell, robot.position)]
+        reach = 2 * self.model.scenario.robot.radius
+        if home != robot.position and all(
+            math.dist(home, point) >= reach for point in request.parked.values()
+        ):
+            places.insert(0, (workspace.nearest(home), home))
+        if workspace.kind == "graph":
+            places = [(cell, tuple(workspace.centres[cell].tolist())) for cell, _ in places]
+        goals = [Goal(name, (cell,), point) for cell, point in places]
+        goals.append(Goal(name, tuple(sorted(set(range(len(workspace))) - set(net.closed))), None))
+        spacing = Margins.of(self.model.scenario).spacing
+        for goal in goals:
+            yield clear_of(with_spots(self.model, goal, 1), taken, spacing) if self._holds else goal
 
     def _route(
         self,
@@ -206,7 +258,8 @@ class GoalPlanner(ABC):
         and take its surroundings from all other goals."""
         spacing = Margins.of(self.model.scenario).spacing
         points: list[Point] = [route.stops[-1].point or (0.0, 0.0) for route in routes]
-        gaps = np.linalg.norm(np.array(points)[:, None] - points, axis=2)
+        ends = np.reshape(points, (-1, 2))
+        gaps = np.linalg.norm(ends[:, None] - ends, axis=2)
         rows = np.flatnonzero((gaps < spacing).sum(axis=1) > 1).tolist()
         if not rows:
             return None
@@ -216,8 +269,20 @@ class GoalPlanner(ABC):
         parted[kept] = replace(goals[kept], spots=(Spot(routes[row].cells[-1], points[row]),))
         return parted
 
-    def _answer(self, routes: dict[str, Route], ways: list[Way]) -> Plan:
-        taken = {name: self.goals[way.goal].name for name, way in zip(routes, ways, strict=False)}
+    def _answer(
+        self, net: WeightedNet, request: PlanRequest, routes: dict[str, Route], ways: list[Way]
+    ) -> Plan:
+        """`routes` lacks the idle robots."""
+        pairs = zip(request.robots, ways, strict=False)
+        taken = {name: self.goals[way.goal].name for name, way in pairs if name in routes}
+        for name in (name for name in request.robots if name not in routes):
+            ends = [route.stops[-1].point for route in routes.values()] if self._holds else []
+            points = [*filter(None, ends), *request.parked.values()]
+            if (route := self._idle_route(net, request, name, points)) is None:
+                reason = f"{name} has no goal, and no way to a spot that it can hold"
+                return Plan("not_found", reason=reason)
+            routes[name] = route
+        routes = {name: routes[name] for name in request.robots}
         plan = Plan(
             "ok",
             routes,
@@ -226,19 +291,22 @@ class GoalPlanner(ABC):
             hold=self.mission.hold,
             details={"first_assignment": taken},
         )
+        plan = with_idlers(plan, request, remember=not self.exchangeable)
         return plan if self.model.velocities is None else _with_probability(plan)
 
     def _failure(self, problem: AssignmentProblem, request: PlanRequest, *, crowded: bool) -> Plan:
+        real = len(self.goals)
+        goals = problem.goals[:real]
         if crowded:
-            names = [goal.name for goal in problem.goals if len(goal.spots or ()) <= 1]
+            names = [goal.name for goal in goals if len(goal.spots or ()) <= 1]
             spacing = Margins.of(self.model.scenario).spacing
             return Plan(
                 "not_found",
                 reason=f"found no spots {spacing:.2f} m apart that the robots can reach and hold "
                 f"in {', '.join(dict.fromkeys(names)) or 'the goals'}",
             )
-        reachable = np.isfinite(problem.weights)
-        return explain(self.model, request, self.goals, problem.goals, problem.allowed, reachable)
+        reachable = np.isfinite(problem.weights[:, :real])
+        return explain(self.model, request, self.goals, goals, problem.allowed[:, :real], reachable)
 
 
 def _with_probability(plan: Plan) -> Plan:

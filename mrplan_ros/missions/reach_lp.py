@@ -2,6 +2,7 @@
 
 The net gets one more place for each robot, which holds its token at the start, as a robot that has
 just started has no previous cell. Goals may overlap, so the final marking is split among them.
+A robot too many ends at its start, in a goal that stands for having none.
 """
 
 import warnings

@@ -62,9 +62,12 @@ def _straight_distances(problem: AssignmentProblem, positions: Sequence[Point]) 
         shapely.Point(goal.point)
         if goal.point
         else shapely.multipolygons(corners[list(goal.cells)])
+        if goal.cells
+        else None
         for goal in problem.goals
     ]
-    return shapely.distance(shapely.points(positions)[:, None], targets)
+    # An idle robot's goal is nowhere, and its distance comes out as NaN.
+    return np.nan_to_num(shapely.distance(shapely.points(positions)[:, None], targets))
 
 
 def _best_way(

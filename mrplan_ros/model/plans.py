@@ -83,6 +83,8 @@ class Route:
     services: tuple[str, ...] = ()
     subcells: tuple[Subcell, ...] = ()
     """The triangles that the laws lead through, if they are finer than the cells."""
+    keep_out: tuple[str, ...] = ()
+    """Regions that the path must not enter. On a grid, `avoid` only comes close to saying so."""
     idle: bool = False
     """The robot has no goal. It may be moved aside, and returns to its stop if there is room."""
 

@@ -29,15 +29,13 @@ def check_scenario(scenario: Scenario) -> None:
 def check_mission(mission: Mission, scenario: Scenario, file: object = None) -> None:
     """Expressions, and what else only one kind of mission has, are left to its planner."""
     team = scenario.team
-    if mission.reach is not None and len(mission.reach) != len(team):
-        problem = f"needs one goal for each robot: {len(team)}, not {len(mission.reach)}"
+    if not mission.goals and mission.kind in ("reach", "goto"):
+        raise ScenarioError("needs at least one goal", file=file, field=f"mission.{mission.kind}")
+    if mission.reach is not None and len(mission.reach) > len(team):
+        problem = f"may have at most one goal for each robot: {len(team)}, not {len(mission.reach)}"
         raise ScenarioError(problem, file=file, field="mission.reach")
-    if mission.goto is not None:
-        for name in mission.goto:
-            _require("robot", name, team, f"mission.goto.{name}", file)
-        if missing := [name for name in team if name not in mission.goto]:
-            problem = f"needs one goal for each robot, and {missing[0]} has none"
-            raise ScenarioError(problem, file=file, field="mission.goto")
+    for name in mission.goto or ():
+        _require("robot", name, team, f"mission.goto.{name}", file)
     graph = scenario.workspace.graph
     known = scenario.regions | graph.places if graph else scenario.regions
     for field, goal in mission.goals.items():

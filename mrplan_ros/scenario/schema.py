@@ -180,11 +180,11 @@ class Mission(Section):
     """Exactly one kind, with its options."""
 
     reach: tuple[Location, ...] | None = None
-    """One goal for each robot, unassigned: a region, a place or a point."""
+    """Unassigned goals, at most one for each robot: regions, places or points."""
     hold: bool = True
     """With false, a robot is done, and frozen, once it is in its goal's cell."""
     goto: dict[str, Location] | None = None
-    """Each robot's own goal."""
+    """Each robot's own goal. Robots that are left out may be moved aside, and return."""
     boolean: str | None = None
     """A formula over visit(region) and end(region), in quotes."""
     congestion_weight: NonNegative = 0.0

@@ -77,6 +77,10 @@ def _off_goals(
         names = list(ends)
         near = [[miss(name, goal) <= tolerance for goal in mission.reach] for name in names]
         matched = maximum_bipartite_matching(csr_array(near), perm_type="column") if names else ()
+        if len(mission.reach) < len(names):
+            for index in sorted(set(range(len(mission.reach))) - set(matched)):
+                yield f"no robot ended on the goal mission.reach[{index}]"
+            return
         for name in (name for name, goal in zip(names, matched, strict=True) if goal < 0):
             yield f"{name} ended at {say(complex(*ends[name]))}, on no goal of its own"
         return

@@ -152,7 +152,10 @@ def test_a_mission_alone(text):
     ("text", "message"),
     [
         ("", "mission: expected keys with values, got nothing"),
-        ("reach: [dock]", "mission.reach: needs one goal for each robot: 2, not 1"),
+        (
+            "reach: [dock, dock, dock]",
+            "mission.reach: may have at most one goal for each robot: 2, not 3",
+        ),
         ("reech: [dock]", "mission.reech: unknown key; did you mean 'reach'?"),
         ("reach: [dock, dok]", "mission.reach[1]: unknown region 'dok'; did you mean 'dock'?"),
     ],

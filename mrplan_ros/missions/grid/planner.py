@@ -17,11 +17,14 @@ from mrplan_ros.mapf.stencil.rules import Rules, rules_for
 from mrplan_ros.mapf.stencil.solver import Draft, Solver
 from mrplan_ros.mapf.stencil.targets import Targets, aim
 from mrplan_ros.missions.goals import Goal, resolve_goal
+from mrplan_ros.missions.grid.idlers import idle_goals, idlers
 from mrplan_ros.missions.grid.paper import plan_with_waits
 from mrplan_ros.missions.grid.room import GridMargins
 from mrplan_ros.missions.grid.starts import snap, spread
+from mrplan_ros.missions.idling import with_idlers
 from mrplan_ros.missions.model import Model
-from mrplan_ros.model.plans import Plan, PlanRequest, Route, Stop
+from mrplan_ros.missions.outlines import cuts_through, outside_of
+from mrplan_ros.model.plans import Plan, PlanRequest, Progress, Route, Stop
 from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.placement import check_goals
@@ -33,6 +36,8 @@ SMALL_PROBLEM = 20_000
 SMALL_TEAM = 12
 # The time that a search with margins gets before one with less room has its turn.
 _ROOMY_SHARE_OF_TIME = 0.4
+# The same for a search that brings idle robots home, before one that leaves them anywhere.
+_HOMELY_SHARE_OF_TIME = 0.7
 
 
 class GridPlanner:
@@ -63,13 +68,17 @@ class GridPlanner:
             plan = Plan("not_found", reason=str(cause))
         except MemoryError:
             plan = Plan("not_found", reason="the search ran out of memory; use a coarser map")
+        plan = with_idlers(plan, request, remember=self._mission.goto is not None)
         return replace(plan, seconds={**seconds, "compile": engine.loading_seconds})
 
     def _plan(
         self, engine: Engine, request: PlanRequest, seconds: dict[str, float], improve: bool
     ) -> Plan:
-        closed = self._model.closed_cells(request.progress)
-        grid, shut = self._room.grid_for(closed, request.progress.banned, request.parked.values())
+        progress, assigned = request.progress, self._mission.goto is not None
+        request = outside_of(self._workspace, request, progress.closed)
+        banned = progress.banned + cuts_through(self._workspace, progress.closed)
+        closed = self._model.closed_cells(progress)
+        grid, shut = self._room.grid_for(closed, banned, request.parked.values())
         numbers = self._goal_numbers(request)
         goals = [self._goals[number] for number in numbers]
         problem = Problem(
@@ -79,8 +88,34 @@ class GridPlanner:
             starts=self._starts(request),
             goal_names=[goal.name for goal in goals],
             goals=self._open_cells(numbers, shut),
-            assigned=self._mission.goto is not None,
+            assigned=assigned,
         )
+        if len(goals) >= len(request.robots):
+            return self._solve(engine, request, problem, goals, seconds, improve)
+        idle = idlers(engine, problem, self._mission.goto)
+        homely, anywhere = idle_goals(self._workspace, self._room, request, problem, idle, shut)
+        deadline = engine.deadline
+        engine.deadline = engine.elapsed + _HOMELY_SHARE_OF_TIME * (deadline - engine.elapsed)
+        try:
+            filled = _filled(problem, goals, dict(zip(idle, homely, strict=True)))
+            return self._solve(engine, request, *filled, seconds, improve)
+        except (Impossible, GaveUp) as cause:
+            log.debug("no plan that brings the idle robots home: %s", cause)
+        finally:
+            engine.deadline = deadline
+        filled = _filled(problem, goals, dict.fromkeys(idle, anywhere))
+        return self._solve(engine, request, *filled, seconds, improve)
+
+    def _solve(
+        self,
+        engine: Engine,
+        request: PlanRequest,
+        problem: Problem,
+        goals: list[Goal],
+        seconds: dict[str, float],
+        improve: bool,
+    ) -> Plan:
+        grid = problem.grid
         require_room(problem)
         tollfree = replace(problem, grid=grid.tollfree)
         shortest = aim(engine, tollfree)
@@ -100,7 +135,7 @@ class GridPlanner:
             solution = solver.best_plan(draft) if improve else solver.solution(draft)
             solution = replace(solution, paths=np.hstack([lead[:, :-1], solution.paths]))
         bound = shortest.bound / int(tollfree.grid.price[WAIT])
-        return self._answer(problem, solution, goals, closed, bound, separation)
+        return self._answer(problem, solution, goals, request.progress, bound, separation)
 
     def _first_plan(
         self, engine: Engine, problem: Problem, goals: list[Goal], plain: Targets | None
@@ -144,7 +179,7 @@ class GridPlanner:
         if self._mission.goto is None:
             return list(range(len(self._goals)))
         numbers = {name: number for number, name in enumerate(self._mission.goto)}
-        return [numbers[name] for name in request.robots]
+        return [numbers[name] for name in request.robots if name in numbers]
 
     def _open_cells(self, numbers: list[int], shut: Bools) -> list[Ints]:
         goals = [self._goal_cells[number] for number in numbers]
@@ -179,7 +214,7 @@ class GridPlanner:
         problem: Problem,
         solution: Solution,
         goals: list[Goal],
-        closed: Ints,
+        progress: Progress,
         bound: float,
         separation: float,
     ) -> Plan:
@@ -189,7 +224,10 @@ class GridPlanner:
         centres = dict(
             zip(used.tolist(), map(tuple, self._workspace.centres[used].tolist()), strict=True)
         )
-        times, avoid = tuple(map(float, range(makespan + 1))), tuple(closed.tolist())
+        times, avoid = (
+            tuple(map(float, range(makespan + 1))),
+            tuple(self._model.closed_cells(progress).tolist()),
+        )
         routes = {}
         ends = [goals[number] for number in solution.goals]
         for name, row, arrival, goal in zip(
@@ -201,7 +239,15 @@ class GridPlanner:
             point = exact and self._room.aim_for(exact, cells[-1])
             stop = Stop(len(cells) - 1, point, step=arrival)
             path = tuple(map(centres.__getitem__, steps))
-            routes[name] = Route(cells, (stop,), path, times[: arrival + 1], avoid)
+            routes[name] = Route(
+                cells,
+                (stop,),
+                path,
+                times[: arrival + 1],
+                avoid,
+                keep_out=progress.closed,
+                idle=not goal.name,
+            )
         cost = sum_of_costs(problem.grid, solution.paths)
         details: dict[str, object] = {
             # The searches count in whole numbers, which are a hair off sqrt(2).
@@ -212,9 +258,23 @@ class GridPlanner:
         }
         reason = ""
         if not problem.assigned:
-            details["goals"] = {name: goal.name for name, goal in zip(routes, ends, strict=True)}
+            details["goals"] = {
+                name: goal.name for name, goal in zip(routes, ends, strict=True) if goal.name
+            }
             left = [goals[n].name for n in np.setdiff1d(np.arange(len(goals)), solution.goals)]
             if left:
                 reason = f"{len(ends)} of {len(goals)} goals served; no robot for {', '.join(left)}"
         spacing = separation * size
         return Plan("ok", routes, cost, reason, timed=True, spacing=spacing, details=details)
+
+
+def _filled(
+    problem: Problem, goals: list[Goal], rests: dict[int, Goal]
+) -> tuple[Problem, list[Goal]]:
+    """The problem with a goal for every robot, given one for each that is idle."""
+    goals, cells = list(goals), list(problem.goals)
+    for robot, rest in sorted(rests.items()):
+        goals.insert(robot, rest)
+        cells.insert(robot, np.array(rest.cells, dtype=np.int64))
+    names = [goal.name or "of keeping out of the way" for goal in goals]
+    return replace(problem, goals=cells, goal_names=names), goals
