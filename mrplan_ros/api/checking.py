@@ -4,6 +4,7 @@ import logging
 from typing import Any
 
 from mrplan_ros.api.sources import Source, workspace_of
+from mrplan_ros.crazyflie.radios import form_problem
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.workspace.placement import no_room
 
@@ -18,6 +19,10 @@ def check(scenario: Source) -> dict[str, Any]:
     for name, cells in workspace.region_cells.items():
         if not len(cells):
             log.warning("region '%s' has no free space: %s", name, no_room(workspace))
+    for name, member in workspace.scenario.team.items():
+        # Only a flight needs it, so the scenario still serves a simulation.
+        if member.uri and (problem := form_problem(member.uri)):
+            log.warning("team.%s: %s, so the bridge will refuse it", name, problem)
     return {
         "status": "ok",
         "workspace": workspace.kind,

@@ -26,7 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--timeout",
         type=options.seconds,
         metavar="S",
-        help="how long to wait for all to be ready (default: flight.connect_timeout)",
+        help="how long to wait for all to be ready (default: flight.connect_timeout, "
+        "from the last progress)",
     )
     options.add_graph(parser)
 

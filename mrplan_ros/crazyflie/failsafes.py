@@ -5,6 +5,12 @@ from collections import deque
 
 from mrplan_ros.crazyflie.contact import Contact
 from mrplan_ros.crazyflie.firmware import LOW_POWER_STATE, Info, Vector
+from mrplan_ros.crazyflie.observability import (
+    FLYING_VARIANCE,
+    flow_alone,
+    flow_is_blind,
+    observed_variance,
+)
 from mrplan_ros.crazyflie.settings import Settings
 from mrplan_ros.crazyflie.tracker import Tracker, outside_by
 
@@ -15,6 +21,8 @@ DISAGREEMENT = 0.3
 DISAGREEMENT_SECONDS = 0.5
 # An estimate whose variance grows by this many square metres in a second has lost its source.
 VARIANCE_GROWTH = 0.0025
+# Seconds for which a drone that was disarmed before it lifted is armed again.
+REARM_PATIENCE = 2.0
 MOTORS_STOPPED = {
     Info.LOCKED: "the firmware has stopped the motors and locked",
     Info.CRASHED | Info.TUMBLED: "it has tumbled",
@@ -29,12 +37,27 @@ class Failsafes:
     ) -> None:
         self._least_volts = least_volts
         self._settings, self._contact, self._tracker = settings, contact, tracker
-        self._low_battery = self._disagreement = 0.0
+        self._low_battery = self._disagreement = self._disarmed = 0.0
+        self._flow = settings.onboard and bool(contact.link and flow_alone(contact.link.parameters))
+        self._highest = 0.0
+        self._blind = self._has_flown = False
         self._variances: deque[float] = deque(maxlen=round(settings.flight.rate))
 
     @property
     def estimate_adrift(self) -> bool:
-        return bool(self._variances) and self._variances[-1] - self._variances[0] > VARIANCE_GROWTH
+        first, last = (self._variances[0], self._variances[-1]) if self._variances else (0.0, 0.0)
+        return self._blind or last - first > VARIANCE_GROWTH or last > FLYING_VARIANCE
+
+    def needs_arming(self, dt: float, *, lifted: bool) -> bool:
+        """The firmware disarms a drone that has idled for 30 s, even as it is about to lift."""
+        telemetry = self._contact.fresh
+        if telemetry is None:
+            return False
+        self._has_flown |= lifted or bool(telemetry.info & Info.FLYING)
+        if self._has_flown or telemetry.info & (Info.CAN_FLY | Info.LOCKED | Info.CRASHED):
+            return False
+        self._disarmed += dt
+        return self._disarmed < REARM_PATIENCE and not self._contact.restarted
 
     def motors_stopped(self) -> str:
         """Why the drone is past landing, so that no setpoint may restart its motors."""
@@ -54,7 +77,9 @@ class Failsafes:
         settings, telemetry = self._settings, self._contact.telemetry
         if self._contact.lost or telemetry is None:
             return self._contact.problem
-        self._variances.append(telemetry.variance)
+        self._variances.append(observed_variance(telemetry, flow=self._flow))
+        self._highest = max(self._highest, telemetry.position[2])
+        self._blind = self._flow and flow_is_blind(telemetry, self._highest)
         low = telemetry.volts < self._least_volts
         self._low_battery = self._low_battery + dt if low else 0.0
         if self._low_battery > LOW_BATTERY_SECONDS or telemetry.power_state == LOW_POWER_STATE:
@@ -80,7 +105,7 @@ class Failsafes:
         apart = (
             math.dist(telemetry.position, tracker.fix.position) if telemetry and tracker.fix else 0
         )
-        allowed = DISAGREEMENT + margins.speed * margins.delay
+        allowed = DISAGREEMENT + margins.speed * (margins.delay + self._contact.backlog)
         self._disagreement = self._disagreement + dt if apart > allowed else 0.0
         if self._disagreement > DISAGREEMENT_SECONDS:
             return f"its estimate is {apart:.2f} m from its pose"

@@ -24,10 +24,20 @@ POSITION_GAIN = "posCtlPid.xKp"
 VELOCITY_GAIN = "velCtlPid.vxKp"
 ATTITUDE_GAIN = "pid_attitude.pitch_kp"
 STOCK_GAINS = {POSITION_GAIN: 2.0, VELOCITY_GAIN: 25.0, ATTITUDE_GAIN: 6.0}
+# The most tilt, in degrees, and the most speed along one axis, in m/s.
+TILT_LIMITS = ("posCtlPid.rLimit", "posCtlPid.pLimit")
+SPEED_LIMITS = ("posCtlPid.xVelMax", "posCtlPid.yVelMax")
+STOCK_LIMITS = {**dict.fromkeys(TILT_LIMITS, 20.0), **dict.fromkeys(SPEED_LIMITS, 1.0)}
+# The position loop may ask for this much more than its speed limit.
+SPEED_OVERHEAD = 1.1
 # The height loop's proportional and integral gains.
 HEIGHT_GAINS = (2.0, 0.5)
 # Deceleration by rotor drag, in 1/s.
 DRAG = 0.15
+
+# Parameters that tell which decks are fitted. A Flow deck measures only height and velocity.
+POSITION_DECKS = ("deck.bcLighthouse4", "deck.bcLoco", "deck.bcDWM1000")
+FLOW_DECKS = ("deck.bcFlow2", "deck.bcFlow")
 
 
 class Info(IntFlag):

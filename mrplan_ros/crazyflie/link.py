@@ -6,31 +6,51 @@ and never retries: `Contact` does that.
 """
 
 import logging
+import queue
 import threading
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
+from mrplan_ros.crazyflie import firmware
+from mrplan_ros.crazyflie.dongles import Dongles
 from mrplan_ros.crazyflie.firmware import Info, Quaternion, Vector
-
-# Importing cflib switches on every deprecation warning of the process.
-with warnings.catch_warnings():
-    import cflib.crtp
-    from cflib.crazyflie import Crazyflie
-    from cflib.crazyflie.log import LogConfig
-    from cflib.crtp.crtpstack import CRTPPacket
+from mrplan_ros.crazyflie.library import Crazyflie, CRTPPacket, LogConfig, RadioDriver, start_cflib
+from mrplan_ros.crazyflie.radios import SLOW_PERIOD_MS
+from mrplan_ros.crazyflie.toc_cache import TocCache
 
 logger = logging.getLogger(__name__)
 
 FAST_VARIABLES = (*(f"stateEstimate.{part}" for part in ("x", "y", "z", "yaw")), "supervisor.info")
-SLOW_VARIABLES = ("pm.vbat", "pm.state", "kalman.varX", "radio.rssi")
+# These fill a log block to its last byte.
+SLOW_VARIABLES = (
+    "pm.vbat",
+    "pm.state",
+    "radio.rssi",
+    *(f"kalman.var{state}" for state in ("X", "Y", "Z", "PX", "PY")),
+)
 NEEDED_VARIABLES = (*FAST_VARIABLES[:3], "supervisor.info", "pm.vbat")
-SLOW_PERIOD_MS = 200
-# Most urgent first. A pose goes before the setpoint that it bears on.
-SLOTS = ("emergency", "pose", "setpoint", "arming", "logs", "parameters", "keep_alive")
+# All that the bridge reads or writes. No other is fetched.
+PARAMETERS = frozenset(
+    (
+        "stabilizer.controller",
+        "stabilizer.estimator",
+        "locSrv.extPosStdDev",
+        "kalman.resetEstimation",
+        *(f"kalman.initial{part}" for part in ("X", "Y", "Z", "Yaw")),
+        firmware.LOW_VOLTAGE,
+        *firmware.STOCK_GAINS,
+        *firmware.STOCK_LIMITS,
+        *firmware.POSITION_DECKS,
+        *firmware.FLOW_DECKS,
+    )
+)
 LINK_PORT, NULL_CHANNEL = 15, 3
+NULL_HEADER = LINK_PORT << 4 | NULL_CHANNEL
+# How long a radio is given, for each of its last packets, before its link is closed.
+FLUSH_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -43,39 +63,44 @@ class Telemetry:
     volts: float
     power_state: int
     variance: float
-    """Of the estimate's x, in square metres."""
+    """Of the estimate in the plane, in square metres."""
+    height_variance: float
+    velocity_variance: float
+    """In the plane, in (m/s)^2."""
     signal_dbm: float | None
 
 
-@cache
-def _start_cflib() -> None:
-    cflib.crtp.init_drivers()
-    # cflib prints a traceback for each failed attempt.
-    logging.getLogger("cflib").setLevel(logging.CRITICAL)
-
-
 class Link:
-    def __init__(self, uri: str, log_period_ms: int, *, after: "Link | None" = None) -> None:
+    """A connection that is being made, is up, or has failed with an `error`."""
+
+    def __init__(
+        self, uri: str, log_period_ms: int, dongles: Dongles, *, after: "Link | None" = None
+    ) -> None:
         """Starts to connect, once the link `after` has let go of the drone."""
-        _start_cflib()
+        start_cflib()
         # Firmware older than protocol 12 is served well, but cflib warns of it.
         warnings.filterwarnings("ignore", message="The supervisor subsystem requires")
         self.uri = uri
         self.connected = False
         self.error = ""
         self.packets_heard = 0
+        # The answers that the handshake has had.
+        self.progress = 0
         self.telemetry: Telemetry | None = None
         self.parameters: dict[str, float] = {}
         self.unconfirmed: set[str] = set()
         self.dropped_setpoints = 0
         self.released = threading.Event()
-        # No cache of the drone's tables: cflib would read it back with eval.
         self.crazyflie = Crazyflie()
+        # cflib takes only a directory for its own cache.
+        self.tables = self.crazyflie._toc_cache = TocCache(PARAMETERS)
+        self._dongles = dongles
+        self._last_packet: object = None
         self._log_period_ms = log_period_ms
         self._values: dict[str, float] = {}
         self._slots: dict[str, Callable[[], object]] = {}
         self._working = True
-        self._closing = False
+        self._closing = self._abandoned = False
         self._wake = threading.Condition()
         self._listen()
         threading.Thread(target=self._run, args=(after,), name=f"link {uri}", daemon=True).start()
@@ -121,6 +146,7 @@ class Link:
 
     def write(self, values: Mapping[str, float]) -> None:
         """Writes, in order, those parameters that the drone has. See `unconfirmed`."""
+        assert values.keys() <= PARAMETERS
         known = {name: value for name, value in values.items() if name in self.parameters}
         self.unconfirmed.update(known)
 
@@ -132,7 +158,7 @@ class Link:
 
     def keep_alive(self) -> None:
         """A drone deletes its log blocks after a second of silence."""
-        null = CRTPPacket(LINK_PORT << 4 | NULL_CHANNEL)
+        null = CRTPPacket(NULL_HEADER)
         self._post("keep_alive", lambda: self.crazyflie.send_packet(null))
 
     def restart_logs(self) -> None:
@@ -143,6 +169,17 @@ class Link:
         with self._wake:
             self._closing = True
             self._wake.notify()
+
+    def abandon(self) -> None:
+        """Lets go at once, though a sender waits for a radio that gets nothing through."""
+        with self._wake:
+            self._closing = self._abandoned = True
+            self._slots.clear()
+            self._wake.notify()
+        if isinstance(driver := self.crazyflie.link, RadioDriver):
+            with driver.out_queue.not_full:
+                driver.out_queue.maxsize = 0
+                driver.out_queue.not_full.notify_all()
 
     def _post(self, slot: str, send: Callable[[], object]) -> None:
         with self._wake:
@@ -166,7 +203,15 @@ class Link:
         self.error = self.error or " ".join(message.split("Traceback")[0].split())
 
     def _on_packet(self, packet: Any) -> None:
-        self.packets_heard += (packet.port, packet.channel) != (LINK_PORT, NULL_CHANNEL)
+        # A drone whose radio is out of step with ours repeats its last packet for ever.
+        content = (packet.port, packet.channel, bytes(packet.data))
+        if content[:2] == (LINK_PORT, NULL_CHANNEL) or content == self._last_packet:
+            return
+        self._last_packet = content
+        self.packets_heard += 1
+        if not self.connected:
+            self.progress += 1
+            self.tables.overhear(packet)
 
     def _on_parameter(self, name: str, value: str) -> None:
         self.parameters[name] = float(value)
@@ -188,7 +233,9 @@ class Link:
                 Info(int(values["supervisor.info"]) & sum(Info)),
                 values["pm.vbat"],
                 int(values.get("pm.state", 0)),
-                values.get("kalman.varX", 0.0),
+                max(values.get(f"kalman.var{axis}", 0.0) for axis in "XY"),
+                values.get("kalman.varZ", 0.0),
+                max(values.get(f"kalman.varP{axis}", 0.0) for axis in "XY"),
                 -values["radio.rssi"] if "radio.rssi" in values else None,
             )
 
@@ -216,9 +263,11 @@ class Link:
             if after is not None:
                 after.released.wait(timeout=3.0)
                 del after
+            self._dongles.hold(self.uri)
             self.crazyflie.open_link(self.uri)
             while send := self._next():
                 send()
+            self._flush()
         except Exception as error:
             logger.debug("link %s", self.uri, exc_info=True)
             self.error = self.error or f"cflib failed: {error!r}"
@@ -232,9 +281,18 @@ class Link:
         with self._wake:
             self._working = False
             self._wake.wait_for(lambda: self._slots or self._closing)
-            slot = next((slot for slot in SLOTS if slot in self._slots), None)
+            # In turn, so that on a crowded radio poses do not starve setpoints.
+            slot = "emergency" if "emergency" in self._slots else next(iter(self._slots), None)
             self._working = True
             return None if slot is None else self._slots.pop(slot)
+
+    def _flush(self) -> None:
+        """The radio driver holds one packet and sends another, and drops both when it closes."""
+        driver = self.crazyflie.link
+        if isinstance(driver, RadioDriver) and self.connected and not self._abandoned:
+            with suppress(queue.Full):
+                for _ in range(2):
+                    driver.out_queue.put(CRTPPacket(NULL_HEADER), timeout=FLUSH_SECONDS)
 
     def _release(self) -> None:
         # close_link sends zero thrust, which would drop a drone that we mean to reach again.

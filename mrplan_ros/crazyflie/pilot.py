@@ -11,6 +11,7 @@ from typing import Literal
 
 from mrplan_ros.arrays import Point
 from mrplan_ros.crazyflie.contact import Contact
+from mrplan_ros.crazyflie.dongles import Dongles
 from mrplan_ros.crazyflie.firmware import FLYING_HYSTERESIS, Info, Vector
 from mrplan_ros.crazyflie.link import Telemetry
 from mrplan_ros.crazyflie.preflight import pose_problem
@@ -18,6 +19,7 @@ from mrplan_ros.crazyflie.preparation import Preparation
 from mrplan_ros.crazyflie.radios import log_period_ms
 from mrplan_ros.crazyflie.settings import Settings
 from mrplan_ros.crazyflie.sortie import Sortie
+from mrplan_ros.crazyflie.steady_text import SteadyText
 from mrplan_ros.crazyflie.tracker import Fix, Tracker
 from mrplan_ros.execution.messages import PoseSample
 
@@ -29,19 +31,23 @@ HOVER_AFTER = 0.3
 # effect, for at least and at most these many seconds.
 LEAST_REPEAT = 0.3
 LONGEST_REPEAT = FLYING_HYSTERESIS + 1.0
+# Metres or volts by which a message must change, beyond so many deviations of noise.
+LEAST_NEWS = 0.05
+NEWS_DEVIATIONS = 8
 
 
 class Pilot:
-    def __init__(self, settings: Settings, robot: str, uri: str) -> None:
+    def __init__(self, settings: Settings, robot: str, uri: str, dongles: Dongles) -> None:
         self.robot = robot
         self.state: State = "preparing"
         self.waiting_for = "connecting"
-        self.contact = Contact(uri, log_period_ms(settings.flight))
+        self.contact = Contact(uri, log_period_ms(settings.flight), dongles)
         self.tracker = Tracker(settings.fence, settings.margins.noise)
         self.sortie: Sortie | None = None
         self.command_age = math.inf
         self._settings = settings
         self._preparation = Preparation(settings, robot, self.contact, self.tracker)
+        self._steady = SteadyText(LEAST_NEWS + NEWS_DEVIATIONS * settings.margins.noise)
         self._landed_at: Point | None = None
         self._velocity = (0.0, 0.0)
         self._seconds = 0.0
@@ -61,9 +67,17 @@ class Pilot:
         return telemetry is not None and bool(telemetry.info & Info.CAN_FLY)
 
     @property
+    def warning(self) -> str:
+        """What an operator should know of a drone on the ground, though it may fly."""
+        telemetry, battery = self.contact.fresh, self._preparation.battery
+        if self.at_rest and telemetry and battery and telemetry.volts < battery.warn:
+            return f"the battery is at {telemetry.volts:.2f} V, below {battery.warn:g} V"
+        return ""
+
+    @property
     def estimate(self) -> Telemetry | None:
         """The newest telemetry, while its position can be trusted."""
-        telemetry = self.contact.fresh
+        telemetry = self.contact.prompt
         if telemetry is None or not math.isfinite(sum(telemetry.position)):
             return None
         if self.at_rest:
@@ -125,8 +139,10 @@ class Pilot:
         if fix := self.tracker.step(dt):
             self._forward(fix)
         if self.at_rest:
-            self.waiting_for = self._preparation.step(dt)
+            self.waiting_for = self._steady.update(dt, self._preparation.step(dt))
             self.state = "preparing" if self.waiting_for else "ready"
+            if self.state == "ready":
+                self.contact.begin_anew()
         elif self.flying:
             self._fly(dt, self.flying, may_descend)
         elif self.state == "arming" and self.contact.link and not self.armed:

@@ -5,30 +5,24 @@ from collections.abc import Mapping
 
 from mrplan_ros.arrays import Point
 from mrplan_ros.crazyflie.battery import BatteryLimits
-from mrplan_ros.crazyflie.firmware import LOW_POWER_STATE, Info, Vector
+from mrplan_ros.crazyflie.dongles import Dongles
+from mrplan_ros.crazyflie.firmware import FLOW_DECKS, LOW_POWER_STATE, POSITION_DECKS, Info, Vector
 from mrplan_ros.crazyflie.link import Telemetry
-from mrplan_ros.crazyflie.radios import dongle_problem, uri_problems
+from mrplan_ros.crazyflie.radios import uri_problems
 from mrplan_ros.crazyflie.settings import Settings
 from mrplan_ros.crazyflie.tracker import (
     PATIENCE,
     Fix,
     Tracker,
     degrees_apart,
-    from_y_up,
     outside_by,
     tilt_and_yaw,
 )
+from mrplan_ros.execution.admission import likely_cause
 
 LEAST_CLIMB = 0.1
 MAX_TILT = 15.0
 MAX_HEADING_ERROR = 30.0
-POSITION_DECKS = (
-    "deck.bcLighthouse4",
-    "deck.bcFlow2",
-    "deck.bcFlow",
-    "deck.bcLoco",
-    "deck.bcDWM1000",
-)
 BAD_STATES = {
     Info.LOCKED: "the drone is locked: switch it off and on",
     Info.TUMBLED: "the drone is not upright",
@@ -38,14 +32,16 @@ BAD_STATES = {
 }
 
 
-def setup_problems(settings: Settings, uris: Mapping[str, str | None]) -> dict[str, str]:
+def setup_problems(
+    settings: Settings, uris: Mapping[str, str | None], dongles: Dongles
+) -> dict[str, str]:
     """Robot -> what is wrong with the scenario or this host. No link is opened while any is."""
     problems = uri_problems(uris, settings.flight)
     for robot, uri in uris.items():
         if (
             problem := problems.get(robot)
             or _start_problem(settings, robot)
-            or dongle_problem(uri or "")
+            or dongles.problem(uri or "")
         ):
             problems[robot] = problem
     return problems
@@ -84,7 +80,7 @@ def battery_problem(telemetry: Telemetry, limits: BatteryLimits) -> str:
 
 
 def deck_problem(parameters: Mapping[str, float]) -> str:
-    decks = [parameters[name] for name in POSITION_DECKS if name in parameters]
+    decks = [parameters[name] for name in POSITION_DECKS + FLOW_DECKS if name in parameters]
     if any(decks) or not decks:
         return ""
     return "flight.position.source is onboard, but the drone has no positioning deck"
@@ -116,19 +112,9 @@ def place_problem(settings: Settings, robot: str, pose: Vector, landed_at: Point
         f"its pose ({pose[0]:.2f}, {pose[1]:.2f}, {pose[2]:.2f}) is "
         f"{math.dist(pose, (*start, 0.0)):.2f} m from its start ({start[0]:g}, {start[1]:g}, 0)"
     )
-    for other, place in settings.starts.items():
-        if near(pose, place):
-            return f"{problem}; that is {other}'s start: are their names swapped?"
-    readings = {"a Y-up frame: set flight.position.up to y": from_y_up(pose)}
-    # Any pose of a few metres, read as millimetres, would fit a start at the origin.
-    if math.hypot(*pose) > 10:
-        metres = (pose[0] / 1000, pose[1] / 1000, pose[2] / 1000)
-        readings["millimetres: set flight.position.scale to 0.001"] = metres
-        readings["millimetres in a Y-up frame: set flight.position.scale and up"] = from_y_up(
-            metres
-        )
-    fits = (f"{problem}; it fits {hint}" for hint, point in readings.items() if near(point, start))
-    return next(fits, problem)
+    tolerance = settings.flight.start_tolerance
+    cause = likely_cause(pose, robot, settings.starts, tolerance, "flight.position")
+    return f"{problem}; {cause}" if cause else problem
 
 
 def _orientation_problem(fix: Fix, heading: float) -> str:

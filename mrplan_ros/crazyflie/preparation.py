@@ -8,6 +8,12 @@ from mrplan_ros.crazyflie.battery import BatteryLimits
 from mrplan_ros.crazyflie.contact import Contact
 from mrplan_ros.crazyflie.firmware import KALMAN_ESTIMATOR, PID_CONTROLLER, Info, Vector
 from mrplan_ros.crazyflie.link import Link, Telemetry
+from mrplan_ros.crazyflie.observability import (
+    CONVERGED_VARIANCE,
+    flow_alone,
+    flow_is_blind,
+    observed_variance,
+)
 from mrplan_ros.crazyflie.settings import Settings
 from mrplan_ros.crazyflie.tracker import Tracker
 
@@ -20,7 +26,6 @@ RESET_SECONDS = 0.1
 STEADY_SECONDS = 0.7
 CONVERGENCE_PATIENCE = 5.0
 AGREEMENT = 0.05
-MAX_VARIANCE = 0.01
 # The firmware's trust in a pose, in metres, and how much that falls with each second of delay.
 # A filter that trusts late poses makes the position loop ring.
 POSE_DEVIATION = 0.01
@@ -64,7 +69,7 @@ class Preparation:
         blocking = _joined(preflight.state_problem(telemetry.info), deck, pose)
         if blocking:
             self._steady = 0.0
-        waiting = "" if blocking else self._set_up(dt, link) or self._converge(dt, telemetry)
+        waiting = "" if blocking else self._set_up(dt, link) or self._converge(dt, link, telemetry)
         problem = blocking or self._failure or waiting
         given = settings.flight.battery.of(self._robot)
         self.battery = BatteryLimits.of(given, link.parameters, telemetry.volts)
@@ -75,7 +80,7 @@ class Preparation:
         if self._session != self._contact.session:
             self._session = self._contact.session
             self._since_write = self._steady = self._unsteady = 0.0
-            self._reset_ended = False
+            self._reset_ended, self._resting_at = False, None
             link.write(self._parameters())
         if link.unconfirmed:
             if self._since_write > WRITE_PATIENCE:
@@ -107,13 +112,19 @@ class Preparation:
             RESET: 1,
         }
 
-    def _converge(self, dt: float, telemetry: Telemetry) -> str:
+    def _converge(self, dt: float, link: Link, telemetry: Telemetry) -> str:
         settings, fix, estimate = self._settings, self._tracker.fix, telemetry.position
         # With nothing to compare it to, the estimate must at least stand still.
         truth = fix.position if fix else self._resting_at or estimate
         error = math.dist(estimate, truth)
         agrees = error <= AGREEMENT + 5 * settings.margins.noise
-        if agrees and telemetry.variance <= MAX_VARIANCE:
+        flow = settings.onboard and flow_alone(link.parameters)
+        variance = observed_variance(telemetry, flow=flow)
+        blind = flow and flow_is_blind(telemetry, estimate[2])
+        if flow and not agrees:
+            # Nothing but a reset undoes this drift.
+            self._session = -1
+        if agrees and variance <= CONVERGED_VARIANCE and not blind:
             self._resting_at = truth
             self._steady += dt
         else:
@@ -126,7 +137,8 @@ class Preparation:
         self._unsteady += dt
         if self._unsteady > CONVERGENCE_PATIENCE:
             self._session = -1
-            how = f"{error:.2f} m off, variance {telemetry.variance:.2g}"
+            how = f"{error:.2f} m off, variance {variance:.2g}"
+            how = "its Flow deck sees no texture on the floor" if blind else how
             self._failure = f"the estimate does not converge: {how}"
         return "waiting for the estimate to converge"
 

@@ -20,6 +20,7 @@ BLIND_DEPTH = 0.3
 # A drone that is this far from its reference was pushed, and stays where it now is.
 PUSHED = 0.15
 PUSHED_SECONDS = 0.25
+AFTER_GAP_SECONDS = 0.25
 # An orientation beyond these degrees is a rigid body that was matched wrongly.
 CREDIBLE_TILT = 45.0
 CREDIBLE_TURN = 45.0
@@ -78,6 +79,9 @@ class Sortie:
         return (x, y, z), None
 
     def step(self, dt: float, velocity: tuple[float, float], *, may_descend: bool) -> None:
+        if self.failsafes.needs_arming(dt, lifted=self._lifted):
+            self._arm_again()
+            return
         self._seconds += dt
         position = self.position
         if cause := self.failsafes.motors_stopped() or self._fall(position):
@@ -105,6 +109,14 @@ class Sortie:
         if self._contact.link is not None:
             self._contact.link.send_setpoint(self.reference.setpoint, self._yaw)
         return self.reference.z > bottom
+
+    def _arm_again(self) -> None:
+        """The climb waits, so that the setpoint is not far ahead when the motors start."""
+        if self.stage == "landing":
+            self.stage = "down"
+        elif (link := self._contact.link) is not None:
+            link.arm(True)
+            link.send_setpoint(self.reference.setpoint, self._yaw)
 
     def _fall(self, position: Vector | None) -> str:
         if position is None:
@@ -142,10 +154,13 @@ class Sortie:
 
     def _yield_to_push(self, dt: float) -> None:
         self._since_push += dt
-        telemetry = self._contact.fresh
+        telemetry = self._contact.prompt
+        if telemetry is None:
+            # A gap leaves the drone behind, and upsets its estimate with a pose that had waited.
+            self._since_push = -AFTER_GAP_SECONDS
         if telemetry is None or self._since_push < PUSHED_SECONDS:
             return
-        x, y, _ = self.reference.position_before(self._contact.age + dt)
+        x, y, _ = self.reference.position_before(self._contact.age + self._contact.backlog + dt)
         dx, dy = telemetry.position[0] - x, telemetry.position[1] - y
         if PUSHED < math.hypot(dx, dy) < math.inf:
             self.reference.shift(dx, dy)

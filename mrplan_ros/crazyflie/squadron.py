@@ -9,9 +9,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
+from mrplan_ros.crazyflie.contact import Contact
+from mrplan_ros.crazyflie.dongles import Dongles
 from mrplan_ros.crazyflie.phase import Phase
 from mrplan_ros.crazyflie.pilot import Pilot
 from mrplan_ros.crazyflie.preflight import downwash_problem, setup_problems
+from mrplan_ros.crazyflie.radios import ANY_DONGLE, dongle_of, share_dongles
 from mrplan_ros.crazyflie.settings import Settings
 
 # Seconds for every drone to be ready and armed, once a flight is ordered.
@@ -32,13 +35,20 @@ class Condition:
 
 
 class Squadron:
-    def __init__(self, settings: Settings, uris: Mapping[str, str | None]) -> None:
+    """The drones at these URIs, reached through this host's dongles or through stand-ins."""
+
+    def __init__(
+        self, settings: Settings, uris: Mapping[str, str | None], dongles: Dongles | None = None
+    ) -> None:
         self.settings = settings
-        self.pilots = {robot: Pilot(settings, robot, uri or "") for robot, uri in uris.items()}
+        self._dongles = dongles or Dongles()
+        self.pilots = {
+            robot: Pilot(settings, robot, uri or "", self._dongles) for robot, uri in uris.items()
+        }
         # The id of the last flight that was ordered. None is flown twice.
         self.flight = ""
-        self.setup_problems = setup_problems(settings, uris)
         self._uris = uris
+        self.setup_problems = self._check_setup()
         self._faults: dict[str, str] = {}
         self._withdrawn: set[str] = set()
         self._unready = dict.fromkeys(uris, 0.0)
@@ -109,6 +119,7 @@ class Squadron:
                 with suppress(Exception):
                     pilot.descend_blindly(dt)
             self._unready[robot] = self._unready[robot] + dt if pilot.state == "preparing" else 0.0
+        self._queue_downloads()
         if self._launching is not None:
             self._launching += dt
             self._launch(overdue=self._launching > LAUNCH_PATIENCE)
@@ -133,7 +144,8 @@ class Squadron:
         if self.setup_problems:
             others = ", ".join(self.setup_problems)
             return Condition("preparing", fault, f"not connected until {others} can be")
-        if self._unready[robot] > self.settings.flight.connect_timeout:
+        stuck = min(self._unready[robot], pilot.contact.since_progress)
+        if stuck > self.settings.flight.connect_timeout:
             fault = fault or pilot.waiting_for
         return Condition("preparing" if pilot.waiting_for else "ready", fault, pilot.waiting_for)
 
@@ -145,6 +157,7 @@ class Squadron:
         deadline = time.monotonic() + CLOSE_SECONDS
         for link in filter(None, links):
             link.released.wait(max(deadline - time.monotonic(), 0.0))
+        self._dongles.close()
 
     def _begin(self, flight: str) -> None:
         if any(pilot.flying for pilot in self.pilots.values()):
@@ -158,7 +171,24 @@ class Squadron:
         self._since_check += dt
         if self._since_check > RECHECK_SECONDS:
             self._since_check = 0.0
-            self.setup_problems = setup_problems(self.settings, self._uris)
+            self.setup_problems = self._check_setup()
+
+    def _check_setup(self) -> dict[str, str]:
+        uris = self._uris
+        if ANY_DONGLE in map(dongle_of, uris.values()):
+            uris = share_dongles(uris, self._dongles.serials())
+        for robot, uri in uris.items():
+            self.pilots[robot].contact.uri = uri or ""
+        return setup_problems(self.settings, uris, self._dongles)
+
+    def _queue_downloads(self) -> None:
+        """One drone on a radio downloads at a time: the one that has come furthest."""
+        contacts = [pilot.contact for pilot in self.pilots.values() if pilot.contact.downloading]
+        first: dict[str, Contact] = {}
+        for contact in sorted(contacts, key=lambda one: -one.link.progress if one.link else 0):
+            dongle = dongle_of(contact.uri)
+            if dongle and first.setdefault(dongle, contact) is not contact:
+                contact.wait_for(first[dongle])
 
     def _launch(self, *, overdue: bool) -> None:
         pilots = [pilot for robot, pilot in self.pilots.items() if robot not in self._withdrawn]

@@ -12,6 +12,7 @@ from mrplan_ros.crazyflie.loop import FlightLoop
 from mrplan_ros.crazyflie.reference import MAX_SPEED
 from mrplan_ros.crazyflie.settings import Settings, chosen_uris
 from mrplan_ros.crazyflie.squadron import Squadron
+from mrplan_ros.crazyflie.virtual.rehearsal import StandIns
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.messages import PoseSample, Status
 from mrplan_ros.nodes import qos, topics
@@ -43,11 +44,17 @@ class BridgeNode(ScenarioNode):
         if self._settings.margins.speed > MAX_SPEED:
             self.get_logger().warning(f"a Crazyflie follows commands only up to {MAX_SPEED:g} m/s")
         self._connect_topics(list(uris))
+        dongles = None
+        if self._virtual and self.scenario.flight.virtual.link == "radio":
+            ports = {r: first_port + i for i, r in enumerate(self.scenario.team) if r in uris}
+            dongles = StandIns(self.scenario, ports)
+            uris.update(dongles.uris)
+        self._warned: set[str] = set()
         self._logged: dict[str, FlightReport] = {}
         self._narrator = Narrator(self.get_logger().info)
         self._relayed: dict[str, object] = {}
         self._stop_by = math.inf
-        self._loop = FlightLoop(Squadron(self._settings, uris))
+        self._loop = FlightLoop(Squadron(self._settings, uris, dongles))
 
     def _connect_topics(self, robots: list[str]) -> None:
         flight = self._settings.flight
@@ -141,6 +148,10 @@ class BridgeNode(ScenarioNode):
             pilots = squadron.pilots
             statuses = [drone_diagnostics(pilots[r], squadron.condition(r)) for r in pilots]
             telemetries = {robot: pilot.contact.fresh for robot, pilot in pilots.items()}
+            warnings = {robot: pilot.warning for robot, pilot in pilots.items() if pilot.warning}
+        for robot in warnings.keys() - self._warned:
+            self._warned.add(robot)
+            self.get_logger().warning(f"{robot}: {warnings[robot]}")
         self._diagnostics.publish(DiagnosticArray(header=header, status=statuses))
         for robot, telemetry in telemetries.items():
             if telemetry is not None:

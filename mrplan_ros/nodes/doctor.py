@@ -1,6 +1,7 @@
 """The work behind `mrplan doctor`: for drones, the bridge's preparation, and no order to fly."""
 
 import logging
+import math
 import os
 import time
 from collections.abc import Callable
@@ -41,6 +42,8 @@ def examine(
     """Checks the robots named in `only`, or all. Needs a ROS session."""
     settings = Settings.of(workspace)
     uris = chosen_uris(workspace.scenario, only)
+    # The default counts from the last progress, as a first handshake takes long.
+    patience = 0.0 if timeout else settings.flight.connect_timeout
     timeout = timeout or settings.flight.connect_timeout
     with ExitStack() as stack:
         node = JsonNode(f"mrplan_doctor_{os.getpid()}")
@@ -80,6 +83,7 @@ def examine(
             DISCOVERY_SECONDS if check.hopeless else timeout,
             lambda: check.passed() and all(robot in reports for robot in bridged),
         )
+        spin(math.inf, lambda: check.passed() or check.since_progress() >= patience)
         findings = check.findings() | {robot: _from_bridge(reports.get(robot)) for robot in bridged}
         return {robot: findings[robot] for robot in uris}
 
@@ -100,6 +104,7 @@ class _Check:
     ) -> None:
         self._settings = settings
         squadron = Squadron(settings, uris)
+        self._told: set[tuple[str, str]] = set()
         self.hopeless = bool(squadron.setup_problems)
         self._loop = FlightLoop(squadron)
         try:
@@ -111,7 +116,19 @@ class _Check:
 
     def passed(self) -> bool:
         with self._loop.squadron() as squadron:
-            return not any(self._problems(squadron, robot) for robot in squadron.pilots)
+            downloads = {
+                r: p.waiting_for for r, p in squadron.pilots.items() if p.contact.downloading
+            }
+            passed = not any(self._problems(squadron, robot) for robot in squadron.pilots)
+        for robot, progress in downloads.items() - self._told:
+            logger.info("%s: %s", robot, progress)
+        self._told |= downloads.items()
+        return passed
+
+    def since_progress(self) -> float:
+        with self._loop.squadron() as squadron:
+            contacts = [pilot.contact for pilot in squadron.pilots.values()]
+            return min((contact.since_progress for contact in contacts), default=math.inf)
 
     def findings(self) -> dict[str, Finding]:
         findings = {}
@@ -120,6 +137,8 @@ class _Check:
                 problems, telemetry = self._problems(squadron, robot), pilot.contact.telemetry
                 if not self._settings.onboard and pilot.tracker.silent:
                     problems.append(self._reader.explain(robot))
+                if pilot.warning:
+                    logger.warning("%s: %s", robot, pilot.warning)
                 findings[robot] = Finding(problems, telemetry.volts if telemetry else None)
         return findings
 

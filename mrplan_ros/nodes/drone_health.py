@@ -32,17 +32,18 @@ def key_values(values: dict[str, object]) -> list[KeyValue]:
 def drone_diagnostics(pilot: Pilot, condition: Condition) -> DiagnosticStatus:
     contact, tracker = pilot.contact, pilot.tracker
     telemetry, link = contact.telemetry, contact.link
-    level = DiagnosticStatus.WARN if condition.detail else DiagnosticStatus.OK
+    level = DiagnosticStatus.WARN if condition.detail or pilot.warning else DiagnosticStatus.OK
     return DiagnosticStatus(
         level=DiagnosticStatus.ERROR if condition.fault else level,
         name=f"mrplan_bridge: {pilot.robot}",
         hardware_id=contact.uri,
-        message=condition.fault or condition.detail or condition.phase,
+        message=condition.fault or condition.detail or pilot.warning or condition.phase,
         values=key_values(
             {
                 "phase": condition.phase,
                 "battery (V)": telemetry and telemetry.volts,
                 "telemetry age (s)": contact.age,
+                "telemetry backlog (s)": contact.backlog,
                 "signal (dBm)": telemetry and telemetry.signal_dbm,
                 "protocol": link and link.protocol,
                 "dropped setpoints": link and link.dropped_setpoints,

@@ -1,6 +1,7 @@
 """The node of virtual Crazyflies: they answer cflib on loopback UDP, and are seen by a camera."""
 
 import math
+import threading
 import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -44,13 +45,20 @@ class VirtualDronesNode(ScenarioNode):
         self._states: list[str] = []
         self._time = time.monotonic()
         self._to_date = time.time() - self._time
+        # A dongle waits for each acknowledgement, and a handshake for each answer.
+        self._closing = threading.Event()
+        self._answering = threading.Thread(target=self._answer, name="answering", daemon=True)
+        self._answering.start()
         self.every(STEP_SECONDS, self._advance)
         self.every(HEALTH_SECONDS, self._publish_health)
+
+    def _answer(self) -> None:
+        while not self._closing.is_set():
+            self._fleet.answer(wait=0.1)
 
     def _advance(self) -> None:
         newest: dict[str, PoseSample] = {}
         now = time.monotonic()
-        self._fleet.answer()
         while self._time + STEP_SECONDS / 2 < now:
             self._time += STEP_SECONDS
             mission_time = self._world.mission_time()
@@ -68,10 +76,6 @@ class VirtualDronesNode(ScenarioNode):
         if states != self._states:
             self._states = states
             self._publish_health()
-        # A handshake is some hundred questions in a row, too many to answer one a step.
-        while self._fleet.at_rest and time.monotonic() < now + STEP_SECONDS / 2:
-            if not self._fleet.answer(wait=0.002):
-                break
 
     def _publish_health(self) -> None:
         statuses = []
@@ -104,4 +108,6 @@ class VirtualDronesNode(ScenarioNode):
         return settled or now > self._stop_by
 
     def close(self) -> None:
+        self._closing.set()
+        self._answering.join()
         self._fleet.close()

@@ -159,9 +159,10 @@ def test_bad_orientation(hangar, orientation):
     lab.assert_landed_softly()
 
 
-def test_deck_loses_its_position(hangar):
+@pytest.mark.parametrize("deck", ["lighthouse", "flow"])
+def test_deck_loses_its_position(hangar, deck):
     dropouts = [{"at": 1.0, "robot": "cf1", "seconds": 30}]
-    flight = {"position": {"source": "onboard"}}
+    flight = {"position": {"source": "onboard"}, "virtual": {"deck": deck}}
     lab = cruising(hangar, flight=flight, simulation={"pose_dropouts": dropouts})
     assert lab.until(lambda: lab.all_are("landing")) < 2.5
     assert lab.pilots["cf1"].estimate is None
@@ -401,3 +402,33 @@ def test_emergency_stop_in_every_state(hangar, state, protocol):
     lab.come_down()
     assert not any(drone.pwm)
     lab.until(lambda: "locked" in lab.condition().detail)
+
+
+@pytest.mark.parametrize(
+    ("platform", "after"), [("cf2", 0.0), ("cf2", 0.04), ("cf2", 0.08), ("brushless", 0.12)]
+)
+def test_disarmed_before_it_lifts(hangar, platform, after):
+    lab = hangar(flight={"height": 0.4, "virtual": {"platform": platform}}).get_ready()
+    lab.order = ("fly", "first")
+    safety = lab.drones["cf1"].safety
+    if platform == "brushless":
+        lab.until(lambda: safety.can_fly)
+        after = 0.0
+    # Its 30 s of idling end just now.
+    safety._entered = lab.fleet.time + after - 30.0
+    lab.until(lambda: not safety.can_fly or safety.state == "flying", 0.3)
+    lab.until(lambda: lab.all_are("airborne"), 3.0)
+    assert lab.condition().fault == ""
+    lab.squadron.land()
+    lab.assert_landed_softly()
+
+
+def test_disarmed_for_good_before_it_lifts(hangar):
+    lab = hangar(flight={"virtual": {"platform": "brushless"}}).get_ready()
+    lab.order = ("fly", "first")
+    lab.until(lambda: lab.drones["cf1"].safety.can_fly)
+    lab.lose("cf1", up=lambda packet: packet[0] >> 4 in (7, 9))
+    lab.until(lambda: lab.pilots["cf1"].flying)
+    lab.drones["cf1"].safety.request_arming(False)
+    lab.assert_landed_softly("cf2")
+    assert_team_told(lab, "it was disarmed")

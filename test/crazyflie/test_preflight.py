@@ -2,8 +2,10 @@
 
 import math
 import os
+import re
 import sys
 from dataclasses import replace
+from itertools import groupby
 
 import pytest
 
@@ -107,7 +109,7 @@ def test_ruined_estimate_is_reset(hangar):
 
 def test_no_deck(hangar):
     lab = hangar(ONE, flight={"position": {"source": "onboard"}})
-    lab.drones["cf1"].variant = Variant(deck=False)
+    lab.drones["cf1"].variant = Variant(deck=None)
     lab.drones["cf1"].reboot(seconds=0)
     lab.assert_refuses("no positioning deck")
 
@@ -209,3 +211,17 @@ def test_a_virtual_run_uses_no_uri_of_the_scenario():
     assert chosen_uris(scenario, " cf2,", 4000) == {"cf2": "udp://127.0.0.1:4001"}
     with pytest.raises(MrplanError, match="cf3: not in the team"):
         chosen_uris(scenario, "cf1,cf3")
+
+
+@pytest.mark.parametrize("offset", [2.0, 0.3], ids=["far", "on_the_limit"])
+def test_noise_does_not_change_what_a_misplaced_drone_says(hangar, offset):
+    lab = hangar(ONE, simulation={"pose_noise": 0.005})
+    lab.camera = lambda sample: replace(sample, x=sample.x + offset)
+    said = []
+    for _ in range(300):
+        lab.tick()
+        said.append(lab.condition().detail)
+    assert len(list(groupby(said))) <= 6
+    assert any("from its start" in text for text in said)
+    lab.camera = lambda sample: replace(sample, x=sample.x + 1.0)
+    lab.until(lambda: re.search(r"is (0\.9|1\.0)\d m from", lab.condition().detail), 1.5)

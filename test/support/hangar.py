@@ -1,4 +1,4 @@
-"""Flies the bridge's logic against virtual drones, through real cflib and loopback UDP.
+"""Flies the bridge's logic against virtual drones, through real cflib: its UDP or its radio driver.
 
 Bridge and drones read no clock, so the hangar steps both, and between steps waits until cflib's
 threads have dealt with every packet. A flight takes a fraction of its real time, and comes out
@@ -15,16 +15,19 @@ import pytest
 from mrplan_ros.crazyflie.settings import Settings
 from mrplan_ros.crazyflie.squadron import Squadron
 from mrplan_ros.crazyflie.virtual.fleet import Fleet
+from mrplan_ros.crazyflie.virtual.rehearsal import StandIns
 from mrplan_ros.scenario.flight import VirtualFault
 from mrplan_ros.scenario.reader import parse_scenario
 from mrplan_ros.simulation.sensing import PoseSensor
 from mrplan_ros.workspace.build import build_workspace
+from support.lockstep import Lockstep
 
 DEADLINE = 30.0
 # A null packet, which the bridge ignores. Once cflib has seen it, it has seen all before it.
 MARKER = b"\xf3"
 STARTS = {"cf1": [1.0, 1.0], "cf2": [1.0, 2.0]}
 SAFE_DESCENT = 1.0
+RADIO_SLICES = 3
 
 
 def scenario_data(starts=STARTS, **sections):
@@ -41,13 +44,22 @@ def scenario_data(starts=STARTS, **sections):
 class Hangar:
     """Plays the supervisor and motion capture. Use the `hangar` fixture."""
 
-    def __init__(self, starts=STARTS, *, uris=None, **sections):
+    def __init__(self, starts=STARTS, *, uris=None, radio=False, **sections):
+        if radio:
+            flight = sections.get("flight", {})
+            sections["flight"] = flight | {"virtual": flight.get("virtual", {}) | {"link": "radio"}}
         self.scenario = parse_scenario(scenario_data(starts, **sections))
         self.fleet = Fleet(self.scenario)
         self.drones, self.servers = self.fleet.drones, self.fleet.servers
         self.settings = Settings.of(build_workspace(self.scenario))
         own = {name: server.uri for name, server in self.servers.items()}
-        self.squadron = Squadron(self.settings, own | (uris or {}))
+        self.dongles, self._radios = None, []
+        if radio:
+            ports = {name: server.port for name, server in self.servers.items()}
+            self.dongles = StandIns(self.scenario, ports)
+            own = self.dongles.uris
+            self._radios = [Lockstep(d, i, self.fleet) for i, d in enumerate(self.dongles.devices)]
+        self.squadron = Squadron(self.settings, own | (uris or {}), self.dongles)
         self.pilots = self.squadron.pilots
         self.dt = 1 / self.scenario.flight.rate
         self.order = ("wait", "")
@@ -102,9 +114,12 @@ class Hangar:
         for name, velocity in self.commands.items():
             self.pilots[name].command(*velocity)
         self.squadron.step(self.dt)
-        self._settle()
-        self.fleet.step(self.dt, mission_time)
-        self._settle()
+        if self._radios:
+            self._share_the_air(mission_time)
+        else:
+            self._settle()
+            self.fleet.step(self.dt, mission_time)
+            self._settle()
         for name, drone in self.drones.items():
             self.track[name].append((self.fleet.time, *drone.body.position))
             self.fastest_descent[name] = max(self.fastest_descent[name], -drone.body.vz)
@@ -164,7 +179,18 @@ class Hangar:
     def close(self):
         for pilot in self.pilots.values():
             pilot.contact.close()
+        for radio in self._radios:
+            radio.set_free()
+        if self._radios:
+            self.squadron.close()
         self.fleet.close()
+
+    def _share_the_air(self, mission_time):
+        """The drones move on within the tick, so that a packet which waits comes too late."""
+        for _ in range(RADIO_SLICES):
+            for radio in self._radios:
+                radio.run(self.dt / RADIO_SLICES, [p.contact.link for p in self.pilots.values()])
+            self.fleet.step(self.dt / RADIO_SLICES, mission_time)
 
     def _settle(self):
         deadline = time.monotonic() + DEADLINE

@@ -17,7 +17,7 @@ LOCALISATION_PORT, SETPOINT_PORT, SUPERVISOR_PORT, PLATFORM_PORT, LINK_PORT = 6,
 LOG_TYPES = {"B": 1, "H": 2, "I": 3, "b": 4, "h": 5, "i": 6, "f": 7, "e": 8}
 LOG_CODES = {number: code for code, number in LOG_TYPES.items()}
 PARAMETER_TYPES = {"B": 8, "f": 6}
-READ_ONLY = 0x40
+READ_ONLY, EXTENDED = 0x40, 0x10
 MAX_BLOCKS = 16
 MAX_BLOCK_BYTES = 26
 # Seconds of silence after which the drone takes the link for dead and drops its log blocks.
@@ -33,7 +33,10 @@ def _entry(kind: int, name: str) -> bytes:
 CONTENTS = {
     LOG_PORT: [_entry(LOG_TYPES[entry.code], name) for name, entry in VARIABLES.items()],
     PARAMETER_PORT: [
-        _entry(PARAMETER_TYPES[entry.code] | READ_ONLY * entry.read_only, name)
+        _entry(
+            PARAMETER_TYPES[entry.code] | READ_ONLY * entry.read_only | EXTENDED * entry.persistent,
+            name,
+        )
         for name, entry in PARAMETERS.items()
     ],
 }
@@ -72,6 +75,7 @@ class Crtp:
             (PARAMETER_PORT, 0): lambda data: self._contents(PARAMETER_PORT, data),
             (PARAMETER_PORT, 1): self._read_parameter,
             (PARAMETER_PORT, 2): self._write_parameter,
+            (PARAMETER_PORT, 3): self._extended_type,
             (LOG_PORT, 0): lambda data: self._contents(LOG_PORT, data),
             (LOG_PORT, 1): self._control_log,
             (ATTITUDE_PORT, 0): self._attitude,
@@ -112,8 +116,13 @@ class Crtp:
                 packets.append(head + b"".join(values))
         return packets
 
+    @property
+    def cut_off(self) -> bool:
+        """Whether the drone takes the link for dead."""
+        return self._drone.time - self._heard > SILENCE or self._drone.time < self._drone.awake_at
+
     def _forget_if_cut_off(self) -> None:
-        if self._drone.time - self._heard > SILENCE or self._drone.time < self._drone.awake_at:
+        if self.cut_off:
             self._blocks.clear()
 
     def _version(self, data: bytes) -> bytes | None:
@@ -137,6 +146,10 @@ class Crtp:
             return None
         self._drone.set_parameter(name, struct.unpack("<" + PARAMETERS[name].code, data[2:])[0])
         return data
+
+    def _extended_type(self, data: bytes) -> bytes | None:
+        """Persistence is the only one. From protocol 11 on, a status byte comes before it."""
+        return {2: data[:3] + b"\x01", 7: data[:3] + b"\x00\x01"}.get(data[0])
 
     def _control_log(self, data: bytes) -> bytes:
         if data[0] == 5:

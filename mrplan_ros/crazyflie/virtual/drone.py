@@ -1,5 +1,6 @@
 """One virtual Crazyflie: the airframe with the firmware's parts around it. It reads no clock."""
 
+import cmath
 import math
 import random
 from dataclasses import dataclass, field
@@ -7,12 +8,13 @@ from dataclasses import dataclass, field
 from mrplan_ros.crazyflie.firmware import (
     KALMAN_ESTIMATOR,
     LOW_POWER_STATE,
+    LOW_VOLTAGE,
     PID_CONTROLLER,
     Vector,
 )
 from mrplan_ros.crazyflie.virtual.airframe import Airframe, Build, pwm_for
 from mrplan_ros.crazyflie.virtual.controller import Controller, Setpoint
-from mrplan_ros.crazyflie.virtual.estimator import Estimator
+from mrplan_ros.crazyflie.virtual.estimator import Estimator, FlowEstimator
 from mrplan_ros.crazyflie.virtual.safety import Safety
 from mrplan_ros.crazyflie.virtual.tables import PARAMETERS
 
@@ -20,9 +22,11 @@ from mrplan_ros.crazyflie.virtual.tables import PARAMETERS
 STEP = 0.005
 FULL_THRUST = 0.12
 ACCELEROMETER_BIAS = 0.03
-LOW_VOLTS = 3.2
 LOW_VOLTS_SECONDS = 5.0
 DECK_DEVIATION = 0.01
+RANGE_DEVIATION = 0.0025
+FLOW_NOISE = 0.02
+DECK_PARAMETERS = {"lighthouse": "deck.bcLighthouse4", "flow": "deck.bcFlow2"}
 BOOT_SECONDS = 2.5
 MOTORS_OFF = (0.0, 0.0, 0.0, 0.0)
 
@@ -34,9 +38,19 @@ class Variant:
     protocol: int = 12
     auto_arm: bool = True
     """False for a Brushless or a Bolt, which must be asked."""
-    deck: bool = False
-    """Whether it measures its own position, as with a Lighthouse deck."""
+    deck: str | None = None
+    """`lighthouse`, which measures its position, or `flow`."""
+    cells: int = 1
+    low_volts: float = 3.2
     build: Build = field(default_factory=Build)
+
+
+# All have the airframe of a Crazyflie 2.1.
+PLATFORMS = {
+    "cf2": Variant(),
+    "brushless": Variant(auto_arm=False, low_volts=3.35),
+    "bolt": Variant(auto_arm=False, cells=2, low_volts=6.4),
+}
 
 
 class VirtualDrone:
@@ -47,7 +61,7 @@ class VirtualDrone:
         self.body = Airframe(position, yaw, self.variant.build)
         self.time = 0.0
         self.watchdog_trips = 0
-        self.deck_works = self.variant.deck
+        self.deck_works = bool(self.variant.deck)
         self._random = random.Random(seed)
         x, y, z = (self._random.gauss(0, 1) for _ in range(3))
         scale = ACCELEROMETER_BIAS / math.hypot(x, y, z)
@@ -59,8 +73,9 @@ class VirtualDrone:
         """The drone is deaf until it has started up."""
         self.awake_at = self.time + seconds
         self.parameters = {name: entry.default for name, entry in PARAMETERS.items()}
+        self.parameters[LOW_VOLTAGE] = self.variant.low_volts
         if self.variant.deck:
-            self.parameters["deck.bcLighthouse4"] = 1
+            self.parameters[DECK_PARAMETERS[self.variant.deck]] = 1
             self.parameters["stabilizer.estimator"] = KALMAN_ESTIMATOR
         self.safety = Safety(auto_arm=self.variant.auto_arm)
         self.controller: Controller | None = None
@@ -102,6 +117,10 @@ class VirtualDrone:
         self.estimate.shift((dx, dy, 0.0))
 
     @property
+    def volts(self) -> float:
+        return self.variant.cells * self.body.volts
+
+    @property
     def power_state(self) -> int:
         return LOW_POWER_STATE if self.time - self._good_volts_at > LOW_VOLTS_SECONDS else 0
 
@@ -131,14 +150,25 @@ class VirtualDrone:
         )
         self.watchdog_trips += before != "level" and self.safety.state == "level"
         self._volts = max(self.body.volts, 1.0)
-        if self._volts >= LOW_VOLTS:
+        if self.volts > self.parameters[LOW_VOLTAGE]:
             self._good_volts_at = self.time
         if self.estimate.out_of_bounds:
             self._reset_estimator()
-        if self.deck_works:
+        if isinstance(self.estimate, FlowEstimator):
+            self._see_floor(self.estimate)
+        elif self.deck_works:
             x, y, z = (self._random.gauss(value, 0.001) for value in self.body.position)
             self.estimate.correct((x, y, z), DECK_DEVIATION)
             self.estimate.yaw = self.body.yaw
+
+    def _see_floor(self, estimate: FlowEstimator) -> None:
+        """A deck that does not work sees no texture, but still has its range finder."""
+        body, gauss = self.body, self._random.gauss
+        estimate.correct_height(gauss(body.z - body.floor, 0.001), RANGE_DEVIATION)
+        if self.deck_works:
+            seen = complex(body.vx, body.vy) * cmath.rect(1, estimate.yaw - body.yaw)
+            noise = FLOW_NOISE * max(estimate.z, 0.1)
+            estimate.correct_velocity(gauss(seen.real, noise), gauss(seen.imag, noise), 8 * STEP)
 
     def _control(self) -> None:
         setpoint, level = self._setpoint, self.safety.state == "level"
@@ -162,4 +192,5 @@ class VirtualDrone:
 
     def _reset_estimator(self) -> None:
         x, y, z, yaw = (self.parameters[f"kalman.initial{part}"] for part in ("X", "Y", "Z", "Yaw"))
-        self.estimate = Estimator((x, y, z), yaw, self._bias)
+        kind = FlowEstimator if self.variant.deck == "flow" else Estimator
+        self.estimate: Estimator = kind((x, y, z), yaw, self._bias)

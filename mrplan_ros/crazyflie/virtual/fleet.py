@@ -3,9 +3,11 @@
 import itertools
 import math
 import select
+import threading
+from dataclasses import replace
 
-from mrplan_ros.crazyflie.virtual.drone import Variant, VirtualDrone
-from mrplan_ros.crazyflie.virtual.server import DroneServer
+from mrplan_ros.crazyflie.virtual.drone import PLATFORMS, VirtualDrone
+from mrplan_ros.crazyflie.virtual.server import DroneServer, RadioServer
 from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.scenario.flight import VirtualFault
 from mrplan_ros.scenario.schema import Scenario
@@ -22,13 +24,17 @@ LOW_CHARGE = 0.06
 class Fleet:
     def __init__(self, scenario: Scenario, *, seed: int = 0, first_port: int = 0) -> None:
         """The i-th robot listens on `first_port` + i; with 0, the system picks the ports."""
-        flight = scenario.flight
-        variant = Variant(flight.virtual.protocol, deck=flight.position.source == "onboard")
+        flight, virtual = scenario.flight, scenario.flight.virtual
+        deck = virtual.deck if flight.position.source == "onboard" else None
+        variant = replace(PLATFORMS[virtual.platform], protocol=virtual.protocol, deck=deck)
+        serve = RadioServer if virtual.link == "radio" else DroneServer
+        # `answer` may be called from a thread of its own.
+        self._lock = threading.Lock()
         self.servers: dict[str, DroneServer] = {}
         for index, (name, (x, y)) in enumerate(scenario.starts.items()):
             heading = scenario.team[name].heading
             drone = VirtualDrone((x, y, 0.0), heading, variant, seed=1000 * seed + index)
-            self.servers[name] = DroneServer(drone, first_port and first_port + index)
+            self.servers[name] = serve(drone, first_port and first_port + index)
         self.drones = {name: server.drone for name, server in self.servers.items()}
         self.time = 0.0
         self.seconds_in_downwash = 0.0
@@ -48,11 +54,16 @@ class Fleet:
         """Takes the waiting packets, after waiting up to this long. Tells if there were any."""
         listening = [server for server in self.servers.values() if server.fileno() >= 0]
         addressed = select.select(listening, [], [], wait)[0]
-        for server in addressed:
-            server.answer()
+        with self._lock:
+            for server in addressed:
+                server.answer()
         return bool(addressed)
 
     def step(self, dt: float, mission_time: float | None) -> None:
+        with self._lock:
+            self._step(dt, mission_time)
+
+    def _step(self, dt: float, mission_time: float | None) -> None:
         if mission_time is not None:
             while self._pushes and self._pushes[0].at <= mission_time:
                 push = self._pushes.pop(0)
@@ -93,7 +104,7 @@ class Fleet:
         """A pose dropout blinds a drone that measures its own position."""
         blind = {gap.robot for gap in self._dropouts if 0 <= mission_time - gap.at < gap.seconds}
         for name, drone in self.drones.items():
-            drone.deck_works = drone.variant.deck and name not in blind
+            drone.deck_works = bool(drone.variant.deck) and name not in blind
 
     def _blow(self, dt: float) -> None:
         bodies = [drone.body for drone in self.drones.values()]

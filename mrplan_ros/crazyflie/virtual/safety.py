@@ -5,7 +5,9 @@ from typing import Literal
 
 from mrplan_ros.crazyflie.firmware import FLYING_HYSTERESIS, LEVEL_OUT_AFTER, LOCK_AFTER, Info
 
-State = Literal["checking", "passed", "ready", "flying", "level", "landed", "crashed", "locked"]
+State = Literal[
+    "checking", "passed", "arming", "ready", "flying", "level", "landed", "crashed", "locked"
+]
 
 ARMED_IDLE_SECONDS = 30.0
 LANDED_SECONDS = 3.0
@@ -58,7 +60,7 @@ class Safety:
         state = self._next(now - self._entered, setpoint_age, now - self._last_thrust)
         if state != self.state:
             self.state, self._entered = state, now
-            if not self.can_fly:
+            if not self.can_fly and state != "arming":
                 self.armed = self._auto_arm and state == "passed"
 
     def _check_tumble(self, now: float, upward: float) -> None:
@@ -77,18 +79,20 @@ class Safety:
         match self.state:
             case "checking" if not self.tumbled:
                 return "passed"
-            case "passed" | "ready" if self.tumbled:
+            case "passed" | "arming" | "ready" if self.tumbled:
                 return "checking"
             case "passed" if self.armed:
-                return "ready"
+                return "arming"
+            case "arming":
+                return "ready" if self.armed else "checking"
             case "flying" if self.tumbled:
                 return "crashed"
             case "ready" | "flying" | "landed" if not self.armed:
                 return "checking"
-            case "ready" | "landed" if flying:
-                return "flying"
             case "ready" if spent > ARMED_IDLE_SECONDS:
                 return "checking"
+            case "ready" | "landed" if flying:
+                return "flying"
             case "landed" if spent > LANDED_SECONDS:
                 return "checking"
             case "flying" if setpoint_age > LEVEL_OUT_AFTER:

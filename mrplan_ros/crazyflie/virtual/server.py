@@ -1,4 +1,4 @@
-"""Serves one virtual drone on a loopback UDP port, one packet to a datagram."""
+"""Serves one virtual drone on a loopback UDP port, to cflib's UDP driver or a stand-in dongle."""
 
 import socket
 from collections.abc import Callable
@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from mrplan_ros.crazyflie.virtual.crtp import Crtp
 from mrplan_ros.crazyflie.virtual.drone import VirtualDrone
+from mrplan_ros.crazyflie.virtual.transceiver import Transceiver
 from mrplan_ros.errors import MrplanError
 
 HOST = "127.0.0.1"
@@ -16,6 +17,8 @@ def loopback_uri(port: int) -> str:
 
 
 class DroneServer:
+    """One packet to a datagram."""
+
     def __init__(self, drone: VirtualDrone, port: int = 0) -> None:
         self.drone = drone
         # Until this time on the drone's clock, nothing gets through either way.
@@ -49,10 +52,7 @@ class DroneServer:
                 packet, peer = self._socket.recvfrom(64)
             except OSError:
                 return
-            if self.drone.time >= self.cut_until and not self.loses_uplink(packet):
-                self._peer = peer
-                if reply := self._crtp.receive(packet):
-                    self._send(reply)
+            self._take(packet, peer)
 
     def advance(self, until: float) -> None:
         self.drone.advance(until)
@@ -62,8 +62,44 @@ class DroneServer:
     def close(self) -> None:
         self._socket.close()
 
+    def _take(self, datagram: bytes, peer: tuple[str, int]) -> None:
+        if self.drone.time >= self.cut_until:
+            self._peer = peer
+            self._deliver(datagram)
+
+    def _deliver(self, packet: bytes) -> None:
+        if not self.loses_uplink(packet) and (reply := self._crtp.receive(packet)):
+            self._send(reply)
+
     def _send(self, packet: bytes) -> None:
         if self._peer and self.drone.time >= self.cut_until and not self.loses_downlink(packet):
             with suppress(OSError):
                 self._socket.sendto(packet, self._peer)
                 self.packets_sent += 1
+
+
+class RadioServer(DroneServer):
+    """A datagram is a number and a radio frame. The answer is that number and the payload of the
+    acknowledgement, or the number alone if the drone has not heard, so that no dongle need wait.
+    """
+
+    def __init__(self, drone: VirtualDrone, port: int = 0) -> None:
+        super().__init__(drone, port)
+        self._transceiver = Transceiver(self._deliver)
+
+    def advance(self, until: float) -> None:
+        super().advance(until)
+        if self.drone.time < self.drone.awake_at:
+            self._transceiver.restart()
+        elif self._crtp.cut_off:
+            self._transceiver.flush()
+
+    def _take(self, datagram: bytes, peer: tuple[str, int]) -> None:
+        number, frame = datagram[:1], datagram[1:]
+        heard = frame and self.drone.time >= max(self.cut_until, self.drone.awake_at)
+        with suppress(OSError):
+            self._socket.sendto(number + (self._transceiver.hear(frame) if heard else b""), peer)
+
+    def _send(self, packet: bytes) -> None:
+        if not self.loses_downlink(packet):
+            self._transceiver.send(packet)

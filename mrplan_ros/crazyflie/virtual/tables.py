@@ -5,13 +5,17 @@ from collections.abc import Callable
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from mrplan_ros.crazyflie.firmware import PID_CONTROLLER, STOCK_GAINS
+from mrplan_ros.crazyflie.firmware import LOW_VOLTAGE, PID_CONTROLLER, STOCK_GAINS, STOCK_LIMITS
+
+# The sizes of a real drone's tables, which set the length of a handshake.
+REAL_VARIABLES, REAL_PARAMETERS = 583, 342
 
 
 class Parameter(NamedTuple):
     code: str
     default: float
     read_only: bool = False
+    persistent: bool = False
 
 
 class Variable(NamedTuple):
@@ -29,9 +33,16 @@ PARAMETERS = {
     **{f"kalman.initial{part}": Parameter("f", 0.0) for part in ("X", "Y", "Z", "Yaw")},
     "locSrv.extPosStdDev": Parameter("f", 0.01),
     "locSrv.extQuatStdDev": Parameter("f", 0.0045),
-    **{name: Parameter("f", gain) for name, gain in STOCK_GAINS.items()},
+    **{
+        name: Parameter("f", value, persistent=True)
+        for name, value in (STOCK_GAINS | STOCK_LIMITS | {LOW_VOLTAGE: 3.2}).items()
+    },
     "deck.bcFlow2": Parameter("B", 0, read_only=True),
     "deck.bcLighthouse4": Parameter("B", 0, read_only=True),
+}
+PARAMETERS |= {
+    f"unused{number // 10}.p{number}": Parameter("f", 0.0, persistent=number % 2 == 0)
+    for number in range(len(PARAMETERS), REAL_PARAMETERS)
 }
 
 
@@ -57,10 +68,16 @@ VARIABLES = {
     "stateEstimate.yaw": Variable(
         "f", lambda drone: (math.degrees(drone.estimate.yaw) + 180) % 360 - 180
     ),
-    **{f"kalman.var{axis}": _float("estimate.variance") for axis in "XYZ"},
-    **{f"kalman.varP{axis}": _float("estimate.velocity_variance") for axis in "XYZ"},
+    **{f"kalman.var{axis}": _float("estimate.planar_variance") for axis in "XY"},
+    **{f"kalman.varP{axis}": _float("estimate.planar_velocity_variance") for axis in "XY"},
+    "kalman.varZ": _float("estimate.variance"),
+    "kalman.varPZ": _float("estimate.velocity_variance"),
     **{f"motor.m{index + 1}": _motor(index) for index in range(4)},
     "supervisor.info": Variable("H", attrgetter("safety.info")),
-    "pm.vbat": _float("body.volts"),
+    "pm.vbat": _float("volts"),
     "pm.state": Variable("b", attrgetter("power_state")),
+}
+VARIABLES |= {
+    f"unused{number // 10}.v{number}": Variable("f", lambda _: 0.0)
+    for number in range(len(VARIABLES), REAL_VARIABLES)
 }
