@@ -61,7 +61,7 @@ def run(
         live.trace.write(trace)
         log.info("wrote %s", trace)
     measured = robots not in SIMULATED
-    verdict = judge(workspace, live.trace, live.status, live.reason, None, measured=measured)
+    verdict = judge(workspace, live.trace, live.status, live.reason, live.last, measured=measured)
     if plot is not None:
         tracks = live.trace.tracks if len(live.trace.times) else None
         plots.plot(workspace, plot, plan=live.first_plan, tracks=tracks, title=verdict.reason)

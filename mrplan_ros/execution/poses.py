@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from typing import Literal
 
 from mrplan_ros.control.safety_filter import Body
-from mrplan_ros.execution.admission import PoseSieve, point_of, yaw_of
+from mrplan_ros.execution.admission import FRAME_FACT, PoseSieve, point_of, yaw_of
 from mrplan_ros.execution.corrections import LARGEST_CORRECTION, Corrections
 from mrplan_ros.execution.frames import FrameCheck
 from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.execution.prediction import Predictor
 from mrplan_ros.geometry.polyline import closest_on_segment
 from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.plans import FactValue
 from mrplan_ros.scenario.schema import Scenario
 
 Verdict = Literal["good", "dropped", "corrected", "moved"]
@@ -207,3 +208,9 @@ def track_team(scenario: Scenario, top_speed: float | None = None) -> dict[str, 
     team: dict[str, PoseTrack] = {}
     team.update({name: PoseTrack(scenario, name, speed, team) for name in scenario.team})
     return team
+
+
+def believe_frames(team: Mapping[str, PoseTrack], facts: Mapping[str, FactValue]) -> None:
+    """Takes up the foreign frames that a supervisor has proven."""
+    for name, track in team.items():
+        track.frames.proven = str(facts.get(FRAME_FACT + name, track.frames.proven))

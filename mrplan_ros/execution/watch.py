@@ -3,12 +3,12 @@
 import itertools
 from collections.abc import Collection, Iterator, Mapping
 
-from mrplan_ros.execution.admission import FRAME_FACT, frame_facts
+from mrplan_ros.execution.admission import FRAME_FACT
 from mrplan_ros.execution.cells import CellTracker
 from mrplan_ros.execution.first_poses import FirstPoses, summary
 from mrplan_ros.execution.messages import Event, PoseSample
 from mrplan_ros.execution.obedience import Obedience
-from mrplan_ros.execution.poses import track_team
+from mrplan_ros.execution.poses import believe_frames, track_team
 from mrplan_ros.geometry.polyline import say, xy
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import FactValue, RobotState
@@ -92,9 +92,7 @@ class TeamWatch:
         return {FRAME_FACT + name: frame for name, frame in frames.items() if frame}
 
     def believe_frames(self, facts: Mapping[str, FactValue]) -> None:
-        for fact, frame in frame_facts(facts).items():
-            if pose := self.poses.get(fact.removeprefix(FRAME_FACT)):
-                pose.frames.proven = str(frame)
+        believe_frames(self.poses, facts)
 
     def fault(self) -> str:
         """Why no robot can be driven any more, or ""."""

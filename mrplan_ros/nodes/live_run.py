@@ -14,7 +14,7 @@ from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 
 from mrplan_ros.errors import MrplanError
-from mrplan_ros.execution.messages import ENDED, State
+from mrplan_ros.execution.messages import ENDED, State, Status
 from mrplan_ros.model.plans import Plan
 from mrplan_ros.nodes import topics
 from mrplan_ros.nodes.deployment import LANDING_SECONDS, SIMULATED, NodeSpec, ros_arguments
@@ -50,6 +50,7 @@ class LiveRun:
     replans: int
     first_plan: Plan | None
     trace: Trace
+    last: Status | None
 
 
 def run_live(
@@ -80,7 +81,7 @@ def run_live(
             monitor.destroy_node()
     last = monitor.status
     duration, replans = (last.duration, last.replans) if last else (0.0, 0)
-    return LiveRun(*verdict, duration, replans, monitor.first_plan, monitor.trace)
+    return LiveRun(*verdict, duration, replans, monitor.first_plan, monitor.trace, last)
 
 
 def _run(

@@ -1,7 +1,6 @@
 """The node of `mrplan run` itself: it follows the run and keeps the trace."""
 
 import logging
-import math
 import time
 
 from geometry_msgs.msg import PoseArray
@@ -21,6 +20,7 @@ from mrplan_ros.nodes.narration import Narrator
 from mrplan_ros.nodes.position_sources import PoseReader, sources_of
 from mrplan_ros.nodes.protocol import FlightReport
 from mrplan_ros.scenario.schema import Scenario
+from mrplan_ros.simulation.measured import MeasuredTeam
 from mrplan_ros.simulation.trace import Trace
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ TRACE_SECONDS = 0.025
 
 
 class Monitor(JsonNode):
-    """Real robots' true positions are unknown, so their trace holds their last poses."""
+    """Real robots' true positions are unknown, so their trace holds their last good poses."""
 
     def __init__(self, scenario: Scenario, robots: str, context: Context) -> None:
         super().__init__("mrplan_run", context=context)
@@ -41,7 +41,7 @@ class Monitor(JsonNode):
         self._scenario = scenario
         self._robots = robots
         self._reports: dict[str, tuple[float, FlightReport]] = {}
-        self._positions: dict[str, tuple[float, float, float]] = {}
+        self._measured = MeasuredTeam(scenario)
         self._trace_began: float | None = None
         self._rows = 0
         self._narrator = Narrator(lambda text: log.info("%s", text))
@@ -95,6 +95,13 @@ class Monitor(JsonNode):
         before, self.status = self.status, status
         if before is None or (before.state, before.reason) != (status.state, status.reason):
             self.status_since = time.monotonic()
+        if self._robots not in SIMULATED:
+            self._measured.hear(status)
+            for name in status.progress.withdrawn:
+                self.trace.let_leave(name)
+        # Drones land from here on. Other robots coast, and end where they come to rest.
+        if self.ended and self._robots in FLYING:
+            self.trace.mark_end()
         # The command's result says how it ended.
         if not self.ended:
             self._narrator.status(status)
@@ -117,19 +124,18 @@ class Monitor(JsonNode):
         self.trace.add(stamp - self._trace_began, dict(zip(self.trace.robots, points, strict=True)))
 
     def _on_pose(self, sample: PoseSample) -> None:
-        point = (sample.x, sample.y, sample.z)
-        if math.isfinite(sum(point)) and any((*point, *sample.orientation)):
-            self._positions[sample.robot] = point
+        self._measured.take(self.seconds(), sample)
 
     def _sample(self) -> None:
         """At even times, also if this process was held up."""
-        if len(self._positions) < len(self.trace.robots):
+        if (positions := self._measured.positions()) is None:
             return
         now = self.seconds()
         if now == 0:  # No simulated time has come yet.
             return
         if self._trace_began is None:
             self._trace_began = now
+        judged = self._measured.can_be_judged(now)
         while self._rows * TRACE_SECONDS <= now - self._trace_began:
-            self.trace.add(self._rows * TRACE_SECONDS, self._positions)
+            self.trace.add(self._rows * TRACE_SECONDS, positions, judged=judged)
             self._rows += 1

@@ -1,7 +1,6 @@
 """The true positions of a run: written as CSV, and measured for separation and clearance."""
 
 import csv
-import math
 from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -35,12 +34,15 @@ class Trace:
         self.robots = tuple(robots)
         self._times = array("d")
         self._values = array("d")
-        self.judged_from = -math.inf
-        """Distances before this time do not count: people may still be setting robots down."""
+        self._judged_rows = array("b")
+        self._leaving: dict[str, int] = {}
         self._ends: dict[str, Point] | None = None
 
-    def add(self, time: float, positions: Mapping[str, Sequence[float]]) -> None:
-        """Every robot's (x, y) or (x, y, z) at one time."""
+    def add(
+        self, time: float, positions: Mapping[str, Sequence[float]], *, judged: bool = True
+    ) -> None:
+        """Every robot's (x, y) or (x, y, z) at one time. Only `judged` ones count in distances."""
+        self._judged_rows.append(judged)
         self._times.append(time)
         for name in self.robots:
             self._values.extend((*positions[name], 0.0)[:3])
@@ -54,6 +56,11 @@ class Trace:
         """Each robot's (times, 3) positions."""
         values = np.array(self._values).reshape(len(self._times), len(self.robots), 3)
         return {name: values[:, index] for index, name in enumerate(self.robots)}
+
+    def let_leave(self, robot: str) -> None:
+        """From now on a robot may be carried off the floor, so walls do not count for it."""
+        if robot not in self._leaving:
+            self._leaving[robot] = sum(self._judged_rows)
 
     def mark_end(self) -> None:
         """The mission is over. What follows, such as a landing, moves nobody off a goal."""
@@ -78,8 +85,8 @@ class Trace:
 
     def closest_pair(self) -> Approach | None:
         """The least distance in the plane between two centres; None for a lone robot."""
-        times, points = self._judged()
-        if len(self.robots) < 2 or not len(times):
+        points = self._judged()
+        if len(self.robots) < 2 or not len(points):
             return None
         approaches = []
         for index in range(1, len(self.robots)):
@@ -91,11 +98,13 @@ class Trace:
 
     def closest_to_obstacle(self, workspace: Workspace) -> Approach | None:
         """The least distance from a centre to an obstacle, negative inside one; None on a graph."""
-        times, positions = self._judged()
-        if workspace.kind == "graph" or not len(times):
+        positions = self._judged()
+        until = [self._leaving.get(name, len(positions)) for name in self.robots]
+        rows, owners = np.nonzero(np.arange(len(positions))[:, None] < until)
+        if workspace.kind == "graph" or not len(rows):
             return None
         floor = exact_floor(workspace.scenario)
-        distinct, first = np.unique(positions, return_index=True)
+        distinct, first = np.unique(positions[rows, owners], return_index=True)
         points = coordinates(distinct)
         rings = [shapely.get_coordinates(ring) for ring in shapely.get_parts(floor.boundary)]
         walls = shapely.linestrings(np.concatenate([np.stack([r[:-1], r[1:]], 1) for r in rings]))
@@ -104,12 +113,11 @@ class Trace:
         )
         distances = np.where(shapely.intersects_xy(floor, points), distances, -distances)
         least = distances.argmin()
-        robot = self.robots[first[least] % len(self.robots)]
+        robot = self.robots[owners[first[least]]]
         return Approach(float(distances[least]), (robot,), distinct[least])
 
-    def _judged(self) -> tuple[Floats, Polyline]:
-        """The times that count, and (times, robots) positions in the plane."""
-        times = self.times
-        values = np.array(self._values).reshape(len(times), len(self.robots), 3)
-        counted = times >= self.judged_from
-        return times[counted], values[counted, :, 0] + 1j * values[counted, :, 1]
+    def _judged(self) -> Polyline:
+        """(times, robots): the positions in the plane that count."""
+        values = np.array(self._values).reshape(len(self._times), len(self.robots), 3)
+        counted = np.array(self._judged_rows, dtype=bool)
+        return values[counted, :, 0] + 1j * values[counted, :, 1]

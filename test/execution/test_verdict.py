@@ -8,8 +8,9 @@ import yaml
 
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.cli.main import main
-from mrplan_ros.execution.messages import Order, Status
+from mrplan_ros.execution.messages import Order, PoseSample, RobotStatus, Status
 from mrplan_ros.model.plans import Progress
+from mrplan_ros.simulation.measured import MeasuredTeam
 from mrplan_ros.simulation.trace import Trace
 from mrplan_ros.simulation.verdict import judge
 from support.pose_faults import run_with
@@ -18,11 +19,12 @@ from support.teams import box, events, run, script, world
 REGIONS = {"dock": box(4, 0.5, 5.5, 2.5)}
 
 
-def judged(scenario, *rows, measured=False, judged_from=0, **progress):
+def judged(scenario, *rows, measured=False, judged_from=0, leaving=(), **progress):
     trace = Trace(["a", "b"])
-    trace.judged_from = judged_from
+    for name in leaving:
+        trace.let_leave(name)
     for time, (a, b) in enumerate(rows):
-        trace.add(time, {"a": a, "b": b})
+        trace.add(time, {"a": a, "b": b}, judged=time >= judged_from)
     last = Status("completed", "done", 1.0, 0, "1", {}, Progress(**progress))
     return judge(workspace_of(scenario), trace, "completed", "done", last, measured=measured)
 
@@ -81,3 +83,32 @@ def test_a_landing_moves_nobody_off_a_goal():
     trace.mark_end()
     trace.add(1, {"a": (5.2, 1, 0)})
     assert trace.ends == {"a": (5, 1)}
+
+
+def test_a_withdrawn_robot_may_be_carried_out_but_not_run_into():
+    scenario, out = world([[1, 1], [1, 2]], [[5, 1], [5, 2]]), {"withdrawn": ("b",)}
+    assert judged(scenario, [(5, 1), (7, 2)], **out).status == "failed"
+    assert judged(scenario, [(5, 1), (7, 2)], leaving="b", **out).status == "completed"
+    assert judged(scenario, [(5, 1), (5, 1.2)], leaving="b", **out).status == "failed"
+
+
+def test_measured_positions_leave_out_glitches_pauses_and_poses_of_different_times():
+    team = MeasuredTeam(workspace_of(world([[1, 1], [1, 2]], [[5, 1], [5, 2]])).scenario)
+    robots = dict.fromkeys("ab", RobotStatus(None, None, "moving"))
+    running = Status("running", "", 1.0, 0, "1", robots, Progress(facts={"frame/b": "mocap"}))
+    team.take(1.0, PoseSample("a", 1.0, 1, 1))
+    team.take(1.0, PoseSample("b", 1.0, 3, 2, frame="mocap"))
+    assert team.positions() is None
+    team.hear(running)
+    team.take(1.0, PoseSample("b", 1.0, 3, 2, frame="mocap"))
+    assert team.can_be_judged(1.1)
+    for step, point in enumerate([(0, 0)] * 5 + [(3, 2)] * 5, start=1):
+        team.take(1 + step / 10, PoseSample("a", 1 + step / 10, *point))
+        team.take(1 + step / 10, PoseSample("b", 1 + step / 10, 3, 2))
+        assert team.positions() == {"a": (1, 1, 0), "b": (3, 2, 0)}
+    assert not team.can_be_judged(2.0)
+    lost = replace(running, robots=robots | {"a": RobotStatus(None, None, "stale")})
+    team.hear(lost)
+    assert team.can_be_judged(2.0)
+    team.hear(replace(lost, state="paused"))
+    assert not team.can_be_judged(2.0)
