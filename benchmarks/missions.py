@@ -20,9 +20,10 @@ import yaml
 from tqdm import tqdm
 
 from benchmarks.harness import ROOT, Figure, timed
+from mrplan_ros.missions.expression import ExpressionError
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.missions.search.signals import Braking
-from mrplan_ros.missions.service.expression import SpecError, compile_spec
+from mrplan_ros.missions.service.expression import compile_spec
 from mrplan_ros.scenario.reader import parse_scenario
 from mrplan_ros.simulation.environment import RandomSignal
 from mrplan_ros.simulation.loop import simulate
@@ -121,7 +122,7 @@ def _service(quick: bool) -> list[Figure]:
         figures.append(Figure(f"Service plan: {name}", ours, "s", literal, PAPER, target))
 
     def refuse() -> None:
-        with suppress(SpecError):
+        with suppress(ExpressionError):
             compile_spec("(a + b)* a" + " (a + b)" * 40, "ab")
             raise RuntimeError("the spec was not refused")
 
