@@ -100,8 +100,10 @@ class BridgeNode(ScenarioNode):
 
     def _on_pose(self, sample: PoseSample) -> None:
         with self._loop.squadron() as squadron:
-            squadron.pilots[sample.robot].pose(sample)
-        if sample.robot in self._poses:
+            pilot = squadron.pilots[sample.robot]
+            pilot.pose(sample)
+            believed = pilot.tracker.believed
+        if believed and sample.robot in self._poses:
             self._poses[sample.robot].publish(pose_message(sample, self.frame))
 
     def _on_command(self, robot: str, message: TwistStamped) -> None:

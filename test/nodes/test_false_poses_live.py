@@ -2,6 +2,7 @@
 
 import pytest
 
+from support.lab import Lab
 from support.outside import Robots, room
 
 pytestmark = pytest.mark.live
@@ -78,3 +79,30 @@ def test_a_collision_fails_a_run_that_the_supervisor_completed(live, kind):
     code, result = run(live, scenario, kind)
     assert (code, result["status"]) == (4, "failed"), result
     assert result["reason"].startswith("VIOLATION: two centres")
+
+
+@pytest.mark.slow
+def test_the_bridge_flies_through_occlusions_and_relays_none(live):
+    from geometry_msgs.msg import Pose, PoseStamped
+
+    from mrplan_ros.nodes import qos
+
+    lab = Lab(live, {"cf1": [1.0, 1.0]}, flight={"position": {"topic": "/mocap/{robot}"}})
+    mocap, hidden = live.node.create_publisher(PoseStamped, "/mocap/cf1", qos.NEWEST), set()
+
+    def occlude(message):
+        stamp = message.header.stamp
+        if message.pose.position.z > 0.2 and stamp.nanosec < 0.12e9:
+            hidden.add(stamp.sec)
+            message.pose = Pose()
+        mocap.publish(message)
+
+    live.node.create_subscription(PoseStamped, "/camera", occlude, qos.NEWEST)
+    relayed = live.collect("/cf1/pose", PoseStamped, qos.NEWEST)
+    lab.start("virtual_drones", remappings={"/cf1/pose": "/camera"})
+    lab.start("bridge")
+    lab.play_supervisor()
+    lab.take_off()
+    live.wait(lambda: len(hidden) > 4, "four occlusions")
+    assert (lab.reports["cf1"][-1].phase, lab.reports["cf1"][-1].fault) == ("airborne", "")
+    assert relayed and all(abs(message.pose.position.x - 1) < 0.2 for message in relayed)
