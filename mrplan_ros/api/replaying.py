@@ -98,7 +98,9 @@ def _shadow(
     track = read_track(path, workspace.scenario, topics, up)
     for damage in track.damage:
         logger.warning("%s: %s; all else is replayed", path, damage)
-    with record_simulation(record, workspace.scenario) if record else nullcontext() as observer:
+    scenario = workspace.scenario
+    recorder = record_simulation(record, scenario, commanding=False) if record else nullcontext()
+    with recorder as observer:
         found = shadow(workspace, track.poses, observer)
     if found.outside * 2 > found.poses:
         logger.warning("most poses are outside free space: check their frame and their unit")

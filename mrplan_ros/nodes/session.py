@@ -33,7 +33,7 @@ class Session:
         self._prefix = f"{uuid.uuid4().hex[:12]}/"
         self._supervisor = Supervisor(workspace, commanding=commanding)
         self._inputs: list[Input] = []
-        self.journal = Journal()
+        self.journal = Journal(commanding=commanding)
         self.period = self._supervisor.period
         self.now: float | None = None
         self.status = self._supervisor.status()

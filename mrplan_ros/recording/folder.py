@@ -77,6 +77,8 @@ class Recording:
         self.scenario_file = self.directory / SCENARIO_FOLDER / SCENARIO_FILE
         # What the last complete reading found to be lost.
         self.damage: list[str] = []
+        # For each run read so far, whether its supervisor commanded the robots.
+        self.commanding: dict[str, bool] = {}
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -97,7 +99,9 @@ class Recording:
     def _pages(self, messages: Iterable[BagMessage], watch: Watch | None) -> Iterator[Page]:
         for message in messages:
             if message.topic.name == JOURNAL_TOPIC:
-                yield self._decode(message.data)
+                page = self._decode(message.data)
+                self.commanding[page.run] = page.commanding
+                yield page
             elif watch:
                 watch(message)
 

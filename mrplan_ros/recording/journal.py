@@ -65,12 +65,15 @@ class Page:
     run: str
     """Names one supervisor's life. A restarted one begins a new run."""
     steps: tuple[Step, ...]
+    commanding: bool = True
+    """False for a supervisor that ran beside recorded poses, and was made so."""
 
 
 class Journal:
     """Numbers one supervisor's steps and gathers them into pages."""
 
-    def __init__(self, run: str | None = None) -> None:
+    def __init__(self, run: str | None = None, *, commanding: bool = True) -> None:
+        self._commanding = commanding
         self._run = run or uuid.uuid4().hex[:12]
         self._count = 0
         self._steps: list[Step] = []
@@ -84,7 +87,7 @@ class Journal:
     def flush(self) -> Page | None:
         """The steps that no page has held yet, if there are any."""
         steps, self._steps = tuple(self._steps), []
-        return Page(self._run, steps) if steps else None
+        return Page(self._run, steps, self._commanding) if steps else None
 
 
 def in_order(pages: Iterable[Page]) -> Iterator[tuple[str, Step]]:

@@ -62,7 +62,8 @@ class _Replayer:
         runs: dict[str, _Run] = {}
         for name, step in self._recording.steps():
             if name not in runs:
-                runs[name] = _Run(Supervisor(self._workspace), step.now)
+                commanding = self._recording.commanding[name]
+                runs[name] = _Run(Supervisor(self._workspace, commanding=commanding), step.now)
             run = runs[name]
             if step.number != run.next_step:
                 raise RecordingError(

@@ -31,7 +31,7 @@ class Shadow:
 
 def shadow(workspace: Workspace, poses: Poses, observer: Observer | None = None) -> Shadow:
     """Starts the mission at the first pose. Each plan arrives one step after its request."""
-    supervisor, planner = Supervisor(workspace), Planner(workspace)
+    supervisor, planner = Supervisor(workspace, commanding=False), Planner(workspace)
     result = Shadow(supervisor.status(), cells={name: [] for name in workspace.scenario.team})
     pending: list[Input] = [Order("start")]
 

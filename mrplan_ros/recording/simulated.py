@@ -17,10 +17,10 @@ from mrplan_ros.scenario.schema import Scenario
 class StepRecorder:
     """Writes the journal, the events, and each robot's poses and commands."""
 
-    def __init__(self, writer: BagWriter, scenario: Scenario) -> None:
+    def __init__(self, writer: BagWriter, scenario: Scenario, *, commanding: bool = True) -> None:
         self._writer = writer
         self._frame = scenario.workspace.frame
-        self._journal = Journal("offline")
+        self._journal = Journal("offline", commanding=commanding)
         self._nanoseconds = 0
         self._pages = standard_topic(JOURNAL_TOPIC, ros_types.STRING)
         self._events = standard_topic("/mrplan/events", ros_types.STRING)
@@ -59,11 +59,11 @@ class StepRecorder:
 
 @contextmanager
 def record_simulation(
-    directory: str | os.PathLike[str], scenario: Scenario
+    directory: str | os.PathLike[str], scenario: Scenario, *, commanding: bool = True
 ) -> Iterator[StepRecorder]:
     """Gives an observer for `simulate`. A run that is interrupted still leaves a whole bag."""
     writer = create_recording(directory, scenario)
-    recorder = StepRecorder(writer, scenario)
+    recorder = StepRecorder(writer, scenario, commanding=commanding)
     try:
         try:
             yield recorder

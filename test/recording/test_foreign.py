@@ -104,6 +104,15 @@ def test_a_track_becomes_a_recording_whose_moves_follow_it(tmp_path, room):
     assert entered == cells_by_signs(room, CIRCLE)[1:]
 
 
+def test_a_robot_that_goes_against_its_commands_is_only_watched(tmp_path):
+    """The baseline must be replayed by a supervisor that is only watching, too."""
+    rows = [f"{step / 50},{-0.005 * step},{-0.005 * step}" for step in range(200)]
+    (tmp_path / "away.csv").write_text("\n".join(["t,x,y", *rows]))
+    found = replay(tmp_path / "away.csv", scenario=ROOM, record=tmp_path / "ours")
+    assert found["mission"]["state"] != "failed"
+    assert_replays(tmp_path / "ours")
+
+
 def test_a_recordings_own_poses_complete_its_mission_again(flight, tmp_path):
     found = replay(flight, record=tmp_path / "again")
     assert (found["status"], found["mission"]["state"]) == ("replayed", "completed")
