@@ -1,6 +1,6 @@
 """Building blocks of the scenario's sections."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 import numpy as np
 from pydantic import (
@@ -45,6 +45,7 @@ _NUMBER = BeforeValidator(_no_truth_value)
 Positive = Annotated[float, Field(gt=0, le=1e9), _NUMBER]
 NonNegative = Annotated[float, Field(ge=0, le=1e9), _NUMBER]
 Resolution = Annotated[float, Field(ge=1e-4, le=1e3), _NUMBER]
+Fleet = Annotated[int, Field(ge=0), _NUMBER]
 Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE), _NUMBER]
 Position = Annotated[tuple[Coordinate, Coordinate], BeforeValidator(_two_numbers)]
 Outline = tuple[Position, ...]
@@ -82,6 +83,27 @@ class Section(BaseModel):
             for key, value in data.items()
             if value is not None or not _may_be_empty(cls.model_fields.get(key))
         }
+
+    @model_validator(mode="before")
+    @classmethod
+    def _choices_in_any_case(cls, data: Any) -> Any:
+        """DIFFERENTIAL and Differential are differential. Names keep their case."""
+        if not isinstance(data, dict):
+            return data
+        respelt = {
+            key: choice
+            for key, value in data.items()
+            if isinstance(value, str) and key in cls.model_fields
+            for choice in _choices(cls.model_fields[key].annotation)
+            if choice.casefold() == value.casefold()
+        }
+        return data | respelt
+
+
+def _choices(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [choice for choice in get_args(annotation) if isinstance(choice, str)]
+    return [choice for inner in get_args(annotation) for choice in _choices(inner)]
 
 
 def _may_be_empty(field: FieldInfo | None) -> bool:

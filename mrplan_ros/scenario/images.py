@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +15,18 @@ from mrplan_ros.scenario.limits import MAX_PIXELS
 FORMATS = ("PNG", "PPM", "BMP", "JPEG", "GIF", "TIFF", "WEBP")
 
 
-def read_image(content: bytes, file: object) -> tuple[NDArray[np.uint8], Bools]:
-    """Each pixel's grey level from 0 to 255, and whether it is opaque. Row 0 is the top."""
+class Pixels(NamedTuple):
+    """An image's shades, from 0 to 255. Row 0 is the top."""
+
+    mean: NDArray[np.uint8]
+    """Of red, green and blue."""
+    luma: NDArray[np.uint8]
+    """Their sum with the weights of ITU-R BT.601."""
+    opaque: Bools
+
+
+def read_image(content: bytes, file: object) -> Pixels:
+    """Raises ScenarioError for an image that is damaged, too large or of another format."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -43,15 +54,17 @@ def write_png(white: Bools) -> bytes:
     return stream.getvalue()
 
 
-def _levels(image: Image.Image) -> tuple[NDArray[np.uint8], Bools]:
+def _levels(image: Image.Image) -> Pixels:
     if image.mode.startswith("I"):
         # Pillow's own conversion clips 16 bits to 8 instead of scaling them.
         deep = np.asarray(image)
-        grey = (deep.clip(0, 65535).astype(np.uint32) + 128) // 257
-        return grey.astype(np.uint8), deep != image.info.get("transparency", -1)
+        grey = ((deep.clip(0, 65535).astype(np.uint32) + 128) // 257).astype(np.uint8)
+        return Pixels(grey, grey, deep != image.info.get("transparency", -1))
     if image.mode in ("1", "L") and "transparency" not in image.info:
-        return np.asarray(image.convert("L")), np.ones((image.height, image.width), bool)
-    pixels = np.asarray(image.convert("RGBA"))
-    # The plain mean of the colours, as ROS's map servers take it.
+        grey = np.asarray(image.convert("L"))
+        return Pixels(grey, grey, np.ones(grey.shape, bool))
+    coloured = image.convert("RGBA")
+    pixels = np.asarray(coloured)
     total = pixels[..., 0].astype(np.uint16) + pixels[..., 1] + pixels[..., 2]
-    return ((total + 1) // 3).astype(np.uint8), pixels[..., 3] == 255
+    mean = ((total + 1) // 3).astype(np.uint8)
+    return Pixels(mean, np.asarray(coloured.convert("L")), pixels[..., 3] == 255)

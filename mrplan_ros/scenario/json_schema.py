@@ -51,6 +51,8 @@ def json_schema() -> dict[str, Any]:
         ("Mission", MISSION_KINDS),
     ):
         sections[section]["oneOf"] = [{"required": [key]} for key in keys]
+    graph = sections["Layout"]["properties"]["graph"]
+    graph["anyOf"] = [{"$ref": graph.pop("$ref")}, {"type": "string"}]
     schema["properties"]["team"]["propertyNames"] = {"pattern": f"^{ROS_NAME.pattern}$"}
     # A crazyflies.yaml can supply the team and its starts.
     schema["required"].remove("team")

@@ -4,10 +4,10 @@ import logging
 from collections.abc import Callable
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from mrplan_ros.arrays import Bools
 from mrplan_ros.errors import ScenarioError
@@ -29,10 +29,7 @@ MAX_MAP_BYTES = 8 * MAX_PIXELS
 UNKNOWN_GREY = 205
 PASSABLE_TERRAIN = b".GS"
 BLOCKED_TERRAIN = b"@OTW"
-
-
-def _in_lower_case(value: Any) -> Any:
-    return value.lower() if isinstance(value, str) else value
+TRANSPARENCY_HINT = "transparent pixels count as unknown, so save it on a white background"
 
 
 class RosMap(Section):
@@ -46,7 +43,7 @@ class RosMap(Section):
     negate: bool = False
     occupied_thresh: float = Field(default=0.65, ge=0, le=1)
     free_thresh: float = Field(default=0.196, ge=0, le=1)
-    mode: Annotated[Literal["trinary", "scale", "raw"], BeforeValidator(_in_lower_case)] = "trinary"
+    mode: Literal["trinary", "scale", "raw"] = "trinary"
 
     @model_validator(mode="before")
     @classmethod
@@ -72,8 +69,13 @@ def read_map(path: Path, resolution: float | None, read: Read = read_bytes) -> O
     suffix = path.suffix.lower()
     if suffix in (".yaml", ".yml"):
         return _ros_map(content, path, read)
-    free = _terrain(decode(content, path), path) if suffix == ".map" else _bitmap(content, path)
-    return OccupancyMap(free[::-1].copy(), resolution or 1.0)
+    if suffix == ".map":
+        return OccupancyMap(_terrain(decode(content, path), path)[::-1].copy(), resolution or 1.0)
+    grey, _, opaque = read_image(content, path)
+    free = _opaque_part(grey > UNKNOWN_GREY, opaque, path)
+    if not opaque.all():
+        log.warning("%s: %d transparent pixels count as blocked", path, (~opaque).sum())
+    return OccupancyMap(free[::-1].copy(), resolution or 1.0, opaque=opaque[::-1])
 
 
 def beside(directory: Path, name: str) -> Path:
@@ -81,34 +83,44 @@ def beside(directory: Path, name: str) -> Path:
     return directory / name.replace("\\", "/")
 
 
-def _bitmap(content: bytes, path: Path) -> Bools:
-    grey, opaque = read_image(content, path)
-    if not opaque.all():
-        log.warning("%s: %d transparent pixels count as blocked", path, (~opaque).sum())
-    return (grey > UNKNOWN_GREY) & opaque
+def _opaque_part(light: Bools, opaque: Bools, image: Path) -> Bools:
+    """Drawing programs export walls on a transparent background, which leaves nothing free."""
+    free = light & opaque
+    if not (free.any() or opaque.all()):
+        problem = f"is transparent wherever it could be free; {TRANSPARENCY_HINT}"
+        raise ScenarioError(problem, file=image)
+    return free
 
 
 def _ros_map(content: bytes, path: Path, read: Read) -> OccupancyMap:
     spec = validated(RosMap, parse_yaml(decode(content, path), path), file=path)
     image = beside(path.parent, spec.image)
     try:
-        grey, opaque = read_image(read(image, MAX_MAP_BYTES), image)
+        mean, grey, opaque = read_image(read(image, MAX_MAP_BYTES), image)
     except ScenarioError as error:
         raise ScenarioError(str(error), file=path, field="image") from None
-    levels = np.arange(256)
+    # As Jazzy's map server reckons: by luma, in single precision, and with the threshold free.
+    levels = np.arange(256, dtype=np.float32)
     if spec.mode == "raw":
         occupancy = levels / 100
     else:
-        occupancy = levels / 255 if spec.negate else (255 - levels) / 255
-    is_free = (occupancy < spec.free_thresh) | (occupancy == 0)
+        occupancy = levels / 255 if spec.negate else 1 - levels / 255
+    is_free = occupancy <= np.float32(spec.free_thresh)
     if is_free[UNKNOWN_GREY] and (unknown := np.count_nonzero(grey == UNKNOWN_GREY)):
         log.warning(
             "%s: free_thresh: %g makes %d pixels of grey 205 free, which usually means unknown; "
             "set it to 0.196 to keep robots out of them",
             *(path, spec.free_thresh, unknown),
         )
+    free = _opaque_part(is_free[grey], opaque, image)
+    if coloured := np.count_nonzero(free & ~is_free[mean]):
+        log.warning(
+            "%s: %d coloured pixels are free, as for Jazzy's map server, though not for older "
+            "ones; paint obstacles black",
+            *(image, coloured),
+        )
     x, y, yaw = spec.origin
-    return OccupancyMap((is_free[grey] & opaque)[::-1].copy(), spec.resolution, (x, y), yaw)
+    return OccupancyMap(free[::-1].copy(), spec.resolution, (x, y), yaw, opaque[::-1])
 
 
 def _terrain(text: str, path: Path) -> Bools:

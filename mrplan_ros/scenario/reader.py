@@ -1,5 +1,6 @@
 """From a file, a mapping or a piece of YAML to a validated Scenario or Mission."""
 
+import logging
 import math
 from collections.abc import Mapping
 from os import PathLike
@@ -9,7 +10,8 @@ from typing import Any
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.scenario.documents import parse_yaml
 from mrplan_ros.scenario.flight_team import with_crazyswarm_team
-from mrplan_ros.scenario.maps import Read, beside, read_map
+from mrplan_ros.scenario.graph_files import with_graph_file
+from mrplan_ros.scenario.maps import TRANSPARENCY_HINT, Read, beside, read_map
 from mrplan_ros.scenario.names import unknown
 from mrplan_ros.scenario.occupancy import OccupancyMap
 from mrplan_ros.scenario.problems import shown, validated
@@ -19,6 +21,10 @@ from mrplan_ros.scenario.text import decode, read_bytes
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 EXAMPLE_PREFIX = "example:"
+# The kinds of mission that have a literal method on every kind of workspace.
+PAPER_KINDS = ("reach", "boolean", "service", "search")
+
+log = logging.getLogger(__name__)
 
 
 def example_names() -> list[str]:
@@ -55,12 +61,13 @@ def parse_scenario(
     _check_version(data, file)
     folder = Path(directory or "")
     try:
-        data = with_crazyswarm_team(data, folder)
+        data = with_graph_file(with_crazyswarm_team(data, folder), folder, read)
     except ScenarioError as error:
         raise ScenarioError(error.problem, file=file, field=error.field) from None
     scenario = validated(Scenario, {**data, "version": 1}, file=file)
     scenario._file = file
     check_scenario(scenario)
+    _warn_of_idle_options(scenario.mission, scenario)
     scenario._occupancy = _occupancy(scenario, folder, read)
     return scenario
 
@@ -72,7 +79,20 @@ def parse_mission(text: str, scenario: Scenario) -> Mission:
         data = data["mission"]
     mission = validated(Mission, data, within=("mission",))
     check_mission(mission, scenario)
+    _warn_of_idle_options(mission, scenario)
     return mission
+
+
+def _warn_of_idle_options(mission: Mission, scenario: Scenario) -> None:
+    kind, on_grid = mission.kind, scenario.workspace.kind == "grid"
+    if mission.method == "paper" and kind not in PAPER_KINDS and not (kind == "goto" and on_grid):
+        log.warning(
+            "mission.method: paper has no effect on this %s mission; there is such a method for "
+            "%s, and for goto on a grid",
+            *(kind, ", ".join(PAPER_KINDS)),
+        )
+    if mission.horizon is not None and mission.method != "paper":
+        log.warning("mission.horizon: has no effect without method: paper")
 
 
 def _check_version(data: object, file: Path | None) -> None:
@@ -103,4 +123,8 @@ def _occupancy(scenario: Scenario, directory: Path, read: Read) -> OccupancyMap 
     ):
         problem = f"a ROS map states its own, here {occupancy.resolution:g}; remove this key"
         raise ScenarioError(problem, file=scenario.file, field="workspace.resolution")
+    for name, start in scenario.starts.items():
+        if occupancy.is_transparent(start):
+            problem = f"is transparent where {name} starts; {TRANSPARENCY_HINT}"
+            raise ScenarioError(problem, file=scenario.file, field="workspace.map")
     return occupancy

@@ -11,6 +11,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from mrplan_ros.scenario.fields import (
     Area,
     Coordinate,
+    Fleet,
     Location,
     NonNegative,
     Outline,
@@ -75,7 +76,11 @@ class Layout(Section):
     max_cell_area: Positive | None = None
     """Split triangles until none is larger, in square metres."""
     graph: Graph | None = None
-    """Places and roads, in place of an area."""
+    """Places and roads, or the path of an Open-RMF building or nav graph or a Nav2 route graph."""
+    level: str | None = None
+    """Which level of an Open-RMF file. Default: the first that has lanes."""
+    fleet: Fleet | None = None
+    """Which graph_idx of an Open-RMF building file. Default: the lowest on the level."""
     frame: str = Field(default="world", pattern=r"^[^/\s]\S*$")
     """The TF frame of every coordinate, pose and marker: `map` beside Nav2."""
 
@@ -97,6 +102,9 @@ class Layout(Section):
         grid = self.kind == "grid"
         _only_with(self, "obstacles", self.graph is None, "with boundary or map")
         _only_with(self, "cells", self.graph is None, "with boundary or map")
+        # The reader has replaced a graph's path, and these two, with what they select.
+        _only_with(self, "level", False, "with the path of a graph file")
+        _only_with(self, "fleet", False, "with the path of a graph file")
         _only_with(self, "moves", grid, "with cells: grid")
         _only_with(self, "max_cell_area", self.kind == "triangles", "with cells: triangles")
         _only_with(self, "resolution", grid or self.map is not None, "with map or cells: grid")

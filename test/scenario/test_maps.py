@@ -45,10 +45,37 @@ def test_a_text_pgm_with_a_comment_and_its_own_maximum(tmp_path):
     assert read_map(tmp_path / "map.pgm", None).free.tolist() == FREE
 
 
-def test_colours_are_averaged_and_transparent_is_unknown(tmp_path):
-    pixels = [[(255, 255, 0, 255), (255, 180, 255, 255), (255, 255, 255, 0)]]
+def test_a_ros_maps_colours_count_by_luma_and_a_bitmaps_by_their_mean(tmp_path, caplog):
+    """Yellow has luma 226 and mean 170; the pink 193 and 220. Transparent is unknown."""
+    pixels = [[(255, 255, 0, 255), (255, 150, 255, 255), (255, 255, 255, 0)]]
     path = ros_map(tmp_path, Image.fromarray(np.array(pixels, np.uint8)))
-    assert read_map(path, None).free.tolist() == [[False, True, False]]
+    assert read_map(path, None).free.tolist() == [[True, False, False]]
+    assert "1 coloured pixels are free" in caplog.text
+    assert read_map(tmp_path / "map.png", None).free.tolist() == [[False, True, False]]
+
+
+@pytest.mark.parametrize(("negate", "greys"), [(0, [204, 203]), (1, [51, 52])])
+def test_a_pixel_at_the_threshold_is_free(tmp_path, negate, greys):
+    image = Image.fromarray(np.array([greys], np.uint8))
+    path = ros_map(tmp_path, image, free_thresh=0.2, negate=negate)
+    assert read_map(path, None).free.tolist() == [[True, False]]
+
+
+@pytest.mark.parametrize("name", ["map.yaml", "map.png"])
+@pytest.mark.parametrize("background", [(0, 0, 0, 0), (255, 255, 255, 0), (255, 255, 255, 200)])
+@pytest.mark.parametrize("corner", [(0, 0, 0, 255), (255, 255, 255, 255)], ids=["wall", "label"])
+def test_a_map_that_is_transparent_where_it_is_free_says_so(tmp_path, name, background, corner):
+    pixels = np.array([[corner, background], [background, background]], np.uint8)
+    ros_map(tmp_path, Image.fromarray(pixels), resolution=1, origin=[0, 0, 0])
+    error = refusal(scenario_on, {"map": str(tmp_path / name)})
+    assert "is transparent" in error.problem and "white background" in error.problem
+
+
+def test_a_map_may_be_transparent_where_no_robot_starts(tmp_path):
+    pixels = np.array([[(0, 0, 0, 0), (255, 255, 255, 255)]], np.uint8)
+    path = ros_map(tmp_path, Image.fromarray(pixels), resolution=1, origin=[2, 0, np.pi / 2])
+    assert scenario_on({"map": str(path)}, start=(1.5, 1.5)).occupancy.free.sum() == 1
+    assert "transparent" in refusal(scenario_on, {"map": str(path)}, start=(1.5, 0.5)).problem
 
 
 @pytest.mark.parametrize("negate", [1, True])
