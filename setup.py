@@ -39,6 +39,7 @@ setup(
         "cflib>=0.1.34,<0.2",
         "cvxpy>=1.6",
         "highspy>=1.8",
+        "lz4>=4",
         "matplotlib>=3.9",
         "mcap>=1.2",
         "numba>=0.61",
