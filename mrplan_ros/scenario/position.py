@@ -80,8 +80,9 @@ class PositionSource(Section):
             )
         if self.from_start and self.source != "odometry":
             raise ValueError("from_start applies only to source odometry")
-        if self.odom_topic is not None and self.source != "amcl":
-            raise ValueError("odom_topic applies only to source amcl")
+        for key in ("odom_topic", "max_dead_reckoning"):
+            if self.source != "amcl" and getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f"{key} applies only to source amcl")
         if "{robot}" not in (self.odom_topic or ODOMETRY_TOPIC):
             raise ValueError("odom_topic must contain {robot}")
         if self.source == "tf" and "{robot}" not in f"{self.topic}{self.robot_frame or '{robot}'}":

@@ -58,6 +58,9 @@ def test_bad_input_is_refused_before_anything_starts(tmp_path):
     for options, words in [
         ({"robots": "blimp"}, "blimp"),
         ({"robots": "crazyflie", "drones": ["cf9"]}, "cf9"),
+        ({"robots": "sim", "namespace": "team-1"}, "namespace"),
+        ({"robots": "sim", "namespace": "a//b"}, "namespace"),
+        ({"robots": "virtual-crazyflie", "use_sim_time": True}, "external robots"),
         ({"robots": "sim", "record": tmp_path}, tmp_path.name),
     ]:
         with pytest.raises(MrplanError, match=words):

@@ -187,3 +187,18 @@ def test_a_node_names_a_bad_parameter(live, parameters, words):
     node = live.start("supervisor", **parameters)
     assert live.exit_code(node) == 2
     assert words in node.log.read_text() and "Traceback" not in node.log.read_text()
+
+
+def test_the_clock_cannot_be_changed_in_mid_run_and_a_missing_one_is_named(live):
+    from rcl_interfaces.srv import SetParameters
+    from rclpy.parameter import Parameter
+
+    mission = Mission(live)
+    nodes = live.deploy(live.scenario(room()), robots="external", use_sim_time=True)
+    client = live.node.create_client(SetParameters, "/mrplan_supervisor/set_parameters")
+    live.wait(lambda: client.service_is_ready() and "/clock" in mission.status.get("reason", ""))
+    change = Parameter("use_sim_time", value=False).to_parameter_msg()
+    future = client.call_async(SetParameters.Request(parameters=[change]))
+    (result,) = live.wait(future.result, "an answer").results
+    assert not result.successful and "restart" in result.reason
+    live.wait(lambda: "waiting for simulated time" in nodes["supervisor"].log.read_text(), "words")

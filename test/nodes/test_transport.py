@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from mrplan_ros.nodes.transport import profile_variable
 from support.outside import Mission, room
 
 pytestmark = pytest.mark.live
@@ -29,3 +30,10 @@ def test_a_node_opens_no_shared_memory_port(live):
 
 def test_a_labs_own_setting_is_respected(live):
     assert shared_memory_ports(live, {"FASTDDS_BUILTIN_TRANSPORTS": "DEFAULT"})
+
+
+@pytest.mark.parametrize(
+    ("rclpy", "prefix"), [("3.3.16", "FASTRTPS"), ("7.1.6", "FASTRTPS"), ("9.1.2", "FASTDDS")]
+)
+def test_each_release_gets_the_profile_under_the_name_that_it_reads_without_warning(rclpy, prefix):
+    assert profile_variable(rclpy) == f"{prefix}_DEFAULT_PROFILES_FILE"

@@ -39,6 +39,7 @@ class Live:
         }
         self.processes = []
         self._clients = {}
+        self._closing = []
         self._context = rclpy.Context()
         # For this node alone: the package's nodes must see to it themselves.
         with environment_with(udp_environment()):
@@ -51,6 +52,29 @@ class Live:
             self.node = rclpy.create_node("test", context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
+
+    def our_node(self, *arguments, name="ours"):
+        """A node for the package's classes, served with the test's, as a participant of its own."""
+        import rclpy
+        from rclpy.executors import SingleThreadedExecutor
+        from rclpy.signals import SignalHandlerOptions
+
+        from mrplan_ros.nodes.base import JsonNode
+
+        context, handlers = rclpy.Context(), SignalHandlerOptions.NO
+        with environment_with(udp_environment()):
+            rclpy.init(
+                args=["--ros-args", *arguments],
+                context=context,
+                domain_id=self.domain,
+                signal_handler_options=handlers,
+            )
+            node = JsonNode(name, context=context)
+        executor = SingleThreadedExecutor(context=context)
+        executor.add_node(node)
+        self.node.create_timer(0.01, lambda: [executor.spin_once(0) for _ in range(10)])
+        self._closing += [executor.shutdown, node.destroy_node, context.try_shutdown]
+        return node
 
     def scenario(self, data, name="scenario.yaml"):
         """Writes a scenario, given as a mapping or as text, and gives its path."""
@@ -161,6 +185,8 @@ class Live:
                     os.killpg(process.pid, signal.SIGKILL)
             process.wait()
             print(f"--- {process.log.stem}\n{process.log.read_text()[-4000:]}")
+        for close in self._closing:
+            close()
         self._executor.shutdown()
         self.node.destroy_node()
         self._context.try_shutdown()

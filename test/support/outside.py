@@ -101,7 +101,7 @@ class Robots:
 class Mission:
     """The status and the events, as plain JSON."""
 
-    def __init__(self, live):
+    def __init__(self, live, namespace=""):
         from std_msgs.msg import String
 
         from mrplan_ros.nodes import qos
@@ -110,8 +110,9 @@ class Mission:
         self.status = {"state": None}
         self.events = []
         subscribe = partial(live.node.create_subscription, String)
-        subscribe("/mrplan/status", lambda m: self.status.update(json.loads(m.data)), qos.LATCHED)
-        subscribe("/mrplan/events", lambda m: self.events.append(json.loads(m.data)), qos.HISTORY)
+        status, events = f"{namespace}/mrplan/status", f"{namespace}/mrplan/events"
+        subscribe(status, lambda m: self.status.update(json.loads(m.data)), qos.LATCHED)
+        subscribe(events, lambda m: self.events.append(json.loads(m.data)), qos.HISTORY)
 
     def reach(self, *states):
         self._live.wait(lambda: self.status["state"] in states, f"the state {' or '.join(states)}")

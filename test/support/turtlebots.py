@@ -218,7 +218,7 @@ def _world(directory, scenario):
         grey, size, corner = np.array(Image.open(image)), meta["resolution"], meta["origin"][:2]
         world = {"width": grey.shape[1] * size, "height": grey.shape[0] * size, "offset": corner}
         world["obstacle_map"] = image
-        pixels = np.argwhere(grey[::-1].T < 255 * (1 - meta["occupied_thresh"]))
+        pixels = np.argwhere(255 * (1 - meta["occupied_thresh"]) > grey[::-1].T)
         within = np.mgrid[0:1:11j, 0:1:11j].reshape(2, -1).T
         walls = KDTree(((pixels[:, None] + within) * size + corner).reshape(-1, 2))
     robots = [
