@@ -18,6 +18,8 @@ DEFAULT_TOPICS = {
     "tf": "tf",
     "onboard": POSE_TOPIC,
 }
+# The default of safety.pose_noise for robots that work out their own positions, in metres.
+LOCALISATION_NOISE = 0.015
 BODY_FRAME = "base_link"
 _TOKEN = r"([A-Za-z_]|\{robot\})([A-Za-z0-9_]|\{robot\})*"
 _TOPIC = rf"^/?{_TOKEN}(/{_TOKEN})*$"
@@ -65,6 +67,13 @@ class PositionSource(Section):
         """The robot's frame in its TF tree."""
         default = BODY_FRAME if "{robot}" in (self.topic or "") else "{robot}"
         return (self.robot_frame or default).replace("{robot}", robot).lstrip("/")
+
+    def self_localised(self, frame: str) -> bool:
+        """Whether poses in this frame of the workspace come from a robot's own wheels and laser."""
+        on_map = (self.world_frame or frame) == "map"
+        own_tree = self.source == "tf" and "{robot}" in (self.topic or "")
+        estimate = self.source in ("tf", "pose_with_covariance")
+        return self.source == "amcl" or self.from_start or own_tree or (estimate and on_map)
 
     @property
     def on_pose_topic(self) -> bool:

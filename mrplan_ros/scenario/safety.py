@@ -7,7 +7,8 @@ class Safety(Section):
     """Assumptions behind the margins, and the supervisor's patience."""
 
     pose_noise: NonNegative | None = None
-    """Standard deviation of a pose, in metres. Default: the simulation's, at least 0.002."""
+    """Standard deviation of a pose, in metres. Default: the simulation's, at least 0.002, or 0.015
+    for robots that localise themselves."""
     pose_delay: NonNegative | None = None
     """Longest time from measuring a pose to receiving it. Default: the simulation's."""
     stale_after: Positive = 0.3

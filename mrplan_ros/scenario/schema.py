@@ -23,7 +23,7 @@ from mrplan_ros.scenario.fields import (
 from mrplan_ros.scenario.flight import Flight
 from mrplan_ros.scenario.limits import MAX_PLACES, MAX_REGIONS, MAX_ROBOTS
 from mrplan_ros.scenario.occupancy import OccupancyMap
-from mrplan_ros.scenario.position import PositionSource
+from mrplan_ros.scenario.position import LOCALISATION_NOISE, PositionSource
 from mrplan_ros.scenario.problems import FieldProblem
 from mrplan_ros.scenario.safety import Safety
 from mrplan_ros.scenario.search import Search
@@ -299,6 +299,16 @@ class Scenario(Section):
         if not robot.get("position") or not isinstance(flight, dict) or flight.get("position"):
             return data
         return {**data, "flight": {**flight, "position": robot["position"]}}
+
+    @model_validator(mode="after")
+    def _allow_for_localisation(self) -> "Scenario":
+        """Margins that suit motion capture would let a robot under AMCL touch a wall."""
+        sources = filter(None, (self.robot_of(name).position for name in self.team))
+        coarse = any(source.self_localised(self.workspace.frame) for source in sources)
+        if coarse and self.safety.pose_noise is None:
+            noise = max(LOCALISATION_NOISE, self.simulation.pose_noise)
+            object.__setattr__(self, "safety", self.safety.model_copy(update={"pose_noise": noise}))
+        return self
 
     def robot_of(self, name: str) -> Robot:
         """The settings of one robot of the team."""

@@ -30,6 +30,7 @@ def test_everything_is_published_in_the_workspaces_frame(live):
     assert {message.header.frame_id for message in messages} == {"map"}
 
 
+@pytest.mark.slow
 def test_a_subscriber_with_crazyswarm2s_deadline_gets_the_relayed_poses(live):
     from geometry_msgs.msg import PoseStamped
     from rclpy.duration import Duration

@@ -166,6 +166,21 @@ def test_drones_follow_robot_position_unless_they_have_their_own():
 
 
 @pytest.mark.parametrize(
+    ("position", "sections", "noise"),
+    [
+        ({"source": "amcl"}, {}, 0.015),
+        ({"source": "tf", "topic": "{robot}/tf"}, {}, 0.015),
+        ({"source": "tf", "world_frame": "map"}, {}, 0.015),
+        ({"source": "tf"}, {}, None),
+        ({"source": "amcl"}, {"simulation": {"pose_noise": 0.03}}, 0.03),
+        ({"source": "amcl"}, {"safety": {"pose_noise": 0.004}}, 0.004),
+    ],
+)
+def test_robots_that_localise_themselves_get_wider_margins(position, sections, noise):
+    assert with_position(position, **sections).safety.pose_noise == noise
+
+
+@pytest.mark.parametrize(
     ("position", "words"),
     [
         ({"source": "amcl", "from_start": True}, "only to source odometry"),

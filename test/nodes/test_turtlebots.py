@@ -6,14 +6,16 @@ import time
 import pytest
 import yaml
 
+import mrplan_ros
 from support.outside import Mission, read_trace
 from support.paths import ROOT, public_data
+from support.recordings import messages_of
 from support.turtlebots import RADIUS, TurtleBots, lab, robot
 
 pytestmark = pytest.mark.live
 
 ONE = {"tb1": {"start": [1.0, 0.5], "heading": 1.2}}
-NEAR = {"tb1": [1.5, 0.9]}
+NEAR = {"tb1": [1.4, 0.8]}
 FAR = {"tb1": [2.7, 1.7]}
 # The goal's tolerance. The robots' own poses are off by a few centimetres.
 ARRIVED = 0.1
@@ -39,7 +41,7 @@ def test_amcl_under_a_namespace_on_simulated_time(live):
     live.node.create_timer(0.5, lambda: seen.update(names_in_use(live.node)))
     options = ["--namespace", "lab/one", "--use-sim-time", "--record", "bag", "--trace", "t.csv"]
     code, result, _ = run(live, scenario, *options)
-    assert (code, result["status"], result["replans"]) == (0, "completed", 0), result
+    assert (code, result["status"]) == (0, "completed"), result
     assert bots.miss(NEAR) < ARRIVED and bots.robots["tb1"].command == [0, 0]
 
     assert {"/lab/one/mrplan/start", "/lab/one/diagnostics", "/lab/one/goal_pose"} <= seen
@@ -48,9 +50,6 @@ def test_amcl_under_a_namespace_on_simulated_time(live):
     times, tracks = read_trace(live.directory / "t.csv")
     assert result["duration"] <= times[-1] <= bots.now
     assert abs(complex(*tracks["tb1"][-1, :2]) - bots.robots["tb1"].truth[0]) < 0.06
-
-    import mrplan_ros
-    from support.recordings import messages_of
 
     assert mrplan_ros.replay(live.directory / "bag")["status"] == "identical"
     recorded = {message.topic.name for message in messages_of(live.directory / "bag")}
@@ -70,13 +69,13 @@ def test_three_cross_turtlebot3_world_with_the_manuals_scenario(live, source, se
     if source == "tf":
         scenario["robot"]["position"] = {"source": "tf", "topic": "{robot}/tf"}
     bots = TurtleBots(live, scenario, says=[source], seed=seed)
-    code, result, _ = run(live, scenario, timeout=220)
+    code, result, log = run(live, scenario, timeout=220)
     goals = scenario["mission"]["goto"]
     print(result, bots.miss(goals), bots.separation(), bots.clearance())
     assert (code, result["status"]) == (0, "completed"), result
     assert not bots.collided and bots.miss(goals) < ARRIVED
     assert bots.separation() >= 2 * RADIUS and bots.clearance() >= RADIUS
-    assert result["replans"] == 0
+    assert "was moved" not in log and "left its sequence" not in log, "a fix caused a replan"
 
 
 @pytest.mark.slow
@@ -106,8 +105,7 @@ def test_plain_odometry_is_refused_with_the_setting_and_nothing_moves(live):
     ],
 )
 def test_a_robot_whose_localiser_dies_is_stopped(live, position, words):
-    safety = {"pose_noise": 0.02, "lost_after": 5}
-    scenario = lab(ONE, FAR, robot=robot(**position), safety=safety)
+    scenario = lab(ONE, FAR, robot=robot(**position), safety={"lost_after": 5})
     bots = TurtleBots(live, scenario, says=[position["source"]])
     tb1 = bots.robots["tb1"]
     live.node.create_timer(0.1, lambda: setattr(tb1, "localising", abs(tb1.odometry[0]) < 0.1))

@@ -31,7 +31,6 @@ def lab(team, goals, **sections):
         "version": 1,
         "workspace": {"boundary": [[0, 0], [3, 0], [3, 2], [0, 2]], "frame": "map"},
         "robot": robot(source="amcl"),
-        "safety": {"pose_noise": 0.02},
         "team": team,
         "mission": {"goto": goals},
         **sections,
