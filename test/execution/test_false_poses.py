@@ -352,3 +352,13 @@ def test_drift_raises_no_alarm_even_in_a_pause_or_a_dropout():
     assert_completes(
         scenario, run(scenario, operator=script((1, Order("pause")), (2, Order("resume"))))
     )
+
+
+@pytest.mark.parametrize("degrees", [90, 180])
+def test_a_robot_with_dynamics_and_turned_axes_is_stopped(degrees):
+    free = {"A": [[0, 0], [0, 0]], "B": [[1, 0], [0, 1]], "input": {"radius": 0.3}}
+    robot = {"max_speed": None, "dynamics": free}
+    scenario = world([[2, 1.5]], [[5, 1.5]], robot=robot, simulation=EXACT)
+    result = run_with(scenario, team=partial(TurnedTeam, angles={"a": math.radians(degrees)}))
+    assert "a keeps moving against its commands" in result.reason
+    assert travelled(result, "a") < 0.6
