@@ -201,7 +201,8 @@ class Obedience:
     @property
     def holding(self) -> bool:
         """The team must get no command at all: even the filter's could take a robot astray."""
-        return any(suspicion.tried_since is None for suspicion in self._suspicions.values())
+        suspicions = self._suspicions
+        return bool(suspicions) and any(s.tried_since is None for s in suspicions.values())
 
     def limited(self, velocity: complex) -> complex:
         """A wanted velocity, slowed while a robot is on trial."""
