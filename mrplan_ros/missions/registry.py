@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Protocol
 
 from mrplan_ros.missions.model import Model
+from mrplan_ros.missions.refinement import RefiningPlanner
 from mrplan_ros.model.plans import Plan, PlanRequest
 from mrplan_ros.scenario.schema import Mission
 
@@ -27,4 +28,7 @@ _ON_GRIDS = {"reach": "grid.planner.GridPlanner", "goto": "grid.planner.GridPlan
 def planner_for(model: Model, mission: Mission) -> MissionPlanner:
     names = _PLANNERS | _ON_GRIDS if model.workspace.kind == "grid" else _PLANNERS
     module, _, name = names[mission.kind].rpartition(".")
-    return getattr(import_module(f"mrplan_ros.missions.{module}"), name)(model, mission)
+    planner = getattr(import_module(f"mrplan_ros.missions.{module}"), name)
+    if model.velocities is None or mission.method == "paper":
+        return planner(model, mission)
+    return RefiningPlanner(model, lambda mesh: planner(mesh, mission))

@@ -11,7 +11,7 @@ import shapely
 import triangle
 from shapely.geometry.base import BaseGeometry
 
-from mrplan_ros.arrays import Floats, Ints
+from mrplan_ros.arrays import Bools, Floats, Ints
 from mrplan_ros.scenario.limits import MAX_TRIANGLES
 from mrplan_ros.workspace.polygons import precision
 
@@ -43,6 +43,25 @@ def triangulate(
     if len(triangles) > MAX_TRIANGLES:
         raise TooManyTriangles
     return _in_order(vertices, triangles)
+
+
+def subdivided(
+    vertices: Floats, triangles: Ints, chosen: Bools, least_area: float
+) -> tuple[Floats, Ints]:
+    """A mesh in which chosen triangles are cut to a third of their area, but not below the least.
+
+    Every new triangle lies within an old one.
+    """
+    areas = shapely.area(shapely.polygons(vertices[triangles]))
+    edges = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
+    coarse = {
+        "vertices": vertices,
+        "triangles": triangles,
+        "segments": np.unique(edges, axis=0),
+        "triangle_max_area": np.where(chosen, np.maximum(areas / 3, least_area), -1.0),
+    }
+    mesh = triangle.triangulate(coarse, f"rpaS{MAX_TRIANGLES}")
+    return _in_order(mesh["vertices"], mesh["triangles"])
 
 
 def _frame(area: BaseGeometry, margin: float) -> BaseGeometry:

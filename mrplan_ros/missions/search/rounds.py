@@ -73,6 +73,9 @@ class Round:
         final = leaving and all(leg.zones[-1] in goals for leg, _ in legs.values())
         routes = {name: self._route(name, *legs[name], leaves=final) for name in self._zones}
         watch = [signal_fact(signal) for signal in sorted(self._watch)]
+        details = describe(building, self._first_choices)
+        if leaving and self._unseen and not self._found:
+            details["unsearched"] = [area for area in building.search.areas if area in self._unseen]
         return Plan(
             "ok",
             routes,
@@ -81,7 +84,7 @@ class Round:
             final=final,
             watch=tuple(watch if self._found else [*watch, FOUND]),
             memo=self._memo(),
-            details=describe(building, self._first_choices),
+            details=details,
         )
 
     def _legal_zones(self) -> dict[str, set[int]]:
@@ -102,7 +105,8 @@ class Round:
         """Robots that were sent over a line, and can no longer stop clear of it."""
         building, crossings = self._building, {}
         commit = Braking.of(building.workspace.scenario).commit
-        for name, cells in self._request.progress.memo.get("crossings", {}).items():
+        for name, points in self._request.progress.memo.get("crossings", {}).items():
+            cells = [building.workspace.nearest(point) for point in points]
             source, target = building.zone_of[cells].tolist()
             if self._zones.get(name) == source and (source, target) in building.passages:
                 position = self._request.robots[name].position
@@ -191,14 +195,15 @@ class Round:
         return f"waiting for green at {_listed(sorted(self._red))}" if self._red else ""
 
     def _memo(self) -> dict[str, Any]:
-        cells = self._building.cells
+        # Points, not cells: the next round may be planned on a finer mesh.
+        points = self._building.workspace.centres[[cells[0] for cells in self._building.cells]]
         return {
             "layout": self._layout,
             "stage": self._stage,
             "moves": self._memory.moves,
             "dead": sorted(self._memory.dead),
             "tedium": sorted(map(list, self._memory.tedium.items())),
-            "crossings": {n: [int(cells[z][0]) for z in p] for n, p in self._crossings.items()},
+            "crossings": {n: points[list(p)].tolist() for n, p in self._crossings.items()},
         }
 
 
