@@ -1,7 +1,7 @@
 """Affine control of triangles to a facet, or to a set of facets, under bounded input.
 
 After Habets, Collins and van Schuppen, "Reachability and control synthesis for piecewise-affine
-hybrid systems on simplices". A law is an input at each vertex, interpolated in between. Every
+hybrid systems on simplices", 2006. A law is an input at each vertex, interpolated in between. Every
 trajectory leaves in finite time, and through an exit facet, exactly when no vertex velocity points
 out through a closed facet that holds the vertex, and 0 is not in the three velocities' hull.
 

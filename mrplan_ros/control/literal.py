@@ -2,6 +2,8 @@
 linear program, and an ODE solver for each trajectory.
 
 Planning never uses this. It is the oracle for `probabilities` and the baseline of its benchmark.
+
+The paper is Kloetzer and Mahulea, "A Petri net based approach for multi-robot path planning", 2014.
 """
 
 from dataclasses import dataclass

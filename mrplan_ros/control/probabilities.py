@@ -1,5 +1,5 @@
 """History-based exit probabilities: Section 3 of Kloetzer and Mahulea, "A Petri net based approach
-for multi-robot path planning".
+for multi-robot path planning", 2014.
 
 The probability of a move is the share of the entry facet whose trajectories first leave through
 the wanted facet. Trajectories do not cross, so the exit can change along the entry facet only where

@@ -4,17 +4,19 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
 
+import numpy as np
 from scipy.sparse import csr_matrix
 
-from mrplan_ros.arrays import Point
+from mrplan_ros.arrays import Bools, Point
 from mrplan_ros.missions.model import Law, Model, as_laws
+from mrplan_ros.missions.outlines import cuts_through
 from mrplan_ros.model.plans import Progress
 from mrplan_ros.shortest_paths import CostToGo, arc_matrix, cost_to_go
 
 
 class CellGraph:
-    """Leaves out banned moves, moves into closed or avoided cells from outside them, and moves
-    that a parked robot blocks. With dynamics it keeps only moves that a law makes for certain.
+    """Leaves out banned moves, moves into or through regions that are closed or to keep out of,
+    and moves that a parked robot blocks. With dynamics it keeps those that a law makes for certain.
 
     A move costs the distance from centre to centre.
     """
@@ -24,12 +26,17 @@ class CellGraph:
         model: Model,
         progress: Progress,
         *,
-        avoid: Iterable[int] = (),
+        keep_out: Sequence[str] = (),
         parked: Iterable[Point] = (),
     ) -> None:
         self.model = model
         workspace = model.workspace
-        self.usable = model.open_moves([*model.closed_cells(progress), *avoid], progress.banned)
+        barred = progress.banned + cuts_through(workspace, (*progress.closed, *keep_out))
+        closed = [workspace.cells_at(name) for name in (*progress.closed, *keep_out)]
+        self.closed: Bools = np.zeros(len(workspace), dtype=bool)
+        """The cells of closed regions, and of those to keep out of."""
+        self.closed[np.concatenate([[], *closed]).astype(np.int64)] = True
+        self.usable = model.open_moves(np.flatnonzero(self.closed), barred)
         """Which of `workspace.moves` are in the graph."""
         self.usable[model.blocked_moves(parked)] = False
         if model.velocities is not None:

@@ -56,9 +56,14 @@ def cuts_through(workspace: Workspace, regions: Iterable[str]) -> tuple[tuple[in
     return tuple((tail, head) for moves in cuts for tail, head in moves)
 
 
-def outside_of(workspace: Workspace, request: PlanRequest, regions: Collection[str]) -> PlanRequest:
+def outside_of(
+    workspace: Workspace, request: PlanRequest, regions: Collection[str], only: str | None = None
+) -> PlanRequest:
     """On a grid, gives another cell to each robot that would enter one of these regions on the way
-    to the centre of its own: the nearest free one that it can go straight to."""
+    to the centre of its own: the nearest free one that it can go straight to.
+
+    `only` limits this to one robot.
+    """
     if not isinstance(workspace, GridWorkspace) or not regions:
         return request
     areas = np.array([workspace.regions[name] for name in regions])
@@ -66,6 +71,8 @@ def outside_of(workspace: Workspace, request: PlanRequest, regions: Collection[s
     taken = {robot.cell for robot in robots.values()}
     taken.update(map(workspace.nearest, request.parked.values()))
     for name, robot in request.robots.items():
+        if only not in (None, name):
+            continue
         outside = areas[~shapely.intersects_xy(areas, *robot.position), None]
         cells = [robot.cell, *(c for c in workspace.neighbours(robot.cell) if c not in taken)]
         ways = shapely.linestrings([(robot.position, workspace.centres[cell]) for cell in cells])

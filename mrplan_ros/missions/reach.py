@@ -1,7 +1,7 @@
 """`reach` missions: the most probable ways for identical robots to unassigned goals.
 
-Kloetzer and Mahulea, "A Petri net based approach for multi-robot path planning", solve a linear
-program over firing counts. The net is a state machine, so that program is a flow without
+Kloetzer and Mahulea, "A Petri net based approach for multi-robot path planning", 2014, solve a
+linear program over firing counts. The net is a state machine, so that program is a flow without
 capacities: cost-to-go from each goal and an optimal assignment give the same optimum. Among equally
 probable plans the shortest wins, which is all that counts for robots without dynamics.
 """

@@ -3,6 +3,8 @@
 The net gets one more place for each robot, which holds its token at the start, as a robot that has
 just started has no previous cell. Goals may overlap, so the final marking is split among them.
 A robot too many ends at its start, in a goal that stands for having none.
+
+The paper is Kloetzer and Mahulea, "A Petri net based approach for multi-robot path planning", 2014.
 """
 
 import warnings

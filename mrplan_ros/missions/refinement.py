@@ -50,7 +50,7 @@ class Mesh:
         """With the triangles split that lack a law to a neighbour; None if none can be."""
         model, mesh = self.model, self.model.workspace
         assert isinstance(mesh, TriangleWorkspace)
-        lawless = ((model.controllers().certain < 0) & (mesh.across >= 0)).any(axis=1)
+        lawless = ((model.controllers().certain < 0) & (mesh.across >= 0)).sum(axis=1) > 0
         least_area = (_LEAST_CROSSING_TIME * Margins.of(model.scenario).speed) ** 2
         vertices, triangles = subdivided(mesh.vertices, mesh.triangles, lawless, least_area)
         if not len(mesh) < len(triangles) <= len(self._workspace) + MOST_NEW_TRIANGLES:
@@ -123,7 +123,8 @@ class RefiningPlanner:
         first, outdated = request.progress.memo.get("mesh", (0, 0))
         best = self._plan_at(first, request, outdated)
         for level in range(first + 1, MOST_LEVELS + 1):
-            if not _shortfall(best) or best.cut_short or self._mesh(level) is None:
+            settled = not _shortfall(best) or best.cut_short or "on_any_mesh" in best.details
+            if settled or self._mesh(level) is None:
                 break
             if deadline.passed:
                 return replace(best, status=_unproved(best), cut_short=True)

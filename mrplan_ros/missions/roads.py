@@ -1,12 +1,12 @@
 """One robot's transition system, as the service and search planners see it."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from mrplan_ros.arrays import Bools, Ints
+from mrplan_ros.arrays import Ints
 from mrplan_ros.control.waypoints import taut_path
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.geometry.polyline import length
@@ -38,17 +38,12 @@ def named_cells(workspace: Workspace, name: str, field: str) -> Ints:
 class Roads(CellGraph):
     """The cell graph of a request, less the regions and places in `keep_out`."""
 
-    def __init__(self, model: Model, request: PlanRequest, keep_out: Iterable[str] = ()) -> None:
+    def __init__(self, model: Model, request: PlanRequest, keep_out: Sequence[str] = ()) -> None:
         self.workspace = model.workspace
-        self.closed: Bools = np.zeros(len(self.workspace), dtype=bool)
-        for name in (*request.progress.closed, *keep_out):
-            self.closed[self.workspace.cells_at(name)] = True
-        super().__init__(
-            model,
-            request.progress,
-            avoid=np.flatnonzero(self.closed),
-            parked=request.parked.values(),
-        )
+        names = (*request.progress.closed, *keep_out)
+        self.keep_out = tuple(name for name in names if name in self.workspace.region_cells)
+        """The regions among them, with the closed ones."""
+        super().__init__(model, request.progress, keep_out=keep_out, parked=request.parked.values())
         self._trees: dict[int, CostToCome] = {}
 
     def pieces(self, cells: Ints) -> list[Ints]:

@@ -4,6 +4,9 @@ The net is a state machine, so tokens do not interact and a firing sequence is a
 weighs its length, from facet midpoint to facet midpoint, plus a large multiple of its risk, the
 negative logarithm of its probability. One backward search from a goal then serves every robot, in
 the first plan and in all that follow.
+
+The net is that of Kloetzer and Mahulea, "A Petri net based approach for multi-robot path planning",
+2014.
 """
 
 import math

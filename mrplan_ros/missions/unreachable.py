@@ -12,6 +12,8 @@ from mrplan_ros.missions.model import Model
 from mrplan_ros.model.plans import Plan, PlanRequest, PlanStatus
 from mrplan_ros.shortest_paths import arc_matrix, reachable_from
 
+_TOO_WEAK = "the input is too weak"
+
 
 def explain(
     model: Model,
@@ -34,9 +36,13 @@ def explain(
     others = [name for row, name in enumerate(names) if allowed[row, index] and row not in able]
     goal = goals[index]
     status, cause = _cause(model, request, goal, left[index], others)
+    # Only the input's weakness and failed moves may be the fault of the triangles.
+    by_mesh = status == "not_found" or cause.startswith(_TOO_WEAK)
+    details = {} if by_mesh or model.velocities is None else {"on_any_mesh": True}
     if not able:
         who = others[0] if len(others) == 1 else "any robot"
-        return Plan(status, reason=f"goal {goal.name} cannot be reached by {who}: {cause}")
+        reason = f"goal {goal.name} cannot be reached by {who}: {cause}"
+        return Plan(status, reason=reason, details=details)
     listed = ", ".join(goals[rival].name for rival in sorted(rivals))
     robots = ", ".join(
         names[row] if row < len(names) else "a finished robot" for row in sorted(able)
@@ -45,6 +51,7 @@ def explain(
         status,
         reason=f"the {len(rivals)} goals {listed} can be reached only by {robots}; "
         f"{', '.join(others)} cannot reach {goal.name}: {cause}",
+        details=details,
     )
 
 
@@ -103,5 +110,5 @@ def _cause(
     held = " and on to a point that it can hold" if goal.spots else ""
     around = f", around the closed regions ({regions})" if regions else ""
     return "infeasible", (
-        f"the input is too weak: no sequence of control laws takes a robot there{held}{around}"
+        f"{_TOO_WEAK}: no sequence of control laws takes a robot there{held}{around}"
     )

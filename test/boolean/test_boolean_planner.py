@@ -165,7 +165,7 @@ def test_running_out_of_time_is_not_found(method):
 
 
 def test_a_replan_keeps_what_was_visited():
-    progress = Progress(visited=(A, B, E))
+    progress = Progress(entered=("a", "b", "e"))
     _, plan = plan_of(on_graph("visit(e) & end(d)"), {"r0": (1, 0)}, progress=progress)
     assert cells_of(plan) == [(B, C, D)]
     assert len(plan.routes["r0"].stops) == 1
@@ -173,13 +173,13 @@ def test_a_replan_keeps_what_was_visited():
 
 def test_a_replan_takes_on_the_duty_that_a_push_brought():
     scenario = on_graph("(visit(e) -> end(a)) & visit(c)")
-    _, plan = plan_of(scenario, {"r0": (2, 2)}, progress=Progress(visited=(A, B, E)))
+    _, plan = plan_of(scenario, {"r0": (2, 2)}, progress=Progress(entered=("a", "b", "e")))
     assert {C} <= set(cells_of(plan)[0])
     assert cells_of(plan)[0][-1] == A
 
 
 def test_a_push_into_a_forbidden_region_is_reported():
-    progress = Progress(visited=(A, B, C))
+    progress = Progress(entered=("a", "b", "c"))
     _, plan = plan_of(on_graph("end(d) & !visit(c)"), {"r0": (1, 0)}, progress=progress)
     assert plan.status == "infeasible"
     assert plan.reason == (
@@ -207,9 +207,12 @@ def test_a_robot_leaves_a_closed_region():
 
 
 def test_a_parked_robot_counts_where_it_stands():
-    parked = {"other": (3, 0)}
-    assert plan_of(on_graph("end(d) & end(b)"), parked=parked)[1].cost == 1
-    assert "other is parked in d" in plan_of(on_graph("!end(d)"), parked=parked)[1].reason
+    def plan(formula, parked):
+        return plan_of(on_graph(formula, ("A", "D")), {"r0": (0, 0)}, parked={parked: (3, 0)})[1]
+
+    assert plan("end(d) & end(b)", "r1").cost == 1
+    assert "r1 is parked in d" in plan("!end(d)", "r1").reason
+    assert plan("!end(d) & !visit(d)", "whatever stopped r0").status == "ok"
 
 
 def test_no_diagonal_move_passes_the_corner_of_an_avoided_cell():
@@ -240,7 +243,7 @@ def test_a_grid_cell_holds_one_robot():
 
 @pytest.mark.parametrize("kind", ["visit", "end"])
 def test_a_sliver_is_passed_over_for_a_region_with_room(kind):
-    regions = {"sliver": box(1.5, 0.3, 1.53, 1.0), "hall": box(4.5, 2.5, 5.5, 3.5)}
+    regions = {"sliver": box(1.0, 0.1, 2.0, 0.17), "hall": box(4.5, 2.5, 5.5, 3.5)}
     formula = f"{kind}(sliver) | {kind}(hall)"
     plan, _ = paths_of(scenario_of(FLOOR, regions, [[0.5, 0.5]], formula, radius=0.15))
     assert plan.details["relies_on"] == [f"{kind}(hall)"]
@@ -273,7 +276,7 @@ def test_no_route_squeezes_between_two_forbidden_regions(gap):
 
 
 def test_the_only_plan_is_given_though_it_is_tight(caplog):
-    regions = {"sliver": box(1.5, 0.3, 1.53, 1.0)}
+    regions = {"sliver": box(1.0, 0.1, 2.0, 0.17)}
     _, plan = plan_of(scenario_of(FLOOR, regions, [[0.5, 0.5]], "visit(sliver)", radius=0.15))
     assert plan.status == "ok"
     assert "too narrow" in plan.details["tight"][0]

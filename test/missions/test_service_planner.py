@@ -117,7 +117,7 @@ def test_travel_among_triangles_is_the_length_of_the_taut_way():
 @pytest.mark.parametrize(
     ("change", "field", "problem"),
     [
-        ({"spec": "H1 +"}, "mission.service.spec", "at the end"),
+        ({"spec": "H1 +"}, "mission.service.spec", "found the end of the spec"),
         ({"spec": "(L1+L4)* L1" + " (L1+L4)" * 30}, "mission.service.spec", "limit of 5000 states"),
         ({"requests": {"L1": "P11"}}, "mission.service.requests.L1", "did you mean 'P1'"),
         ({"requests": {"L 1": "P1"}}, "mission.service.requests", "only letters"),

@@ -10,9 +10,9 @@ A, OFFSET, INPUT = np.array([[0.5, -0.6], [0.7, -0.4]]), np.array([0.3, -0.3]), 
 RADIUS = 0.12
 
 
-def is_calm(point, share=0.7):
+def is_calm(point, share=0.9):
     """Whether a share of the input cancels the drift."""
-    return np.abs(A @ point + OFFSET).max() <= share * INPUT
+    return np.linalg.norm(A @ point + OFFSET) <= share * INPUT
 
 
 def drift_world(seed, kind="goto"):

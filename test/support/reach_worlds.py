@@ -3,8 +3,9 @@
 import numpy as np
 import shapely
 
+from mrplan_ros.missions.goto import GotoPlanner
 from mrplan_ros.missions.model import Model
-from mrplan_ros.missions.registry import planner_for
+from mrplan_ros.missions.reach import ReachPlanner
 from mrplan_ros.model.plans import PlanRequest, RobotState
 from mrplan_ros.scenario.reader import parse_scenario
 from mrplan_ros.workspace.build import build_workspace
@@ -64,6 +65,7 @@ def request_for(model, starts=None, **fields):
 
 
 def plan_for(model, request=None, **mission):
-    """The mission planner's own answer, before the traffic stage."""
-    planner = planner_for(model, model.scenario.mission.model_copy(update=mission))
+    """The mission planner's own answer, on the model's own mesh and before the traffic stage."""
+    mission = model.scenario.mission.model_copy(update=mission)
+    planner = (ReachPlanner if mission.reach else GotoPlanner)(model, mission)
     return planner.plan(request or request_for(model))

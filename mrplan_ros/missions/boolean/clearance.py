@@ -47,6 +47,15 @@ class Clearance:
             return self._open
         return self._sides[shapely.distance(self._sides, shapely.Point(position)).argmin()]
 
+    def can_cross(self, area: tuple[int, ...], side: shapely.Geometry) -> bool:
+        """Whether a robot that is a little off can be sure to drive through a thin area."""
+        depth, zone = self._allowance.depth, self._zone(area)
+        around = side.intersection(zone.buffer(depth))
+        if len(shapely.get_parts(around.difference(zone))) > len(shapely.get_parts(around)):
+            return True
+        clear = zone.intersection(shrunk(side, depth))
+        return bool(not clear.is_empty and shapely.minimum_bounding_radius(clear) >= depth)
+
     def are_throats(self, gates: Floats) -> Bools:
         """Which borders span a gap, beside an avoided region, that no robot can pass."""
         ends = shapely.points(gates)

@@ -5,7 +5,7 @@ motion that keeps those literals keeps the formula, so detours and stepping asid
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -26,6 +26,8 @@ class Duty:
     """The connected cells around that one which would do as well."""
     visit: Atom | None
     """None for where the robot ends."""
+    crossing: bool = False
+    """The visit is made by the move to this place from the one before."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def assign_duties(
 
     def atoms(kind: str, positive: bool) -> list[Atom]:
         chosen = (atom for atom, sign in needed if atom.kind == kind and sign == positive)
-        return [atom for atom in chosen if atom not in net.settled]
+        return [atom for atom in chosen if atom not in net.settled or atom in situation.owed]
 
     avoided = [atom.region for atom in atoms(VISIT, False)]
     areas = _Areas(net, net.allowed(avoided))
@@ -68,6 +70,10 @@ def assign_duties(
         firsts = [(int(hits.argmax()), robot) for hits, robot in meetings if hits.any()]
         _, at, robot = min((detour(r, at), at, r) for at, r in firsts)
         by_robot[robot].append(Duty(at, areas.around(walks[robot][at], inside), atom))
+    for robot, duties in enumerate(by_robot):
+        walks[robot], by_robot[robot] = _with_crossings(
+            situation, net, avoided, walks[robot], duties
+        )
 
     anywhere = net.holdable.copy()
     for atom in atoms(END, False):
@@ -78,9 +84,35 @@ def assign_duties(
         robot = min((len(walk), robot) for robot, walk in enumerate(walks) if inside[walk[-1]])[1]
         homes[robot] = homes[robot] & inside
     for duties, walk, home in zip(by_robot, walks, homes, strict=True):
-        duties.sort(key=lambda duty: duty.at)
+        duties.sort(key=lambda duty: (duty.at, not duty.crossing))
         duties.append(Duty(len(walk) - 1, areas.around(walk[-1], home), None))
     return Duties(walks, by_robot, avoided, needed)
+
+
+def _with_crossings(
+    situation: Situation, net: TeamNet, avoided: list[str], walk: list[int], duties: list[Duty]
+) -> tuple[list[int], list[Duty]]:
+    """Turns each visit to a region without cells into a move through it: one of the walk's own,
+    or else there and back. A duty for which there is no such move stays as it is."""
+    duties = list(duties)
+    for index, duty in enumerate(duties):
+        if duty.visit is None or duty.visit.region not in situation.crossings:
+            continue
+        moves, allowed = situation.crossings[duty.visit.region], net.allowed(avoided)
+        own = np.flatnonzero(np.isin(net.moves_of([walk]), moves))
+        at, here = duties[index].at, walk[duties[index].at]
+        if len(own):
+            at = int(own[0])
+        else:
+            moves = moves[allowed[moves] & (net.moves[moves, 0] == here)]
+            beyond = net.moves[moves[net.lengths[moves].argsort(kind="stable")], 1].tolist()
+            beyond = [cell for cell in beyond if allowed[net.moves_of([[cell, here]])[0]]]
+            if not beyond:
+                continue
+            walk = [*walk[: at + 1], beyond[0], *walk[at:]]
+            duties[:] = [replace(d, at=d.at + 2) if d.at > at else d for d in duties]
+        duties[index] = Duty(at + 1, (walk[at + 1],), duty.visit, crossing=True)
+    return walk, duties
 
 
 def _untangled(

@@ -2,6 +2,9 @@
 
 The state equation m = m0 + C sigma stands once, with no horizon. Connectivity cuts take the place
 of the paper's intermediate markings.
+
+The paper is Mahulea and Kloetzer, "Robot planning based on Boolean specifications using Petri net
+models", 2018.
 """
 
 import numpy as np

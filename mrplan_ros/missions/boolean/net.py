@@ -1,7 +1,7 @@
 """The team as a Petri net with outputs, and what a solver says about it.
 
-Algorithm 1 of Mahulea and Kloetzer, "Robot planning based on Boolean specifications using Petri
-net models": a place for each cell, a transition for each move, a token for each robot.
+Algorithm 1 of Mahulea and Kloetzer, "Robot planning based on Boolean specifications using Petri net
+models", 2018: a place for each cell, a transition for each move, a token for each robot.
 """
 
 from collections import defaultdict

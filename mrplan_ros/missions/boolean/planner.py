@@ -14,17 +14,19 @@ from mrplan_ros.deadline import Deadline
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.missions.boolean.branch_and_price import TimeLimits
 from mrplan_ros.missions.boolean.conflict import explain, find_conflict
-from mrplan_ros.missions.boolean.duties import Duties, assign_duties
-from mrplan_ros.missions.boolean.formula import conjunction, literals
+from mrplan_ros.missions.boolean.duties import Duties, Duty, assign_duties
+from mrplan_ros.missions.boolean.formula import conjunction
 from mrplan_ros.missions.boolean.net import Outcome, TeamNet
 from mrplan_ros.missions.boolean.parser import parse
 from mrplan_ros.missions.boolean.room import RoomCheck
-from mrplan_ros.missions.boolean.situation import Situation, cutting_moves
+from mrplan_ros.missions.boolean.situation import Situation
 from mrplan_ros.missions.boolean.solver import solve
 from mrplan_ros.missions.expression import ExpressionError
 from mrplan_ros.missions.model import Model
+from mrplan_ros.missions.outlines import moves_near
 from mrplan_ros.model.plans import Plan, PlanRequest, Route, Stop
 from mrplan_ros.scenario.schema import Mission
+from mrplan_ros.workspace.base import Workspace
 
 log = logging.getLogger(__name__)
 
@@ -53,8 +55,7 @@ class BooleanPlanner:
         self.horizon = (mission.horizon or DEFAULT_HORIZON) if mission.method == "paper" else None
 
     def situation(self, request: PlanRequest) -> Situation:
-        regions = dict.fromkeys(atom.region for atom, _ in literals(self.formula))
-        return Situation(self.model, request, regions, self.mission.congestion_weight)
+        return Situation(self.model, request, self.formula, self.mission.congestion_weight)
 
     def plan(self, request: PlanRequest) -> Plan:
         situation = self.situation(request)
@@ -66,6 +67,7 @@ class BooleanPlanner:
             limits = TimeLimits(Deadline.after(seconds), Deadline.after(GIVE_UP_SECONDS))
         net = situation.net
         tight: Plan | None = None
+        estimated = False
         details: dict[str, Any] = {}
         for _ in range(_MOST_ATTEMPTS):
             outcome = self._solve(net, limits, details)
@@ -76,10 +78,11 @@ class BooleanPlanner:
             plan = self._answer(situation, outcome, duties, room, details)
             if not room.shortages:
                 return plan
-            tight, net = plan, room.net
+            tight, net = tight if room.hopeless else plan, room.net
+            estimated |= room.estimated
             details["ruled_out"] = [*details.get("ruled_out", ()), *dict.fromkeys(room.shortages)]
         # That a cell holds one robot is a rule; other shortages are estimates, and prove nothing.
-        if tight is None or (situation.exclusive and outcome.walks is None):
+        if tight is None or (situation.exclusive and outcome.walks is None and not estimated):
             return self._failure(situation, net, outcome, limits, details)
         reason = f"found no plan with more room: {'; '.join(tight.details['tight'])}"
         if self.model.velocities is not None:
@@ -108,10 +111,14 @@ class BooleanPlanner:
     ) -> Plan:
         net, walks = situation.net, duties.walks
         bound = outcome.cost if outcome.optimal else outcome.bound
+        # Going through a region without cells, and back, is more than the solver has counted.
+        cost = outcome.cost
+        if sum(map(len, walks)) > sum(map(len, outcome.walks or ())):
+            cost = net.cost(walks)
         details = {
-            "optimal": outcome.optimal,
+            "optimal": outcome.optimal and cost == outcome.cost,
             "bound": bound,
-            "gap": 1 - bound / outcome.cost if outcome.cost else 0.0,
+            "gap": 1 - bound / cost if cost else 0.0,
             "distance": net.distance(walks),
             "congestion": net.congestion(walks),
             "relies_on": [f"{'' if sign else '!'}{atom}" for atom, sign in duties.literals],
@@ -122,7 +129,7 @@ class BooleanPlanner:
         return Plan(
             "ok",
             dict(zip(situation.request.robots, _routes(situation, duties, room), strict=True)),
-            outcome.cost,
+            cost,
             keep_cells=net.congestion_weight > 0,
             details=details,
             cut_short=not outcome.optimal,
@@ -163,12 +170,13 @@ def _routes(situation: Situation, duties: Duties, room: RoomCheck) -> list[Route
     for region in duties.avoided:
         barred[workspace.region_cells[region]] = True
         # A detour knows only cells, so a move that cuts through the region loses both of its own.
-        barred[workspace.moves[cutting_moves(workspace, region)]] = True
+        barred[workspace.moves[moves_near(workspace, region)]] = True
     routes = []
     for robot, (walk, (*visits, last)) in enumerate(
         zip(duties.walks, duties.by_robot, strict=True)
     ):
-        stops = [Stop(duty.at, area=duty.area, label=str(duty.visit)) for duty in visits]
+        stops = [stop for duty in visits for stop in _visit_stops(workspace, walk, duty)]
+        stops.sort(key=lambda stop: stop.at)
         stops.append(Stop(last.at, room.points.get(robot), last.area))
         # A robot that is inside a closed region has to cross some of it to get out.
         avoid = np.flatnonzero(barred & ~net.mask(walk))
@@ -179,7 +187,20 @@ def _routes(situation: Situation, duties: Duties, room: RoomCheck) -> list[Route
                 tuple(stops),
                 avoid=tuple(avoid.tolist()),
                 laws=laws,
+                keep_out=(*duties.avoided, *situation.request.progress.closed),
                 probability=None if situation.model.velocities is None else 1.0,
             )
         )
     return routes
+
+
+def _visit_stops(workspace: Workspace, walk: list[int], duty: Duty) -> list[Stop]:
+    """A stop in the region, or one on either side of a region that has no cells."""
+    label = str(duty.visit)
+    if not duty.crossing:
+        return [Stop(duty.at, area=duty.area, label=label, through=True)]
+    (x0, y0), (x1, y1) = workspace.centres[walk[duty.at - 1 : duty.at + 1]].tolist()
+    return [
+        Stop(duty.at - 1, (x0, y0), (walk[duty.at - 1],), f"before {label}"),
+        Stop(duty.at, (x1, y1), duty.area, label),
+    ]

@@ -1,4 +1,8 @@
-"""MILP (2) of Mahulea and Kloetzer, written as printed: k markings and k firing vectors."""
+"""MILP (2) of Mahulea and Kloetzer, written as printed: k markings and k firing vectors.
+
+The paper is Mahulea and Kloetzer, "Robot planning based on Boolean specifications using Petri net
+models", 2018.
+"""
 
 from dataclasses import dataclass
 

@@ -14,13 +14,15 @@ from mrplan_ros.arrays import Point
 from mrplan_ros.control.inputs import SETTLING_DISTANCE
 from mrplan_ros.geometry.polyline import say
 from mrplan_ros.missions.boolean.clearance import Clearance
-from mrplan_ros.missions.boolean.duties import Duties, Duty
+from mrplan_ros.missions.boolean.duties import Duties
 from mrplan_ros.missions.boolean.formula import VISIT, Atom
 from mrplan_ros.missions.boolean.net import TeamNet
 from mrplan_ros.missions.boolean.situation import Situation
 from mrplan_ros.missions.goals import Goal
 from mrplan_ros.missions.holding import clear_of, with_spots
+from mrplan_ros.missions.outlines import moves_near
 from mrplan_ros.model.margins import Margins
+from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
 # Where along the last border the way on to a holding spot is tried.
@@ -38,6 +40,10 @@ class RoomCheck:
         self._positions = [robot.position for robot in situation.request.robots.values()]
         self.net = net
         self.shortages: list[str] = []
+        self.estimated = False
+        """Whether some shortage rests on a margin, so that a plan may be flown in spite of it."""
+        self.hopeless = False
+        """Whether the plan would not meet the formula."""
         self.points: dict[int, Point] = {}
         """For some robots, the exact point on which to end."""
         if self._model.velocities is not None:
@@ -46,6 +52,7 @@ class RoomCheck:
             self._check_plane(Clearance(situation, duties.avoided))
         else:
             self._check_places()
+            self._check_outlines()
 
     def _near(self, cell: int) -> str:
         if self._workspace.kind == "graph":
@@ -75,7 +82,35 @@ class RoomCheck:
         for robot, walk in enumerate(self._duties.walks):
             if len(walk) == 1 and (ends[walk[0]] == 1 or not self._situation.exclusive):
                 x, y = self._workspace.centres[walk[0]].tolist()
-                self.points[robot] = x, y
+                if not self._near_outline((x, y)):
+                    self.points[robot] = x, y
+
+    def _near_outline(self, point: Point) -> bool:
+        if not isinstance(self._workspace, GridWorkspace):
+            return False
+        margins = self._situation.margins
+        outlines = shapely.boundary([self._workspace.regions[name] for name in self.net.risks])
+        depth = margins.error + margins.tolerance
+        return bool(shapely.dwithin(outlines, shapely.Point(point), depth).any())
+
+    def _check_outlines(self) -> None:
+        """On a grid: walks keep a margin from avoided regions, and do cross the thin ones."""
+        net, margins = self.net, self._situation.margins
+        made = net.moves_of(self._duties.walks)
+        for region in self._duties.avoided:
+            near = moves_near(self._workspace, region, margins.error + margins.tube)
+            # A robot that starts that near must be able to leave.
+            near = near[~np.isin(net.moves[near, 0], net.starts)]
+            for move in np.intersect1d(near, made)[:1]:
+                risks = {**self.net.risks, region: np.union1d(net.risks[region], near)}
+                self.net, self.estimated = replace(self.net, risks=risks), True
+                self.shortages.append(f"the way {self._near(net.moves[move, 1])} grazes {region}")
+        for walk, duties in zip(self._duties.walks, self._duties.by_robot, strict=True):
+            for duty in duties:
+                thin = duty.visit and duty.visit.region in self._situation.crossings
+                if duty.visit and thin and not duty.crossing:
+                    self._discount(duty.visit, (walk[duty.at],))
+                    self.hopeless = True
 
     def _check_holding(self) -> None:
         """With dynamics, each robot needs a spot in its last cell that it can steer to and hold."""
@@ -124,7 +159,8 @@ class RoomCheck:
             for duty in duties:
                 core = clearance.core(duty.area)
                 if core.is_empty and duty.visit:
-                    self._discount(duty.visit, duty)
+                    if not clearance.can_cross(duty.area, side):
+                        self._discount(duty.visit, duty.area)
                 elif duty.at and not core.is_empty and not core.intersects(side):
                     # The walk is cut where it leaves the side that its robot is confined to.
                     passable = shapely.intersects(shapely.linestrings(gates[: duty.at]), side)
@@ -137,10 +173,13 @@ class RoomCheck:
             if fitting < robots:
                 self._limit(area, fitting)
 
-    def _discount(self, visit: Atom, duty: Duty) -> None:
-        rest = np.setdiff1d(self.net.outputs[visit], duty.area)
-        self.net = replace(self.net, outputs={**self.net.outputs, visit: rest})
-        self.shortages.append(f"{visit.region} is too narrow to visit {self._near(duty.area[0])}")
+    def _discount(self, visit: Atom, cells: tuple[int, ...]) -> None:
+        net = self.net
+        rest, settled = np.setdiff1d(net.outputs[visit], cells), dict(net.settled)
+        if not np.isin(net.starts, rest).any():
+            settled.pop(visit, None)
+        self.net = replace(net, outputs={**net.outputs, visit: rest}, settled=settled)
+        self.shortages.append(f"{visit.region} is too narrow to visit {self._near(cells[0])}")
 
     def _close_gap(self, walk: list[int], step: int, clearance: Clearance) -> None:
         net = self.net

@@ -1,31 +1,45 @@
 """From a plan request to the team's net: what may be done now, and what is settled already."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import shapely
 
-from mrplan_ros.arrays import Bools, Ints
-from mrplan_ros.missions.boolean.formula import END, VISIT, Atom
+from mrplan_ros.arrays import Bools, Ints, Point
+from mrplan_ros.missions.boolean.formula import END, VISIT, Atom, Formula, literals
 from mrplan_ros.missions.boolean.net import TeamNet
 from mrplan_ros.missions.cell_graph import CellGraph
 from mrplan_ros.missions.model import Model
-from mrplan_ros.model.plans import PlanRequest
+from mrplan_ros.missions.outlines import crossing_moves, moves_around, moves_near, outside_of
+from mrplan_ros.model.margins import LEAST_POSE_NOISE, Margins
+from mrplan_ros.model.plans import DOUBT_DEVIATIONS, PlanRequest
 from mrplan_ros.shortest_paths import reachable_from
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.placement import no_room
+from mrplan_ros.workspace.triangles import TriangleWorkspace
 
 
 class Situation:
+    """Atoms are settled by where robots are and have been, never by the cells that they were in."""
+
     def __init__(
-        self, model: Model, request: PlanRequest, regions: Iterable[str], congestion_weight: float
+        self, model: Model, request: PlanRequest, formula: Formula, congestion_weight: float
     ) -> None:
         workspace = model.workspace
         self.model = model
-        self.request = request
+        used = dict.fromkeys(literals(formula))
+        regions = dict.fromkeys(atom.region for atom, _ in used)
+        self._wanted = [atom.region for atom, sign in used if atom.kind == VISIT and sign]
+        self._feared = [atom.region for atom, sign in used if atom.kind == VISIT and not sign]
         left_behind = set(request.progress.visited) - {r.cell for r in request.robots.values()}
-        self.under_way = request.reason != "start" or bool(left_behind)
+        left_regions = [
+            region
+            for region in request.progress.entered
+            if all(self._depth(region, robot.position) < 0 for robot in request.robots.values())
+        ]
+        self.under_way = request.reason != "start" or bool(left_behind or left_regions)
+        intact = [region for region in self._feared if region not in request.progress.entered]
+        self.request = request = outside_of(workspace, request, [*intact, *request.progress.closed])
+        self.margins = Margins.of(model.scenario)
         self.graph = CellGraph(model, request.progress, parked=request.parked.values())
         self.closed = model.closed_cells(request.progress)
         self.exclusive = workspace.kind == "grid" or (
@@ -35,6 +49,12 @@ class Situation:
         self.parked = {name: workspace.nearest(point) for name, point in request.parked.items()}
         self.causes: dict[Atom, str] = {}
         """For each settled atom, why it is."""
+        self.owed: set[Atom] = set()
+        """Visits that are settled because a robot is in a cell of theirs, but not yet made."""
+        room = self.margins.error + self.margins.tube
+        thin = (region for region in self._wanted if not len(workspace.region_cells[region]))
+        self.crossings = {region: crossing_moves(workspace, region, room) for region in thin}
+        """For wanted regions that hold no cell's centre, the moves that go through them."""
 
         usable, holdable = self.graph.usable.copy(), _holdable(model)
         holdable[self.closed] = False
@@ -42,61 +62,89 @@ class Situation:
             taken = list(self.parked.values())
             usable &= ~np.isin(workspace.moves[:, 1], taken)
             holdable[taken] = False
-        cells = {region: workspace.region_cells[region] for region in regions}
+        outputs = {
+            Atom(kind, region): workspace.region_cells[region]
+            for kind in (VISIT, END)
+            for region in regions
+        }
+        for region, moves in self.crossings.items():
+            outputs[Atom(VISIT, region)] = np.unique(workspace.moves[moves[usable[moves]], 0])
         starts = tuple(robot.cell for robot in request.robots.values())
         self.net = TeamNet(
             size=len(workspace),
             moves=workspace.moves,
             lengths=workspace.lengths,
             starts=starts,
-            outputs={
-                Atom(kind, region): cells[region] for kind in (VISIT, END) for region in cells
+            outputs=outputs,
+            risks={
+                region: _risks(workspace, region, outputs[Atom(VISIT, region)])
+                for region in regions
             },
-            risks={region: _risks(workspace, region) for region in cells},
             usable=usable,
             holdable=holdable,
-            settled=self._settle(cells, starts, holdable),
+            settled=self._settle(outputs, starts, holdable),
             congestion_weight=congestion_weight,
         )
 
     def _settle(
-        self, cells: dict[str, Ints], starts: tuple[int, ...], holdable: Bools
+        self, outputs: dict[Atom, Ints], starts: tuple[int, ...], holdable: Bools
     ) -> dict[Atom, bool]:
         workspace = self.model.workspace
-        settled: dict[Atom, bool] = {}
-        present = {name: robot.cell for name, robot in self.request.robots.items()} | self.parked
-        visited = set(self.request.progress.visited)
         reachable = reachable_from(self.graph.matrix, starts)
-
-        def settle(kind: str, value: bool, cause: str) -> None:
-            settled.setdefault(Atom(kind, region), value)
-            self.causes.setdefault(Atom(kind, region), cause)
-
-        for region, places in cells.items():
-            inside = set(places.tolist())
-            for name in (name for name, cell in present.items() if cell in inside):
-                settle(VISIT, True, f"{name} {'is' if self.under_way else 'starts'} in {region}")
-                if name in self.parked:
-                    settle(END, True, f"{name} is parked in {region}")
-            if isinstance(workspace, GridWorkspace):
-                # A robot need not stand at its cell's centre.
-                for name, robot in self.request.robots.items():
-                    if shapely.intersects_xy(workspace.regions[region], *robot.position):
-                        settle(VISIT, True, f"{name} is in {region}")
-            if not inside.isdisjoint(visited):
-                settle(VISIT, True, f"a robot has already been in {region}")
-            if not inside:
-                cause = f"{region} has no free space ({no_room(self.model.workspace)})"
-                settle(END, False, cause)
+        settled: dict[Atom, bool] = {}
+        for atom, places in outputs.items():
+            region = atom.region
+            cause = self._visited(atom, places) if atom.kind == VISIT else self._ended(region)
+            if cause:
+                settled[atom], self.causes[atom] = True, cause
+                continue
+            if not len(places):
                 # On a grid, a move may still cut through a region that holds no cell's centre.
-                if not len(_risks(self.model.workspace, region)):
-                    settle(VISIT, False, cause)
+                if atom.kind == END or not len(moves_near(workspace, region)):
+                    cause = f"{region} has no free space ({no_room(workspace)})"
             elif not reachable[places].any():
-                for kind in (VISIT, END):
-                    settle(kind, False, f"no robot can get to {region}")
-            elif not (reachable & holdable)[places].any():
-                settle(END, False, f"no robot can stay in {region}")
+                cause = f"no robot can get to {region}"
+            elif atom.kind == END and not (reachable & holdable)[places].any():
+                cause = f"no robot can stay in {region}"
+            if cause:
+                settled[atom], self.causes[atom] = False, cause
         return settled
+
+    def _ended(self, region: str) -> str:
+        """Why a robot is certain to end in a region, or ""."""
+        for name, point in self.request.parked.items():
+            # What stopped a robot is parked too, and is no robot.
+            if name in self.model.scenario.team and self._depth(region, point) >= 0:
+                return f"{name} is parked in {region}"
+        return ""
+
+    def _visited(self, visit: Atom, places: Ints) -> str:
+        """Why a region is certain to be visited, or "". Notes a visit that is still owed."""
+        region, noise = visit.region, self.margins.noise
+        doubt = DOUBT_DEVIATIONS * noise if noise > LEAST_POSE_NOISE else 0.0
+        entered = region in self.request.progress.entered
+        depths = {name: self._depth(region, r.position) for name, r in self.request.robots.items()}
+        inside = [name for name, depth in depths.items() if depth >= 0]
+        said = inside and f"{inside[0]} {'is' if self.under_way else 'starts'} in {region}"
+        # Under way, a position is where the robot would come to rest, and it may never get there.
+        if entered or (inside and not self.under_way and max(depths.values()) >= doubt):
+            return said or f"a robot has already been in {region}"
+        if parked := self._ended(region):
+            return parked
+        for name, robot in self.request.robots.items():
+            if robot.cell in places:
+                self.owed.add(visit)
+                return said or f"{name} cannot leave its cell without entering {region}"
+        return said if said and region in self._feared else ""
+
+    def _depth(self, region: str, point: Point) -> float:
+        """How far inside a region a point is; negative outside."""
+        workspace = self.model.workspace
+        if not isinstance(workspace, GridWorkspace | TriangleWorkspace):
+            return np.inf if workspace.nearest(point) in workspace.region_cells[region] else -np.inf
+        area = workspace.regions[region]
+        inside = shapely.intersects_xy(area, *point)
+        return float(area.boundary.distance(shapely.Point(point))) if inside else -np.inf
 
 
 def _holdable(model: Model) -> Bools:
@@ -108,36 +156,12 @@ def _holdable(model: Model) -> Bools:
     return shapely.length(shapely.intersection(triangles, calm)) > 1e-6
 
 
-def _risks(workspace: Workspace, region: str) -> Ints:
-    """The moves into a region and, on a grid, those that cut through it or pass a corner."""
-    inside = np.isin(np.arange(len(workspace)), workspace.region_cells[region])
-    risky = inside[workspace.moves[:, 1]]
+def _risks(workspace: Workspace, region: str, places: Ints) -> Ints:
+    """The moves into a region's places and, on a grid, those that cut it or pass its corner."""
+    risky = np.isin(workspace.moves[:, 1], places)
     if isinstance(workspace, GridWorkspace):
-        near, past_corner = _passing(workspace, region)
-        risky[near[past_corner]] = risky[cutting_moves(workspace, region)] = True
+        near = moves_around(workspace, region)
+        rows, columns = workspace.pixels[workspace.moves[near]].T
+        sides = np.isin(workspace.index[rows, columns[::-1]], workspace.region_cells[region])
+        risky[near[sides.any(axis=0)]] = risky[moves_near(workspace, region)] = True
     return np.flatnonzero(risky)
-
-
-def cutting_moves(workspace: Workspace, region: str) -> Ints:
-    """On a grid, the moves that cross a region's outline and touch none of its cells."""
-    if not isinstance(workspace, GridWorkspace):
-        return np.empty(0, dtype=np.int64)
-    near, past_corner = _passing(workspace, region)
-    near = near[~past_corner]
-    ways = shapely.linestrings(workspace.centres[workspace.moves[near]])
-    return near[shapely.intersects(ways, workspace.regions[region])]
-
-
-def _passing(grid: GridWorkspace, region: str) -> tuple[Ints, Bools]:
-    """The moves near a region but outside it, and which of them pass a corner of its cells."""
-    cells = grid.region_cells[region]
-    low, high = np.reshape(grid.regions[region].bounds, (2, 2))
-    x, y = grid.centres.T
-    reach = 2 * grid.resolution
-    close = (low[0] - reach <= x) & (x <= high[0] + reach)
-    close &= (low[1] - reach <= y) & (y <= high[1] + reach)
-    close[cells] = False
-    near = np.flatnonzero(close[grid.moves[:, 0]] & close[grid.moves[:, 1]])
-    rows, columns = grid.pixels[grid.moves[near]].T
-    one_side, other_side = np.isin(grid.index[rows, columns[::-1]], cells)
-    return near, one_side | other_side

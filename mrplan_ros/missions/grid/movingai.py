@@ -1,5 +1,5 @@
-"""The task lists of the MovingAI benchmarks (Stern et al.: Multi-agent pathfinding: definitions,
-variants, and benchmarks)."""
+"""The task lists of the MovingAI benchmarks (Stern et al., "Multi-agent pathfinding: definitions,
+variants, and benchmarks", 2019)."""
 
 import json
 import re

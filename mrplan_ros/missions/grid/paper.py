@@ -1,7 +1,7 @@
 """PN-MPMM: shortest paths, coordinated by priorities and waits.
 
-From Bahjat, Ali, Hassan: Motion planning method using cell decomposition with Petri nets. The
-shorter a robot's path, the higher its priority, and a robot waits before an intersection until
+Bahjat, Ali and Hassan, "Motion planning method using cell decomposition with Petri nets", undated.
+The shorter a robot's path, the higher its priority, and a robot waits before an intersection until
 those above it have crossed. Waiting cannot mend every conflict, so the outcome is checked, and a
 plan that would collide is refused.
 """

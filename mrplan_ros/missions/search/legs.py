@@ -75,7 +75,8 @@ class RouteMaker:
         barred = building.roads.closed | ~np.isin(building.zone_of, list(leg.allowed))
         barred[cells] = False
         avoid = tuple(np.flatnonzero(barred).tolist())
-        return Route(tuple(cells), tuple(stops), avoid=avoid, laws=building.roads.laws(cells))
+        laws, keep_out = building.roads.laws(cells), building.roads.keep_out
+        return Route(tuple(cells), tuple(stops), avoid=avoid, laws=laws, keep_out=keep_out)
 
     def _waiting_cells(self, zone: int) -> Ints:
         """Among triangles the traffic stage keeps a stop inside its area; a small cell cannot."""

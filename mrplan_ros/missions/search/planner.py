@@ -2,6 +2,9 @@
 
 In a round each robot goes as far as the next area to look in, or the next signal to wait at. The
 robots choose in turn, the nearest first, and an area that one has taken is worthless to the rest.
+
+After Kobayashi and Ushio, "An application of LLP supervisory control with Petri net models in
+mobile robots", 2000.
 """
 
 from typing import Any
@@ -11,6 +14,7 @@ import numpy as np
 from mrplan_ros.arrays import Ints
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.missions.model import Model
+from mrplan_ros.missions.outlines import outside_of
 from mrplan_ros.missions.roads import Roads, named_cells
 from mrplan_ros.missions.search.building import Building
 from mrplan_ros.missions.search.nets import SearchNets
@@ -33,6 +37,7 @@ class SearchPlanner:
         self._built: tuple[Any, SearchNets, Lines] | None = None
 
     def plan(self, request: PlanRequest) -> Plan:
+        request = outside_of(self._model.workspace, request, request.progress.closed)
         key = request.progress.closed, request.progress.banned, request.parked
         if self._built is None or self._built[0] != key:
             building = Building(Roads(self._model, request), self._search, self._regions)

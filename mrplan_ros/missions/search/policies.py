@@ -1,4 +1,8 @@
-"""The paper's policies: dead ends (E0), prospects (E1, J1) and tedium (E2, J2)."""
+"""The paper's policies: dead ends (E0), prospects (E1, J1) and tedium (E2, J2).
+
+After Kobayashi and Ushio, "An application of LLP supervisory control with Petri net models in
+mobile robots", 2000.
+"""
 
 from collections.abc import Iterator, Set
 from dataclasses import dataclass

@@ -1,5 +1,5 @@
 """Algorithm 1 of Chen, Ding, Stefanescu and Belta, "A formal approach to deployment of robotic
-teams in an urban-like environment".
+teams in an urban-like environment", 2010.
 
 `implementable_by_cells` is the paper's product with the whole transition system.
 `implementable` gives the same automaton from the sites alone.

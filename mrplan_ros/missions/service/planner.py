@@ -14,6 +14,7 @@ from mrplan_ros.deadline import Deadline
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.missions.expression import ExpressionError
 from mrplan_ros.missions.model import Model
+from mrplan_ros.missions.outlines import outside_of
 from mrplan_ros.missions.roads import Roads, named_cells
 from mrplan_ros.missions.service.automata import Automaton, Word, is_trace_closed, residual
 from mrplan_ros.missions.service.expression import REQUEST_NAME, compile_spec
@@ -133,6 +134,7 @@ class ServicePlanner:
                 roads[keep_out] = Roads(self._model, request, keep_out)
             owned = sorted(self._spec.alphabet.intersection(members[name].services) - lost)
             cells = {owned_request: self._cells[owned_request] for owned_request in owned}
+            request = outside_of(self._workspace, request, roads[keep_out].keep_out, only=name)
             agents[name] = Agent(roads[keep_out], request.robots[name].cell, cells)
         return Distribution(agents)
 
@@ -186,6 +188,7 @@ class ServicePlanner:
             avoid=tuple(avoid.tolist()),
             laws=agent.roads.laws(cells),
             services=services,
+            keep_out=agent.roads.keep_out,
         )
 
     def _describe(

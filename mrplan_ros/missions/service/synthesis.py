@@ -2,6 +2,9 @@
 
 The paper's construction may miss safe words, and whether one exists is undecidable in general.
 So `infeasible` comes only from a search that ran out of words, and all else is `not_found`.
+
+The paper is Chen, Ding, Stefanescu and Belta, "A formal approach to deployment of robotic teams in
+an urban-like environment", 2010.
 """
 
 from contextlib import suppress
