@@ -14,7 +14,7 @@ from scipy.optimize import linear_sum_assignment
 
 from mrplan_ros.arrays import Bools, Floats, Point
 from mrplan_ros.missions.cost_table import CostTable
-from mrplan_ros.missions.goals import Goal, Spot, resolve_goal
+from mrplan_ros.missions.goals import Goal, HoldingSpot, resolve_goal
 from mrplan_ros.missions.holding import POINT_SLACK, clear_of, with_spots
 from mrplan_ros.missions.idling import NO_GOAL, homes_of, with_idlers
 from mrplan_ros.missions.model import Model
@@ -266,7 +266,9 @@ class GoalPlanner(ABC):
         row = min(rows, key=lambda row: len(goals[ways[row].goal].spots or ()))
         kept = ways[row].goal
         parted = [clear_of(goal, [points[row]], spacing) for goal in goals]
-        parted[kept] = replace(goals[kept], spots=(Spot(routes[row].cells[-1], points[row]),))
+        parted[kept] = replace(
+            goals[kept], spots=(HoldingSpot(routes[row].cells[-1], points[row]),)
+        )
         return parted
 
     def _answer(

@@ -8,7 +8,7 @@ from mrplan_ros.workspace.base import Workspace
 
 
 @dataclass(frozen=True)
-class Spot:
+class HoldingSpot:
     """Where a robot with dynamics can stand still."""
 
     cell: int
@@ -21,7 +21,7 @@ class Goal:
     cells: tuple[int, ...]
     point: Point | None
     """None for a region."""
-    spots: tuple[Spot, ...] | None = None
+    spots: tuple[HoldingSpot, ...] | None = None
     """Where the robot must hold against a drift: the choices, the best first."""
 
 

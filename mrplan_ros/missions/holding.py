@@ -9,7 +9,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from mrplan_ros.arrays import Floats, Point
-from mrplan_ros.missions.goals import Goal, Spot
+from mrplan_ros.missions.goals import Goal, HoldingSpot
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
@@ -27,11 +27,11 @@ def with_spots(model: Model, goal: Goal, robots: int) -> Goal:
     if not model.velocities.stabilisable:
         return replace(goal, spots=())
     margins = Margins.of(model.scenario)
-    spots: list[Spot] = []
+    spots: list[HoldingSpot] = []
     if goal.point is not None:
         exact = model.velocities.holdable(shapely.Point(goal.point), _RESERVE)
         if not exact.is_empty and model.workspace.locate(goal.point) is not None:
-            return replace(goal, spots=(Spot(goal.cells[0], goal.point),))
+            return replace(goal, spots=(HoldingSpot(goal.cells[0], goal.point),))
         nearby = model.workspace.neighbours(goal.cells[0]).tolist()
         goal = replace(goal, cells=(*goal.cells, *nearby))
     pitch = margins.spacing if robots > 1 else 0.0
@@ -54,7 +54,9 @@ def clear_of(goal: Goal, points: Iterable[Point], spacing: float) -> Goal:
     return replace(goal, spots=spots)
 
 
-def _candidates(model: Model, goal: Goal, reserve: float, room: float, pitch: float) -> list[Spot]:
+def _candidates(
+    model: Model, goal: Goal, reserve: float, room: float, pitch: float
+) -> list[HoldingSpot]:
     """Holdable points of each cell, those furthest from the goal's edge first."""
     assert model.velocities is not None
     triangles = shapely.polygons(model.corners[list(goal.cells)])
@@ -63,7 +65,7 @@ def _candidates(model: Model, goal: Goal, reserve: float, room: float, pitch: fl
         area = area.intersection(shapely.Point(goal.point).buffer(POINT_SLACK, quad_segs=4))
     holdable = model.velocities.holdable(area, reserve)
     spots = [
-        Spot(cell, (x, y))
+        HoldingSpot(cell, (x, y))
         for cell, piece in zip(goal.cells, shapely.intersection(triangles, holdable), strict=True)
         if piece.length > 1e-6
         for x, y in _points_of(piece.convex_hull, pitch).tolist()
@@ -96,7 +98,7 @@ def _points_of(piece: BaseGeometry, pitch: float) -> Floats:
     return np.vstack(points)
 
 
-def _packing(spots: list[Spot], spacing: float) -> list[Spot]:
+def _packing(spots: list[HoldingSpot], spacing: float) -> list[HoldingSpot]:
     """Take each spot in turn that is far enough from those taken before."""
     points = np.array([spot.point for spot in spots]).reshape(-1, 2)
     free = np.ones(len(spots), dtype=bool)

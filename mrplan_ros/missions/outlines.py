@@ -20,9 +20,17 @@ def moves_near(workspace: Workspace, region: str, distance: float = 0.0) -> Ints
     """On a grid, the moves that come within a distance of a region and touch none of its cells."""
     if not isinstance(workspace, GridWorkspace):
         return np.empty(0, dtype=np.int64)
-    near = moves_around(workspace, region, distance)
-    ways = shapely.linestrings(workspace.centres[workspace.moves[near]])
-    return near[shapely.dwithin(workspace.regions[region], ways, distance)]
+    return within(workspace, moves_around(workspace, region, distance), region, distance)
+
+
+def within(grid: GridWorkspace, moves: Ints, region: str, distance: float = 0.0) -> Ints:
+    """Those of some moves that come within a distance of a region."""
+    area, ends = grid.regions[region], grid.centres[grid.moves[moves]]
+    low, high = np.reshape(area.bounds, (2, 2))
+    boxed = ((ends.max(axis=1) >= low - distance) & (ends.min(axis=1) <= high + distance)).all(
+        axis=1
+    )
+    return moves[boxed][shapely.dwithin(area, shapely.linestrings(ends[boxed]), distance)]
 
 
 def moves_around(grid: GridWorkspace, region: str, distance: float = 0.0) -> Ints:
@@ -33,7 +41,11 @@ def moves_around(grid: GridWorkspace, region: str, distance: float = 0.0) -> Int
     close: Bools = (low[0] - reach <= x) & (x <= high[0] + reach)
     close &= (low[1] - reach <= y) & (y <= high[1] + reach)
     close[grid.region_cells[region]] = False
-    return np.flatnonzero(close[grid.moves[:, 0]] & close[grid.moves[:, 1]])
+    cells = np.flatnonzero(close)
+    if not len(cells):
+        return cells
+    first, end = grid.first_move[cells[0]], grid.first_move[cells[-1] + 1]
+    return first + np.flatnonzero(close[grid.moves[first:end, 0]] & close[grid.moves[first:end, 1]])
 
 
 def crossing_moves(workspace: Workspace, region: str, room: float) -> Ints:
@@ -68,10 +80,13 @@ def outside_of(
         return request
     areas = np.array([workspace.regions[name] for name in regions])
     robots = dict(request.robots)
+    ends = [(robot.position, workspace.centres[robot.cell]) for robot in robots.values()]
+    hits = shapely.STRtree(areas).query(shapely.linestrings(np.reshape(ends, (-1, 2, 2))))[0]
+    beside = {list(robots)[hit] for hit in hits}
     taken = {robot.cell for robot in robots.values()}
     taken.update(map(workspace.nearest, request.parked.values()))
     for name, robot in request.robots.items():
-        if only not in (None, name):
+        if only not in (None, name) or name not in beside:
             continue
         outside = areas[~shapely.intersects_xy(areas, *robot.position), None]
         cells = [robot.cell, *(c for c in workspace.neighbours(robot.cell) if c not in taken)]

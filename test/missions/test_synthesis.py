@@ -12,7 +12,7 @@ from mrplan_ros.missions.service import paper
 from mrplan_ros.missions.service.automata import is_trace_closed, project
 from mrplan_ros.missions.service.budget import Budget
 from mrplan_ros.missions.service.expression import compile_spec
-from mrplan_ros.missions.service.team import Agent, Distribution
+from mrplan_ros.missions.service.team import Distribution, ServiceAgent
 from mrplan_ros.missions.service.traces import TraceClasses
 from support.specs import (
     cheapest_by_brute_force,
@@ -36,7 +36,9 @@ def spec_and_team(data):
     cells = {r: planner.workspace.cells_at(service["requests"][r]) for r in spec.alphabet}
     roads = Roads(planner.model, request)
     agents = {
-        name: Agent(roads, request.robots[name].cell, {r: cells[r] for r in own if r in cells})
+        name: ServiceAgent(
+            roads, request.robots[name].cell, {r: cells[r] for r in own if r in cells}
+        )
         for name, own in owned_by(data).items()
     }
     return spec, Distribution(agents)

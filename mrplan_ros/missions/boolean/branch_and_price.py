@@ -95,7 +95,7 @@ class Relaxation:
 
 
 @dataclass(order=True)
-class _Node:
+class _Subproblem:
     bound: float
     age: int
     bounds: Bounds = field(compare=False)
@@ -118,13 +118,13 @@ class BranchAndPrice:
         self.limits = limits
         self.walks, self.cost, self.floor = known.walks, known.cost, known.bound
         self.ages = count(0, -1)
-        self.open = [_Node(0.0, next(self.ages), {})]
+        self.open = [_Subproblem(0.0, next(self.ages), {})]
         self.gains: dict[tuple[int, bool], list[float]] = defaultdict(list)
         self.next_report = Deadline.after(_SECONDS_BETWEEN_REPORTS)
         self.next_guess = 0
 
     def run(self) -> Outcome:
-        node: _Node | None = None
+        node: _Subproblem | None = None
         with suppress(OutOfTime):
             while (node or self.open) and not self.beaten(self.floor):
                 node = node or heapq.heappop(self.open)
@@ -132,7 +132,7 @@ class BranchAndPrice:
                 node = self.expand(node)
         return Outcome(self.walks, self.cost, self.bound(node))
 
-    def bound(self, current: _Node | None) -> float:
+    def bound(self, current: _Subproblem | None) -> float:
         nodes = [*self.open[:1], *([current] if current else [])]
         lowest = min((node.bound for node in nodes), default=np.inf)
         return min(self.cost, self.rounded(max(self.floor, lowest)))
@@ -146,7 +146,7 @@ class BranchAndPrice:
             return bound == np.inf
         return self.rounded(bound) >= self.cost - tolerance(self.cost)
 
-    def report(self, node: _Node) -> None:
+    def report(self, node: _Subproblem) -> None:
         if self.next_report.passed:
             self.next_report = Deadline.after(_SECONDS_BETWEEN_REPORTS)
             best = "no plan yet" if self.walks is None else f"best cost {self.cost:.6g}"
@@ -165,7 +165,7 @@ class BranchAndPrice:
             if found := self.relaxation.guess(values, effort, self.limits.content):
                 self.offer(*found)
 
-    def expand(self, node: _Node) -> _Node | None:
+    def expand(self, node: _Subproblem) -> _Subproblem | None:
         """Solves a node and splits it. Returns the child to dive into, if that is worth it."""
         before = node.bound
         if self.beaten(before):
@@ -184,7 +184,7 @@ class BranchAndPrice:
         value = float(values[column])
         least, most = node.bounds.get(column, (0.0, self.relaxation.program.upper[column]))
         down, up = (
-            _Node(node.bound, next(self.ages), {**node.bounds, column: bounds}, branch)
+            _Subproblem(node.bound, next(self.ages), {**node.bounds, column: bounds}, branch)
             for bounds, branch in (
                 ((least, math.floor(value)), (column, False, value % 1)),
                 ((math.ceil(value), most), (column, True, 1 - value % 1)),
@@ -194,7 +194,7 @@ class BranchAndPrice:
         heapq.heappush(self.open, second)
         return first
 
-    def relax(self, node: _Node) -> Floats | None:
+    def relax(self, node: _Subproblem) -> Floats | None:
         """The node's optimum, or None if it holds no better plan. Raises the node's bound."""
         relaxation = self.relaxation
         relaxation.program.narrow(node.bounds)

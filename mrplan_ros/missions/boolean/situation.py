@@ -1,5 +1,7 @@
 """From a plan request to the team's net: what may be done now, and what is settled already."""
 
+from functools import cached_property
+
 import numpy as np
 import shapely
 
@@ -8,7 +10,13 @@ from mrplan_ros.missions.boolean.formula import END, VISIT, Atom, Formula, liter
 from mrplan_ros.missions.boolean.net import TeamNet
 from mrplan_ros.missions.cell_graph import CellGraph
 from mrplan_ros.missions.model import Model
-from mrplan_ros.missions.outlines import crossing_moves, moves_around, moves_near, outside_of
+from mrplan_ros.missions.outlines import (
+    crossing_moves,
+    moves_around,
+    moves_near,
+    outside_of,
+    within,
+)
 from mrplan_ros.model.margins import LEAST_POSE_NOISE, Margins
 from mrplan_ros.model.plans import DOUBT_DEVIATIONS, PlanRequest
 from mrplan_ros.shortest_paths import reachable_from
@@ -137,13 +145,22 @@ class Situation:
                 return said or f"{name} cannot leave its cell without entering {region}"
         return said if said and region in self._feared else ""
 
+    @cached_property
+    def _bounds(self) -> dict[str, tuple[float, ...]]:
+        """A large team is tested against many regions, and most tests end here."""
+        workspace = self.model.workspace
+        assert isinstance(workspace, GridWorkspace | TriangleWorkspace)
+        return {name: area.bounds for name, area in workspace.regions.items()}
+
     def _depth(self, region: str, point: Point) -> float:
         """How far inside a region a point is; negative outside."""
         workspace = self.model.workspace
         if not isinstance(workspace, GridWorkspace | TriangleWorkspace):
             return np.inf if workspace.nearest(point) in workspace.region_cells[region] else -np.inf
         area = workspace.regions[region]
-        inside = shapely.intersects_xy(area, *point)
+        left, bottom, right, top = self._bounds[region]
+        boxed = left <= point[0] <= right and bottom <= point[1] <= top
+        inside = boxed and shapely.intersects_xy(area, *point)
         return float(area.boundary.distance(shapely.Point(point))) if inside else -np.inf
 
 
@@ -158,10 +175,12 @@ def _holdable(model: Model) -> Bools:
 
 def _risks(workspace: Workspace, region: str, places: Ints) -> Ints:
     """The moves into a region's places and, on a grid, those that cut it or pass its corner."""
-    risky = np.isin(workspace.moves[:, 1], places)
+    inside = np.zeros(len(workspace), dtype=bool)
+    inside[places] = True
+    risky = inside[workspace.moves[:, 1]]
     if isinstance(workspace, GridWorkspace):
         near = moves_around(workspace, region)
         rows, columns = workspace.pixels[workspace.moves[near]].T
         sides = np.isin(workspace.index[rows, columns[::-1]], workspace.region_cells[region])
-        risky[near[sides.any(axis=0)]] = risky[moves_near(workspace, region)] = True
+        risky[near[sides.any(axis=0)]] = risky[within(workspace, near, region)] = True
     return np.flatnonzero(risky)

@@ -16,15 +16,15 @@ from mrplan_ros.missions.service.automata import (
     subtract,
     synchronise,
 )
-from mrplan_ros.missions.service.team import Agent, Distribution
+from mrplan_ros.missions.service.team import Distribution, ServiceAgent
 from mrplan_ros.shortest_paths import a_star
 
 # A cell, and a state of the robot's own spec.
 _Node = tuple[int, int]
-Implementable = Callable[[Automaton, Agent], Automaton]
+Implementable = Callable[[Automaton, ServiceAgent], Automaton]
 
 
-def implementable(local: Automaton, agent: Agent) -> Automaton:
+def implementable(local: Automaton, agent: ServiceAgent) -> Automaton:
     """The words of a robot's own spec that it can drive."""
 
     def arcs_of(node: _Node) -> Iterator[tuple[str, _Node]]:
@@ -34,7 +34,7 @@ def implementable(local: Automaton, agent: Agent) -> Automaton:
     return determinise(local.alphabet, (agent.start, 0), arcs_of, lambda n: n[1] in local.accepting)
 
 
-def implementable_by_cells(local: Automaton, agent: Agent) -> Automaton:
+def implementable_by_cells(local: Automaton, agent: ServiceAgent) -> Automaton:
     roads = agent.roads.matrix.tolil().rows
     places = {request: set().union(*sites.values()) for request, sites in agent.sites.items()}
 

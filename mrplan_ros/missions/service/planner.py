@@ -24,7 +24,7 @@ from mrplan_ros.missions.service.synthesis import (
     choose_word_as_in_paper,
     is_safe,
 )
-from mrplan_ros.missions.service.team import Agent, Distribution
+from mrplan_ros.missions.service.team import Distribution, ServiceAgent
 from mrplan_ros.model.plans import Plan, PlanRequest, Route, Stop
 from mrplan_ros.scenario.names import unknown
 from mrplan_ros.scenario.schema import Mission
@@ -135,7 +135,7 @@ class ServicePlanner:
             owned = sorted(self._spec.alphabet.intersection(members[name].services) - lost)
             cells = {owned_request: self._cells[owned_request] for owned_request in owned}
             request = outside_of(self._workspace, request, roads[keep_out].keep_out, only=name)
-            agents[name] = Agent(roads[keep_out], request.robots[name].cell, cells)
+            agents[name] = ServiceAgent(roads[keep_out], request.robots[name].cell, cells)
         return Distribution(agents)
 
     def _obstacles(self, team: Distribution, state: int) -> str:

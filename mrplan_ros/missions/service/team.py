@@ -8,7 +8,7 @@ from mrplan_ros.missions.roads import Roads
 from mrplan_ros.missions.service.automata import Word
 
 
-class Agent:
+class ServiceAgent:
     """A robot's transition system, reduced to its start and the sites of its requests.
 
     A site is a place of a graph, or the middle of a connected part of a region.
@@ -59,7 +59,7 @@ class Agent:
 class Distribution:
     """The requests as a distributed alphabet: which agents own each."""
 
-    def __init__(self, agents: Mapping[str, Agent]) -> None:
+    def __init__(self, agents: Mapping[str, ServiceAgent]) -> None:
         self.agents = dict(agents)
         requests = sorted(frozenset().union(*(agent.requests for agent in agents.values())))
         self.owners = {

@@ -12,7 +12,7 @@ from math import inf
 
 from mrplan_ros.missions.service.automata import Automaton, Word
 from mrplan_ros.missions.service.budget import Budget
-from mrplan_ros.missions.service.team import Agent, Distribution
+from mrplan_ros.missions.service.team import Distribution, ServiceAgent
 from mrplan_ros.missions.service.traces import DEAD, Trace, TraceClasses
 
 # Metres charged for serving a request, so that of two equally long tours the plainer one wins.
@@ -127,7 +127,7 @@ class WordSearch:
                 yield _Prefix(state, tuple(sites), cost, prefix.length + 1, request, prefix)
 
 
-def _cost_to_go(automaton: Automaton, agent: Agent) -> dict[tuple[int, int], float]:
+def _cost_to_go(automaton: Automaton, agent: ServiceAgent) -> dict[tuple[int, int], float]:
     """One robot's least travel from each state and site to acceptance, where it is finite."""
     nodes = [(0, agent.start)]
     into: dict[tuple[int, int], list[tuple[float, tuple[int, int]]]] = {nodes[0]: []}
