@@ -96,12 +96,12 @@ def _shadow(
     path: Path, workspace: Workspace, topics: Mapping[str, str], record: File | None, up: str | None
 ) -> dict[str, Any]:
     track = read_track(path, workspace.scenario, topics, up)
-    for damage in track.damage:
-        logger.warning("%s: %s; all else is replayed", path, damage)
     scenario = workspace.scenario
     recorder = record_simulation(record, scenario, commanding=False) if record else nullcontext()
     with recorder as observer:
         found = shadow(workspace, track.poses, observer)
+    for damage in track.damage:
+        logger.warning("%s: %s; all else was replayed", path, damage)
     if found.outside * 2 > found.poses:
         logger.warning("most poses are outside free space: check their frame and their unit")
     status = found.status

@@ -127,8 +127,8 @@ def is_number(text: str) -> bool:
 
 
 def unit_word(text: str) -> str:
-    """The unit in "[mm]" or "(in Seconds)"."""
-    return re.sub(r"^in\s+", "", text.lower().strip("()[]{} ."))
+    """The unit in "[mm]" or "(in Seconds)". A dash stands for none."""
+    return re.sub(r"^in\s+", "", text.lower().strip("()[]{} .-\N{EN DASH}\N{EM DASH}"))
 
 
 def scale_of(unit: str, units: dict[str, float], what: str) -> float:

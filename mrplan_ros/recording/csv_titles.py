@@ -1,6 +1,7 @@
 """Tables with one row of titles, and perhaps one of units: traces, logs, PlotJuggler's exports."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -67,6 +68,7 @@ def _word(text: str) -> str:
 
 
 def _stem_and_unit(title: str) -> tuple[str, str]:
+    title = unicodedata.normalize("NFKC", title)
     if match := _BRACKETED.fullmatch(title):
         return match[1], unit_word(match[2])
     # Without brackets, x_in and t_min are more likely an input and a least value.
@@ -100,7 +102,9 @@ def _layout(
     units = cells(lines[below], delimiter)
     measured = [*times, *(title for own in found.values() for title in own["x"] + own["y"])]
     words = [unit_word(cell(units, title.place)) for title in measured]
-    if any(map(is_number, words)) or not any(word in LENGTHS or word in TIMES for word in words):
+    dashes = not any(words) and any(cell(units, title.place) for title in measured)
+    named = any(word in LENGTHS or word in TIMES for word in words)
+    if any(map(is_number, words)) or not (named or dashes):
         units, below = [], line
     clocks = tuple(
         Column(title.place, title.text, _scale(title, units, TIMES) or 1.0)

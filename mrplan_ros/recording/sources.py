@@ -27,7 +27,7 @@ class Track:
     poses: Poses
     """Each with the time of its arrival, in that order."""
     damage: list[str] = field(default_factory=list)
-    """What could not be read."""
+    """What could not be read; complete once the poses have been."""
     z_is_up: bool = True
     """False for a format that may have y up, and does not say."""
 

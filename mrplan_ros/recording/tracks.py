@@ -12,8 +12,9 @@ from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.recording.bag import RecordingError
 from mrplan_ros.recording.bag_reader import is_bag
 from mrplan_ros.recording.csv_tracks import csv_track
+from mrplan_ros.recording.folder import Recording, is_recording
 from mrplan_ros.recording.foreign_bags import bag_track
-from mrplan_ros.recording.sources import Track, check_sources
+from mrplan_ros.recording.sources import Poses, Track, check_sources
 from mrplan_ros.scenario.schema import Scenario
 
 # How many poses are looked through for each robot's first.
@@ -31,7 +32,9 @@ def read_track(
     check_sources(sources, scenario)
     if up not in (None, "y", "z"):
         raise MrplanError(f"up must be 'y' or 'z', not {up!r}")
-    if is_bag(path):
+    if is_recording(path) and not sources:
+        track = _journal_track(Recording(path), scenario)
+    elif is_bag(path):
         track = bag_track(path, list(scenario.team), sources, scenario.workspace.frame)
     else:
         track = csv_track(path, list(scenario.team), sources)
@@ -49,6 +52,32 @@ def read_track(
     start = head[0][0]
     poses = ((at - start, _upright(sample, up)) for at, sample in chain(head, track.poses))
     return Track(poses, track.damage)
+
+
+def _journal_track(recording: Recording, scenario: Scenario) -> Track:
+    """The poses as the supervisor got them. Its topics may hold them raw, as odometry, say."""
+    for robot in scenario.team:
+        if robot not in recording.scenario.team:
+            problem = f"has no robot {robot}; give --topic {robot}=SOURCE"
+            raise RecordingError(recording.directory, problem)
+    damage: list[str] = []
+
+    def poses() -> Poses:
+        offsets: dict[str, float] = {}
+        expected: dict[str, int] = {}
+        time = 0.0
+        for run, step in recording.steps():
+            # A restarted supervisor has a clock of its own.
+            time = step.now + offsets.setdefault(run, time - step.now)
+            if step.number != expected.get(run, 0):
+                damage.append(f"steps {expected.get(run, 0)} to {step.number - 1} are lost")
+            expected[run] = step.number + 1
+            for item in step.inputs:
+                if isinstance(item, PoseSample) and item.robot in scenario.team:
+                    yield time, item
+        damage.extend(recording.damage)
+
+    return Track(poses(), damage)
 
 
 def _upright(sample: PoseSample, up: str) -> PoseSample:

@@ -36,6 +36,8 @@ def read(tmp_path, content, robots=("a", "b"), **given):
         "t,robot,x,y\nms,,cm,[cm]\n0,a,50,100\n0,b,-150,200\n500,a,75,100\n",
         PLAIN.replace("t,robot,x,y", "Time in seconds,robot,X Position (metres),Y (Meters)"),
         PLAIN.replace("x,y", "x (m),y (m),x (m/s)"),
+        PLAIN.replace("x,y", "x,y\n-,-,m,[m]"),
+        PLAIN.replace("x,y", "x\uff08m\uff09,y\uff08m\uff09\n-,-,-,-"),
         PLAIN.replace("\n0,", "\n2024-05-01T09:59:59.750,").replace(
             "\n0.5", "\n2024-05-01 10:00:00.250"
         ),

@@ -15,7 +15,7 @@ from mrplan_ros.recording.tracks import read_track
 from mrplan_ros.scenario.reader import parse_scenario
 from support.bags import ForeignBag
 from support.paths import public_data
-from support.recordings import PILLAR, mrplan, read_with_rosbags
+from support.recordings import PILLAR, mrplan, read_with_rosbags, with_pages
 
 ROOM = {
     "version": 1,
@@ -116,6 +116,15 @@ def test_a_robot_that_goes_against_its_commands_is_only_watched(tmp_path):
 def test_a_recordings_own_poses_complete_its_mission_again(flight, tmp_path):
     found = replay(flight, record=tmp_path / "again")
     assert (found["status"], found["mission"]["state"]) == ("replayed", "completed")
+
+
+def test_a_new_baseline_takes_its_poses_from_the_journal(flight, tmp_path):
+    """A robot that localises itself has no pose topic in the bag. A lost page is named."""
+    copy = with_pages(flight, tmp_path / "copy", lambda pages: pages)
+    assert poses_of(copy, PILLAR) == poses_of(flight, PILLAR, a="/a/pose", b="/b/pose")
+    gap = with_pages(flight, tmp_path / "gap", lambda pages: pages[:5] + pages[6:])
+    (damage,) = replay(gap, record=tmp_path / "new")["damage"]
+    assert damage.endswith("are lost")
 
 
 def test_poses_are_carried_up_the_tf_tree_to_the_map(tmp_path):
