@@ -18,6 +18,7 @@ from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.missions.registry import planner_for
 from mrplan_ros.model.plans import PlanRequest, Progress, RobotState
+from support.boolean_missions import evaluator, random_formula
 from support.drift_worlds import drift_world, is_calm
 from support.teams import assert_safe, box, end, run, script, world
 
@@ -413,3 +414,37 @@ def test_the_command_says_who_has_no_goal(tmp_path, capsys):
     file.write_text(json.dumps(spare_robots(0, "goto", "triangles")[0]))
     assert main(["plan", str(file)]) == 0
     assert "no goal for a, c" in capsys.readouterr().out
+
+
+# Random formulas over regions that ignore the cells.
+
+
+@pytest.mark.parametrize("first", seeds(1, 8))
+def test_the_planned_lines_meet_a_random_formula(first):
+    planned = 0
+    for seed in range(25 * first, 25 * first + 25):
+        rng = random.Random(seed)
+        regions = {}
+        for name in "pqr":
+            x, y = rng.uniform(0, 3), rng.uniform(0, 2)
+            regions[name] = box(x, y, x + rng.choice([0.03, 0.4, 0.9]), y + rng.uniform(0.4, 1.2))
+        formula = random_formula(rng, list(regions), depth=2)
+        starts = [[x + rng.uniform(-0.2, 0.2), rng.uniform(0.3, 2.7)] for x in (0.75, 2.75)]
+        scenario = world(
+            starts, {"boolean": formula}, size=(4, 3), regions=regions, simulation=EXACT
+        )
+        workspace, plan = mission_plan(on_grid(scenario, 0.5, rng.choice([4, 8])))
+        if plan.status != "ok":
+            continue
+        ways = [
+            [start, *workspace.centres[list(route.cells)]]
+            for start, route in zip(starts, plan.routes.values(), strict=True)
+        ]
+        lines, ends = shapely.MultiLineString(ways), shapely.MultiPoint([way[-1] for way in ways])
+        met = [
+            {name for name, ring in regions.items() if shapely.Polygon(ring).intersects(shape)}
+            for shape in (lines, ends)
+        ]
+        assert evaluator(formula)(*met), (seed, formula)
+        planned += 1
+    assert planned >= 10
