@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from mrplan_ros.errors import MrplanError, ScenarioError
 
 if TYPE_CHECKING:
+    from mrplan_ros.api.calibrating import calibrate
     from mrplan_ros.api.checking import check
     from mrplan_ros.api.modelling import model
     from mrplan_ros.api.planning import plan
@@ -21,6 +22,7 @@ __all__ = [
     "MrplanError",
     "ScenarioError",
     "assert_replays",
+    "calibrate",
     "check",
     "model",
     "plan",
@@ -33,6 +35,7 @@ __all__ = [
 
 _MODULES = {
     "assert_replays": "replaying",
+    "calibrate": "calibrating",
     "check": "checking",
     "model": "modelling",
     "plan": "planning",

@@ -19,6 +19,7 @@ _COMMANDS = {
     "sim": "run the closed loop faster than real time, without ROS",
     "run": "run the live nodes until the mission ends",
     "doctor": "make the pre-flight checks without arming",
+    "calibrate": "measure lag, pose delay and noise in a recording",
     "replay": "feed a recording to the supervisor and compare its decisions",
     "report": "write one HTML page about a recording",
     "repair": "rewrite a cut-off recording so that other tools open it",
