@@ -23,10 +23,12 @@ import numpy as np
 from benchmarks.harness import DATA, Figure
 from mrplan_ros.crazyflie.firmware import GRAVITY, KALMAN_ESTIMATOR
 from mrplan_ros.crazyflie.reference import Reference
+from mrplan_ros.crazyflie.response import Tuning, filter_bandwidth
+from mrplan_ros.crazyflie.settings import POSE_DEVIATION
 from mrplan_ros.crazyflie.virtual.airframe import FULL_PWM, RESTING_VOLTS, Build
 from mrplan_ros.crazyflie.virtual.controller import Setpoint
 from mrplan_ros.crazyflie.virtual.drone import FULL_THRUST, Variant, VirtualDrone
-from mrplan_ros.model.margins import CRAZYFLIE_LAG
+from mrplan_ros.model.margins import CRAZYFLIE_LAG, LEAST_POSE_NOISE, Margins
 
 FLIGHT = "flights/B2_circle_slow_rep1.csv"
 # Seconds into the flight: the hover just after the climb, and the level part.
@@ -93,7 +95,9 @@ def _drone(position: tuple, build: Build) -> VirtualDrone:
 def _response(commands: Sequence[complex], *, shaped: bool = True) -> tuple[float, float]:
     """The greatest distance from the first-order lag, and the top speed."""
     drone = _drone((0.0, 0.0, 0.0), Build())
-    reference = Reference((0.0, 0.0, 0.0), CRAZYFLIE_LAG, {})
+    margins = Margins(0.1, max(map(abs, commands)), CRAZYFLIE_LAG, 0.0, LEAST_POSE_NOISE)
+    bandwidth = filter_bandwidth(POSE_DEVIATION, 1 / TICK)
+    reference = Reference((0.0, 0.0, 0.0), Tuning.of({}), margins, bandwidth)
     body, ticks = drone.body, itertools.count(1)
 
     def fly(command: complex) -> None:

@@ -5,6 +5,7 @@ age of what has come over it.
 """
 
 import math
+import statistics
 from collections import deque
 
 from mrplan_ros.crazyflie.dongles import Dongles
@@ -39,6 +40,9 @@ class Contact:
         self.age = math.inf
         # How long that had waited in the drone, which queues its packets during a gap.
         self.backlog = 0.0
+        # Seconds since its handshake, or the one that it waits for, came further than ever. One
+        # that keeps failing at the same place thus makes no progress.
+        self.since_progress = math.inf
         # Counts connections and restarts of the drone: each voids what was set up before.
         self.session = 0
         self.restarted = False
@@ -49,8 +53,9 @@ class Contact:
         # The contact whose download of the tables this one waits for.
         self._behind: Contact | None = None
         self._furthest = 0
-        self._since_progress = math.inf
         self._time = 0.0
+        self._turns = 0
+        self._turn_seconds: deque[float] = deque(maxlen=15)
         self._clock_offsets: deque[tuple[float, float]] = deque()
         self._heard = 0
         self._quiet = 0.0
@@ -65,6 +70,11 @@ class Contact:
         """The telemetry, if it tells of the present."""
         overdue = self.age - self._log_period_ms / 1000
         return self.telemetry if max(overdue, self.backlog) <= LATE_AFTER else None
+
+    @property
+    def turn_seconds(self) -> float:
+        """How often the radio has lately served this drone, gaps apart. 0 with no radio."""
+        return statistics.harmonic_mean(self._turn_seconds) if self._turn_seconds else 0.0
 
     @property
     def lost(self) -> bool:
@@ -99,14 +109,6 @@ class Contact:
             return False
         return link.tables.download is not None
 
-    @property
-    def since_progress(self) -> float:
-        """Seconds since its handshake, or the one that it waits for, came further than ever.
-
-        One that keeps failing at the same place thus makes no progress.
-        """
-        return (self._behind or self)._since_progress
-
     def wait_for(self, other: "Contact") -> None:
         """Leaves the radio to another's download, which most likely serves this drone too.
 
@@ -118,17 +120,19 @@ class Contact:
 
     def step(self, dt: float, *, flying: bool) -> None:
         self._time += dt
-        self._since_progress += dt
+        self.since_progress += dt
         self.age += dt
         self._quiet += dt
         self._since_attempt += dt
         if self._behind is not None:
+            self.since_progress = min(self.since_progress, self._behind.since_progress)
             if flying or not self._behind.downloading:
                 self.reconnect()
             return
         link = self.link
         if link is not None:
             self._listen(link)
+            self._count_turns(dt, link)
         if link is None or link.error:
             if link is not None:
                 self._problem = f"no link to {self.uri}: {link.error}"
@@ -181,7 +185,7 @@ class Contact:
         if link.packets_heard != self._heard:
             self._heard, self._quiet = link.packets_heard, 0.0
         if link.progress > self._furthest and not link.connected:
-            self._furthest, self._since_progress = link.progress, 0.0
+            self._furthest, self.since_progress = link.progress, 0.0
         new, old = link.telemetry, self.telemetry
         self.restarted = False
         if new is not None and new is not old:
@@ -191,6 +195,11 @@ class Contact:
             self.telemetry, self.age = new, 0.0
             self._time_telemetry(new, anew=old is None or new.uptime_ms < old.uptime_ms)
             self._problem = f"lost the link to {self.uri}"
+
+    def _count_turns(self, dt: float, link: Link) -> None:
+        if link.turns > self._turns:
+            self._turn_seconds.append(dt / (link.turns - self._turns))
+        self._turns = link.turns
 
     def _time_telemetry(self, telemetry: Telemetry, *, anew: bool) -> None:
         offsets = self._clock_offsets

@@ -23,6 +23,10 @@ DISAGREEMENT_SECONDS = 0.5
 VARIANCE_GROWTH = 0.0025
 # Seconds for which a drone that was disarmed before it lifted is armed again.
 REARM_PATIENCE = 2.0
+# A link that drops this share of the setpoints, over so many seconds, also delays the rest by more
+# than the margins allow for.
+OVERLOAD = 1 / 3
+OVERLOAD_SECONDS = 3.0
 MOTORS_STOPPED = {
     Info.LOCKED: "the firmware has stopped the motors and locked",
     Info.CRASHED | Info.TUMBLED: "it has tumbled",
@@ -39,6 +43,8 @@ class Failsafes:
         self._settings, self._contact, self._tracker = settings, contact, tracker
         self._low_battery = self._disagreement = self._disarmed = 0.0
         self._flow = settings.onboard and bool(contact.link and flow_alone(contact.link.parameters))
+        self._dropped: deque[bool] = deque(maxlen=round(OVERLOAD_SECONDS * settings.flight.rate))
+        self._dropped_so_far = contact.link.dropped_setpoints if contact.link else 0
         self._highest = 0.0
         self._blind = self._has_flown = False
         self._variances: deque[float] = deque(maxlen=round(settings.flight.rate))
@@ -90,7 +96,17 @@ class Failsafes:
             return "it left the geofence at ({:.2f}, {:.2f}, {:.2f})".format(*position)
         if outside_by(settings.fence, (*heading_for[:2], settings.flight.height)) > 0:
             return "it was told to leave the geofence"
-        return self._position_problem(dt)
+        return self._position_problem(dt) or self._overload()
+
+    def _overload(self) -> str:
+        link, recent = self._contact.link, self._dropped
+        before, self._dropped_so_far = self._dropped_so_far, link.dropped_setpoints if link else 0
+        # A silence is judged by its length.
+        if self._contact.fresh is not None:
+            recent.append(self._dropped_so_far > before)
+        if sum(recent) <= OVERLOAD * (recent.maxlen or 0):
+            return ""
+        return "its link is too slow: a third of its setpoints could not be sent"
 
     def _position_problem(self, dt: float) -> str:
         tracker, flight = self._tracker, self._settings.flight

@@ -24,6 +24,7 @@ POSITION_GAIN = "posCtlPid.xKp"
 VELOCITY_GAIN = "velCtlPid.vxKp"
 ATTITUDE_GAIN = "pid_attitude.pitch_kp"
 STOCK_GAINS = {POSITION_GAIN: 2.0, VELOCITY_GAIN: 25.0, ATTITUDE_GAIN: 6.0}
+ATTITUDE_INTEGRAL_GAIN = 3.0
 # The most tilt, in degrees, and the most speed along one axis, in m/s.
 TILT_LIMITS = ("posCtlPid.rLimit", "posCtlPid.pLimit")
 SPEED_LIMITS = ("posCtlPid.xVelMax", "posCtlPid.yVelMax")
@@ -32,8 +33,10 @@ STOCK_LIMITS = {**dict.fromkeys(TILT_LIMITS, 20.0), **dict.fromkeys(SPEED_LIMITS
 SPEED_OVERHEAD = 1.1
 # The height loop's proportional and integral gains.
 HEIGHT_GAINS = (2.0, 0.5)
-# Deceleration by rotor drag, in 1/s.
-DRAG = 0.15
+# Deceleration by rotor drag, in 1/s, as a Crazyflie 2.1's accelerometer shows it in flight.
+DRAG = 0.39
+# How fast the Kalman filter loses faith in its tilt, as an acceleration: (m/s^2)^2 a second.
+TILT_NOISE = 9.6e-4
 
 # Parameters that tell which decks are fitted. A Flow deck measures only height and velocity.
 POSITION_DECKS = ("deck.bcLighthouse4", "deck.bcLoco", "deck.bcDWM1000")

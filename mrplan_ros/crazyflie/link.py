@@ -84,6 +84,8 @@ class Link:
         self.connected = False
         self.error = ""
         self.packets_heard = 0
+        # On a radio, each packet from the drone is one turn of the shared dongle.
+        self.turns = 0
         # The answers that the handshake has had.
         self.progress = 0
         self.telemetry: Telemetry | None = None
@@ -203,6 +205,7 @@ class Link:
         self.error = self.error or " ".join(message.split("Traceback")[0].split())
 
     def _on_packet(self, packet: Any) -> None:
+        self.turns += isinstance(self.crazyflie.link, RadioDriver)
         # A drone whose radio is out of step with ours repeats its last packet for ever.
         content = (packet.port, packet.channel, bytes(packet.data))
         if content[:2] == (LINK_PORT, NULL_CHANNEL) or content == self._last_packet:
@@ -277,7 +280,18 @@ class Link:
                 self._slots.clear()
             self._release()
 
+    def _wait_for_room(self) -> None:
+        """A packet that is chosen only once the radio driver can take it is that much fresher."""
+        if isinstance(driver := self.crazyflie.link, RadioDriver):
+            pending = driver.out_queue
+            with pending.not_full:
+                while pending.queue and not (self._closing or self.error):
+                    pending.not_full.wait(FLUSH_SECONDS)
+                # The call that ended this wait may have been meant for one of cflib's threads.
+                pending.not_full.notify()
+
     def _next(self) -> Callable[[], object] | None:
+        self._wait_for_room()
         with self._wake:
             self._working = False
             self._wake.wait_for(lambda: self._slots or self._closing)

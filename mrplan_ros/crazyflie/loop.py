@@ -22,6 +22,7 @@ class FlightLoop:
         self._squadron = squadron
         self._lock = threading.Lock()
         self._ended = threading.Event()
+        self._due = time.monotonic()
         self._thread = threading.Thread(target=self._run, name="flight loop", daemon=True)
         self._thread.start()
 
@@ -30,6 +31,11 @@ class FlightLoop:
         """The squadron, between two steps."""
         with self._lock:
             yield self._squadron
+
+    @property
+    def until_step(self) -> float:
+        """Seconds for which an input that is given now waits."""
+        return max(self._due - time.monotonic(), 0.0)
 
     @property
     def landing_seconds(self) -> float:
@@ -49,9 +55,9 @@ class FlightLoop:
 
     def _run(self) -> None:
         period = 1 / self._squadron.settings.flight.rate
-        last = due = time.monotonic()
+        last = time.monotonic()
         failed = False
-        while not self._ended.wait(max(due - time.monotonic(), 0.0)):
+        while not self._ended.wait(self.until_step):
             with self.squadron() as squadron:
                 now = time.monotonic()
                 try:
@@ -62,4 +68,4 @@ class FlightLoop:
                         logger.exception("the flight loop failed")
                     failed = True
                     squadron.retire(f"the bridge failed: {error!r}")
-            last, due = now, max(due + period, now + period / 2)
+                last, self._due = now, max(self._due + period, now + period / 2)

@@ -17,6 +17,7 @@ from mrplan_ros.crazyflie.link import Telemetry
 from mrplan_ros.crazyflie.preflight import pose_problem
 from mrplan_ros.crazyflie.preparation import Preparation
 from mrplan_ros.crazyflie.radios import log_period_ms
+from mrplan_ros.crazyflie.response import MAX_SPEED, Tuning
 from mrplan_ros.crazyflie.settings import Settings
 from mrplan_ros.crazyflie.sortie import Sortie
 from mrplan_ros.crazyflie.steady_text import SteadyText
@@ -50,7 +51,7 @@ class Pilot:
         self._steady = SteadyText(LEAST_NEWS + NEWS_DEVIATIONS * settings.margins.noise)
         self._landed_at: Point | None = None
         self._velocity = (0.0, 0.0)
-        self._seconds = 0.0
+        self._seconds = self._pose_waits = 0.0
 
     @property
     def flying(self) -> Sortie | None:
@@ -68,10 +69,14 @@ class Pilot:
 
     @property
     def warning(self) -> str:
-        """What an operator should know of a drone on the ground, though it may fly."""
+        """What an operator should know of a drone, though it may fly."""
         telemetry, battery = self.contact.fresh, self._preparation.battery
         if self.at_rest and telemetry and battery and telemetry.volts < battery.warn:
             return f"the battery is at {telemetry.volts:.2f} V, below {battery.warn:g} V"
+        margins, link = self._settings.margins, self.contact.link
+        top = Tuning.of(link.parameters).top_speed(margins) if link and link.connected else math.inf
+        if top < min(margins.speed, MAX_SPEED) - 0.005:
+            return f"it is held to {top:.2f} m/s, from which it can stop in time; see robot.lag"
         return ""
 
     @property
@@ -91,7 +96,9 @@ class Pilot:
         known = self.tracker.fix or self.estimate
         return known.position if known else None
 
-    def pose(self, sample: PoseSample) -> None:
+    def pose(self, sample: PoseSample, waits: float = 0.0) -> None:
+        """Takes a measured pose, which `waits` so many seconds for the next step."""
+        self._pose_waits = waits
         telemetry, sortie = self.contact.fresh, self.flying
         self.tracker.offer(
             sample,
@@ -168,7 +175,7 @@ class Pilot:
             return
         position, orientation = fix.position, fix.orientation
         if self.flying:
-            position, orientation = self.flying.brought_up_to_date(fix)
+            position, orientation = self.flying.brought_up_to_date(fix, self._pose_waits)
         elif pose_problem(self._settings, self.robot, self.tracker, self._landed_at):
             return
         link.send_pose(

@@ -26,10 +26,6 @@ RESET_SECONDS = 0.1
 STEADY_SECONDS = 0.7
 CONVERGENCE_PATIENCE = 5.0
 AGREEMENT = 0.05
-# The firmware's trust in a pose, in metres, and how much that falls with each second of delay.
-# A filter that trusts late poses makes the position loop ring.
-POSE_DEVIATION = 0.01
-DEVIATION_PER_DELAY = 0.25
 
 
 class Preparation:
@@ -101,10 +97,9 @@ class Preparation:
     def _parameters(self) -> dict[str, float]:
         settings, fix = self._settings, self._tracker.fix
         x, y, z = fix.position if fix else (*(self._landed_at or settings.starts[self._robot]), 0.0)
-        deviation = POSE_DEVIATION + DEVIATION_PER_DELAY * settings.margins.delay
         return {
             **REQUIRED,
-            "locSrv.extPosStdDev": max(deviation, settings.margins.noise),
+            "locSrv.extPosStdDev": settings.pose_deviation,
             "kalman.initialX": x,
             "kalman.initialY": y,
             "kalman.initialZ": z,

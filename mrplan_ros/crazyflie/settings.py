@@ -11,6 +11,10 @@ from mrplan_ros.scenario.schema import Scenario
 from mrplan_ros.workspace.base import Workspace
 
 FENCE_MARGIN = 0.5
+# The firmware's trust in a pose, in metres, and how much that falls with each second of delay.
+# A filter that trusts late poses makes the position loop ring.
+POSE_DEVIATION = 0.01
+DEVIATION_PER_DELAY = 0.25
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,13 @@ class Settings:
     @property
     def onboard(self) -> bool:
         return self.flight.position.source == "onboard"
+
+    @property
+    def pose_deviation(self) -> float:
+        """The deviation, in metres, that the drone's filter is to take a position to have."""
+        if self.onboard:
+            return POSE_DEVIATION
+        return max(POSE_DEVIATION + DEVIATION_PER_DELAY * self.margins.delay, self.margins.noise)
 
 
 def chosen_uris(scenario: Scenario, robots: str, first_port: int = 0) -> dict[str, str | None]:

@@ -7,7 +7,9 @@ from mrplan_ros.crazyflie.contact import Contact
 from mrplan_ros.crazyflie.descent import Descent
 from mrplan_ros.crazyflie.failsafes import POSE_STALE_AFTER, Failsafes
 from mrplan_ros.crazyflie.firmware import LOCK_AFTER, Quaternion, Vector
+from mrplan_ros.crazyflie.observability import flow_alone
 from mrplan_ros.crazyflie.reference import CLIMB_SPEED, Reference
+from mrplan_ros.crazyflie.response import Tuning, filter_bandwidth
 from mrplan_ros.crazyflie.settings import Settings
 from mrplan_ros.crazyflie.tracker import Fix, Tracker, degrees_apart, tilt_and_yaw
 
@@ -21,6 +23,9 @@ BLIND_DEPTH = 0.3
 PUSHED = 0.15
 PUSHED_SECONDS = 0.25
 AFTER_GAP_SECONDS = 0.25
+# On a radio, a pose waits half a turn for the packet before it, and then for its own turn. The
+# setpoint follows it.
+POSE_TURNS, SETPOINT_TURNS = 1.5, 2.5
 # An orientation beyond these degrees is a rigid body that was matched wrongly.
 CREDIBLE_TILT = 45.0
 CREDIBLE_TURN = 45.0
@@ -35,7 +40,17 @@ class Sortie:
         self.fault = ""
         self.failsafes = Failsafes(settings, contact, tracker, least_volts)
         start = contact.telemetry.position
-        self.reference = Reference(start, settings.margins.lag, contact.link.parameters)
+        parameters = contact.link.parameters
+        bandwidth: float | None = filter_bandwidth(settings.pose_deviation, settings.flight.rate)
+        if settings.onboard and flow_alone(parameters):
+            bandwidth = None
+        self.reference = Reference(
+            start,
+            Tuning.of(parameters),
+            settings.margins,
+            bandwidth,
+            SETPOINT_TURNS * contact.turn_seconds,
+        )
         self._settings, self._contact, self._tracker = settings, contact, tracker
         self._yaw, self._floor = yaw, start[2]
         self._descent = Descent(self._floor, settings.flight.height)
@@ -67,10 +82,11 @@ class Sortie:
         if self.stage != "down":
             self.stage = "landing"
 
-    def brought_up_to_date(self, fix: Fix) -> tuple[Vector, Quaternion | None]:
-        """A late pose, moved on by what the drone should have flown since it was measured."""
-        now = self.reference.position
-        then = self.reference.position_before(self._settings.margins.delay)
+    def brought_up_to_date(self, fix: Fix, waited: float) -> tuple[Vector, Quaternion | None]:
+        """A late pose, moved on by what the drone should have flown when it gets there."""
+        turn, age = self._contact.turn_seconds, self._settings.margins.delay + waited
+        now = self.reference.position_before((SETPOINT_TURNS - POSE_TURNS) * turn)
+        then = self.reference.position_before(age + SETPOINT_TURNS * turn)
         x, y, z = (at + a - b for at, a, b in zip(fix.position, now, then, strict=True))
         if fix.orientation is not None:
             tilt, yaw = tilt_and_yaw(fix.orientation)

@@ -9,7 +9,7 @@ from geometry_msgs.msg import PoseStamped, TwistStamped
 from sensor_msgs.msg import BatteryState
 
 from mrplan_ros.crazyflie.loop import FlightLoop
-from mrplan_ros.crazyflie.reference import MAX_SPEED
+from mrplan_ros.crazyflie.response import MAX_SPEED
 from mrplan_ros.crazyflie.settings import Settings, chosen_uris
 from mrplan_ros.crazyflie.squadron import Squadron
 from mrplan_ros.crazyflie.virtual.rehearsal import StandIns
@@ -101,7 +101,7 @@ class BridgeNode(ScenarioNode):
     def _on_pose(self, sample: PoseSample) -> None:
         with self._loop.squadron() as squadron:
             pilot = squadron.pilots[sample.robot]
-            pilot.pose(sample)
+            pilot.pose(sample, waits=self._loop.until_step)
             believed = pilot.tracker.believed
         if believed and sample.robot in self._poses:
             self._poses[sample.robot].publish(pose_message(sample, self.frame))

@@ -25,10 +25,10 @@ def test_the_virtual_flow_deck_has_the_firmwares_variances(height, seeing, blind
         for _ in range(10 * seconds):
             drone.command(Setpoint("position", (0.0, 0.0, height)))
             drone.advance(drone.time + 0.1)
-        return drone.estimate.planar_velocity_variance
+        return drone.estimate.planar.vv
 
     assert hover(12) == pytest.approx(seeing, rel=0.15)
-    assert drone.estimate.planar_variance == 100
+    assert drone.estimate.planar.pp == pytest.approx(100, rel=1e-3)
     drone.deck_works = False
     assert hover(1) == pytest.approx(blind, rel=0.15)
 

@@ -8,7 +8,6 @@ import pytest
 
 from mrplan_ros.crazyflie.virtual.airframe import Build
 from mrplan_ros.crazyflie.virtual.safety import Safety
-from mrplan_ros.crazyflie.virtual.server import DroneServer
 
 ONE = {"cf1": [1.0, 1.0]}
 
@@ -209,19 +208,29 @@ def test_carried_out_of_the_geofence(hangar, side):
     assert_team_told(lab, "left the geofence")
 
 
-def test_link_stalls(hangar):
-    lab = cruising(hangar, ONE)
+@pytest.mark.parametrize(("source", "speed"), [("pose", 1.0), ("onboard", 0.5)])
+def test_link_stalls(hangar, source, speed):
+    # At this rate the driver misses its hundredth acknowledgement after a quarter of a second.
+    flight = {"position": {"source": source}, "virtual": {"packet_rate": 1000}, "height": 0.4}
+    lab = hangar(ONE, radio=True, flight=flight, robot={"radius": 0.1, "max_speed": speed})
+    pilot = lab.take_off().pilots["cf1"]
+    lab.commands["cf1"] = (speed, 0.0)
+    lab.run(1.0)
     lab.inject("cf1", "link_loss", 0.4)
-    lab.run(3.0)
+    lab.run(0.35)
+    for _ in range(45):
+        lab.tick()
+        # Telemetry that waited out the gap in the drone must not pass for its pose.
+        assert pilot.estimate is None or lab.distance_from(pilot.estimate.position) < 0.25 * speed
     assert lab.all_are("airborne")
-    assert lab.drones["cf1"].watchdog_trips == 0
+    assert (lab.drones["cf1"].watchdog_trips, pilot.contact.session) == (0, 1)
     lab.squadron.land()
     lab.assert_landed_softly()
 
 
 @pytest.mark.parametrize("while_landing", [False, True])
 def test_link_lost_and_back(hangar, while_landing):
-    lab = cruising(hangar)
+    lab = cruising(hangar, radio=True)
     if while_landing:
         lab.squadron.land()
         lab.run(0.5)
@@ -233,22 +242,22 @@ def test_link_lost_and_back(hangar, while_landing):
 
 
 def test_link_breaks_and_is_opened_again(hangar):
-    lab = cruising(hangar)
-    old, link = lab.servers["cf1"], lab.pilots["cf1"].contact.link
-    old.close()
+    lab = cruising(hangar, ONE, radio=True)
+    link = lab.pilots["cf1"].contact.link
+    # The driver reports an error from a thread of its own, and waits for the radio to stop.
+    threading.Thread(target=link.crazyflie.link.link_error_callback, args=["it broke"]).start()
     lab.until(lambda: link.error, 0.3)
-    lab.servers["cf1"] = DroneServer(old.drone, old.port)
-    lab.lose("cf1")
     lab.run(2.0)
     assert lab.pilots["cf1"].contact.link is not link
     assert lab.all_are("airborne")
+    assert (lab.drones["cf1"].watchdog_trips, lab.dongles.devices[0].resets) == (0, 1)
     lab.squadron.land()
     lab.assert_landed_softly()
 
 
 @pytest.mark.parametrize("poses", [True, False])
 def test_telemetry_lost(hangar, poses):
-    lab = cruising(hangar)
+    lab = cruising(hangar, radio=True)
     lab.lose("cf1", down=lambda packet: poses or packet[0] == 0x52)
     lab.run(0.2)
     lab.camera = only_cf1(lambda sample: sample if poses else None)
@@ -256,9 +265,9 @@ def test_telemetry_lost(hangar, poses):
     assert_team_told(lab, "lost the link")
 
 
-@pytest.mark.parametrize("port_closes", [False, True])
+@pytest.mark.parametrize("port_closes", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_link_dead(hangar, port_closes):
-    lab = cruising(hangar)
+    lab = cruising(hangar, radio=not port_closes)
     drone = lab.drones["cf1"]
     if port_closes:
         lab.servers["cf1"].close()
@@ -274,26 +283,31 @@ def test_link_dead(hangar, port_closes):
 
 
 def test_slow_link(hangar):
-    lab = cruising(hangar)
-    link, free = lab.pilots["cf1"].contact.link, threading.Event()
-    # cflib calls this with its send lock held, so it blocks as a full radio queue does.
-    link.crazyflie.packet_sent.add_callback(lambda _: free.wait(60))
-    lab.stalled.add("cf1")
+    lab = cruising(hangar, radio=True)
+    lab.inject("cf1", "link_loss", 0.4)
     lab.uplink.clear()
     lab.run(0.4)
-    free.set()
-    lab.stalled.clear()
     lab.tick()
     setpoints = {name: sum(p[0] >> 4 == 7 for p in sent) for name, sent in lab.uplink.items()}
     assert setpoints["cf2"] == 13
     assert setpoints["cf1"] <= 3
-    assert link.dropped_setpoints >= 10
+    assert lab.pilots["cf1"].contact.link.dropped_setpoints >= 10
     lab.squadron.land()
     lab.assert_landed_softly()
 
 
+def test_radio_too_slow(hangar):
+    lab = cruising(hangar, radio=True, flight={"virtual": {"packet_rate": 140}})
+    assert lab.all_are("airborne")
+    # Interference, so that most frames must be repeated.
+    lab.dongles.devices[0].loss = 0.85
+    lab.until(lambda: lab.all_are("landing"), 3.0)
+    assert "its link is too slow" in lab.condition().fault
+    lab.assert_landed_softly()
+
+
 def test_uplink_lost(hangar):
-    lab = cruising(hangar)
+    lab = cruising(hangar, radio=True)
     lab.lose("cf1", up=lambda _: True)
     lab.assert_landed_softly("cf2")
     assert lab.drones["cf1"].safety.state == "locked"

@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pytest
 
+from mrplan_ros.crazyflie.response import SPARE_LAG
 from mrplan_ros.crazyflie.virtual.airframe import Build
 from mrplan_ros.crazyflie.virtual.safety import Safety
 
@@ -95,15 +96,16 @@ def test_light_and_heavy_drones_low_and_high(hangar, mass, height):
     assert lab.distance_from(fly_and_land(lab)) < 0.05
 
 
-@pytest.mark.parametrize("sensing", [{}, {"pose_noise": 0.005, "pose_delay": 0.15}])
+@pytest.mark.parametrize("sensing", [{}, {"pose_noise": 0.005, "pose_delay": 4 / 30}])
 def test_velocity_follows_like_a_first_order_lag(hangar, sensing):
     lab = hangar({"cf1": [3.0, 1.5]}, simulation=sensing).take_off()
     lab.run(1.0)
-    body, lag = lab.drones["cf1"].body, lab.settings.margins.lag
-    point, velocity = np.array(body.position[:2]), np.zeros(2)
-    errors, speeds = [], []
+    body, lag = lab.drones["cf1"].body, lab.settings.margins.lag - SPARE_LAG
+    velocity, errors, speeds = np.zeros(2), [], []
     for command in [(0.5, 0), (0, 0.5), (0, 0), (-0.35, -0.35), (0, 0)]:
         lab.commands["cf1"] = command
+        # As the supervisor does, predict from the pose: ground lost at the tilt limit stays lost.
+        point = np.array(body.position[:2])
         for _ in range(60):
             lab.tick()
             change = (command - velocity) * (1 - math.exp(-lab.dt / lag))

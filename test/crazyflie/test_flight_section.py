@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 from mrplan_ros.crazyflie.tracker import in_workspace_frame
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.execution.messages import PoseSample
+from mrplan_ros.scenario.bundle import from_bundle, to_bundle
 from mrplan_ros.scenario.flight import PositionSource
 from mrplan_ros.scenario.reader import parse_scenario
 from support.hangar import scenario_data
@@ -52,6 +53,11 @@ def test_crazyswarm2s_own_file(tmp_path):
         ("robots: [", "crazyflies.yaml"),
         ("crazyflies: []", "no `robots` section"),
         ("robots: {cf1: {enabled: false}}", "no enabled robot"),
+        (
+            "{robots: {a: {uri: u, initial_position: [1, 1, 0], type: b}},"
+            " robot_types: {b: {battery: {voltage_critical: low}}}}",
+            "robot_types.b.battery.voltage_critical must be a number",
+        ),
         ("robots: {cf1: 3}", "robots.cf1 must be a mapping"),
         ("robots: {cf1: {initial_position: [1, 1, 0]}}", "robots.cf1.uri is missing"),
         ("robots: {cf1: {uri: u, initial_position: [1, .nan, 0]}}", "three numbers"),
@@ -75,6 +81,7 @@ def test_a_bad_file_is_explained(tmp_path, text, words):
         ({"geofence": {"min": [0, 0, 0], "max": [1, 1, 1.1]}}, "below its top"),
         ({"geofence": {"min": [2, 0, 0], "max": [1, 1, 2]}}, "below max"),
         ({"battery": {"land": 3.8}}, "below take_off"),
+        ({"battery": {"robots": {"cf9": {"land": 3.3}}}}, "flight.battery.robots.cf9"),
         ({"rate": 2}, "flight.rate"),
     ],
 )
@@ -91,3 +98,27 @@ def test_millimetres_with_y_up_become_metres_with_z_up():
     assert Rotation.from_quat(sample.orientation).as_rotvec() == pytest.approx(
         np.array([0, 0, 0.6])
     )
+
+
+TYPED = """
+robots:
+  cf1: {uri: "radio://*/80/2M/E7E7E7E701", initial_position: [1, 1, 0], type: cf21}
+  cf2: {uri: "radio://*/80/2M/E7E7E7E702", initial_position: [1, 2, 0], type: bolt}
+robot_types:
+  cf21: {battery: {voltage_warning: 3.8, voltage_critical: 3.7}}
+  bolt: {big_quad: true, battery: {voltage_warning: 7.6, voltage_critical: "7.4"}}
+"""
+
+
+def test_voltages_come_from_the_file_and_stay_with_a_recording(tmp_path):
+    scenario = from_bundle(to_bundle(with_file(tmp_path, TYPED)))
+    found = [scenario.flight.battery.of(name) for name in ("cf1", "cf2")]
+    assert [(v.take_off, v.warn, v.land) for v in found] == [(3.7, 3.8, None), (7.4, 7.6, None)]
+
+
+def test_the_scenario_has_the_last_word_on_voltages(tmp_path):
+    battery = {"take_off": 3.9, "robots": {"cf2": {"take_off": 7.9}}}
+    flight = {"crazyflies": "crazyflies.yaml", "battery": battery}
+    found = with_file(tmp_path, TYPED, flight=flight).flight.battery
+    assert [found.of(name).take_off for name in ("cf1", "cf2")] == [3.9, 7.9]
+    assert found.of("cf2").warn == 7.6

@@ -16,6 +16,9 @@ from mrplan_ros.crazyflie.settings import Settings
 from mrplan_ros.crazyflie.squadron import Squadron
 from mrplan_ros.crazyflie.virtual.fleet import Fleet
 from mrplan_ros.crazyflie.virtual.rehearsal import StandIns
+from mrplan_ros.execution.messages import ENDED, Order
+from mrplan_ros.execution.supervisor import Supervisor
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.scenario.flight import VirtualFault
 from mrplan_ros.scenario.reader import parse_scenario
 from mrplan_ros.simulation.sensing import PoseSensor
@@ -26,6 +29,7 @@ DEADLINE = 30.0
 # A null packet, which the bridge ignores. Once cflib has seen it, it has seen all before it.
 MARKER = b"\xf3"
 STARTS = {"cf1": [1.0, 1.0], "cf2": [1.0, 2.0]}
+FIVE = {f"cf{index + 1}": [1.0, 0.4 + 0.55 * index] for index in range(5)}
 SAFE_DESCENT = 1.0
 RADIO_SLICES = 3
 
@@ -147,6 +151,31 @@ class Hangar:
         self.until(lambda: self.all_are("airborne"))
         self.mission_began = self.fleet.time
         return self
+
+    def fly_mission(self, gaps_at=(), gap=0.3):
+        """Takes off, lets the real supervisor fly, and orders the landing. Gives its last status.
+
+        At each of the mission's times `gaps_at`, all links are silent for `gap` seconds.
+        """
+        workspace = build_workspace(self.scenario)
+        supervisor, planner = Supervisor(workspace), Planner(workspace)
+        sensor, gaps, inputs = PoseSensor(self.scenario, 1), sorted(gaps_at), [Order("start")]
+        self.take_off()
+        while supervisor.state not in ENDED:
+            now = self.fleet.time
+            assert now - self.mission_began < 120, supervisor.status()
+            assert self.all_are("airborne"), [self.condition(name) for name in self.pilots]
+            if gaps and now - self.mission_began >= gaps[0]:
+                del gaps[0]
+                for name in self.drones:
+                    self.inject(name, "link_loss", gap)
+            inputs += sensor.observe(now, now - self.mission_began, self.fleet.poses(now))
+            output = supervisor.step(now, inputs)
+            inputs = [planner.plan(output.request)] if output.request else []
+            self.commands = {name: (c.vx, c.vy) for name, c in output.commands.items()}
+            self.tick()
+        self.order = ("land", "first")
+        return supervisor.status()
 
     def come_down(self):
         """Waits, with no order to land, until the bridge has finished."""

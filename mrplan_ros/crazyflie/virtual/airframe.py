@@ -22,6 +22,8 @@ RESTING_VOLTS = (3.2, 3.6, 3.7, 3.75, 3.79, 3.83, 3.87, 3.92, 3.98, 4.06, 4.2)
 SAG_VOLTS_PER_NEWTON = 1.2
 # A full battery holds 0.32 N for seven minutes.
 NEWTON_SECONDS = 0.32 * 420
+# A drone that meets the floor at this many m/s, with its motors running, ends up on its back.
+CRASH_SPEED = 1.5
 
 
 @dataclass(frozen=True)
@@ -141,6 +143,7 @@ class Airframe:
     def _touch_down(self) -> None:
         self.hardest_touchdown = max(self.hardest_touchdown, -self.vz)
         self.z = self.floor
-        self.vx = self.vy = self.vz = self.p = self.q = self.r = 0.0
         upright = math.cos(self.roll) * math.cos(self.pitch) > 0
+        upright &= self.thrust < 0.01 or math.hypot(self.vx, self.vy, self.vz) < CRASH_SPEED
+        self.vx = self.vy = self.vz = self.p = self.q = self.r = 0.0
         self.roll, self.pitch = 0.0 if upright else math.pi, 0.0

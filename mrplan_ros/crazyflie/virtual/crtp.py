@@ -40,6 +40,7 @@ CONTENTS = {
         for name, entry in PARAMETERS.items()
     ],
 }
+CHECKSUMS = {port: zlib.crc32(b"".join(entries), port) for port, entries in CONTENTS.items()}
 
 
 def _pack(code: str, value: float) -> bytes:
@@ -131,9 +132,7 @@ class Crtp:
     def _contents(self, port: int, data: bytes) -> bytes:
         entries = CONTENTS[port]
         if data[0] == 3:
-            # cflib caches both tables by checksum alone, so the two must differ.
-            checksum = zlib.crc32(b"".join(entries), port)
-            return struct.pack("<BHI", 3, len(entries), checksum)
+            return struct.pack("<BHI", 3, len(entries), CHECKSUMS[port])
         return data[:3] + entries[struct.unpack_from("<H", data, 1)[0]]
 
     def _read_parameter(self, data: bytes) -> bytes:

@@ -55,7 +55,7 @@ class StandInDongle:
         self.serial_number = serial
         self.pace: Pace = RealTime()
         self.resets = self.transactions = self.retries = 0
-        self._ports, self._period, self._loss = ports, 1 / packet_rate, loss
+        self._ports, self._period, self.loss = ports, 1 / packet_rate, loss
         self._random = random.Random(serial)
         self._settings: dict[int, int] = {}
         self._frame = b""
@@ -95,8 +95,8 @@ class StandInDongle:
                 self.pace(RETRY_SECONDS)
             # Half of the losses are of the frame, and half of its acknowledgement.
             luck = self._random.random()
-            payload = self._transmit() if luck >= self._loss / 2 else b""
-            if payload and luck >= self._loss:
+            payload = self._transmit() if luck >= self.loss / 2 else b""
+            if payload and luck >= self.loss:
                 return array.array("B", bytes([retry << 4 | ACKNOWLEDGED]) + payload)
         return array.array("B", [0])
 

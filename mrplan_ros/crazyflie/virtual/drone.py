@@ -14,7 +14,7 @@ from mrplan_ros.crazyflie.firmware import (
 )
 from mrplan_ros.crazyflie.virtual.airframe import Airframe, Build, pwm_for
 from mrplan_ros.crazyflie.virtual.controller import Controller, Setpoint
-from mrplan_ros.crazyflie.virtual.estimator import Estimator, FlowEstimator
+from mrplan_ros.crazyflie.virtual.estimator import Estimator
 from mrplan_ros.crazyflie.virtual.safety import Safety
 from mrplan_ros.crazyflie.virtual.tables import PARAMETERS
 
@@ -138,7 +138,7 @@ class VirtualDrone:
         vx, vy, vz, yaw = body.vx, body.vy, body.vz, body.yaw
         body.step(STEP, self.pwm, self._volts)
         change = (body.vx - vx, body.vy - vy, body.vz - vz)
-        self.estimate.predict(STEP, change, body.yaw - yaw, body.yaw)
+        self.estimate.predict(STEP, change, complex(vx, vy), body.yaw - yaw, body.yaw)
 
     def _supervise(self) -> None:
         before = self.safety.state
@@ -154,21 +154,21 @@ class VirtualDrone:
             self._good_volts_at = self.time
         if self.estimate.out_of_bounds:
             self._reset_estimator()
-        if isinstance(self.estimate, FlowEstimator):
-            self._see_floor(self.estimate)
+        if self.variant.deck == "flow":
+            self._see_floor()
         elif self.deck_works:
             x, y, z = (self._random.gauss(value, 0.001) for value in self.body.position)
             self.estimate.correct((x, y, z), DECK_DEVIATION)
             self.estimate.yaw = self.body.yaw
 
-    def _see_floor(self, estimate: FlowEstimator) -> None:
+    def _see_floor(self) -> None:
         """A deck that does not work sees no texture, but still has its range finder."""
-        body, gauss = self.body, self._random.gauss
+        body, estimate, gauss = self.body, self.estimate, self._random.gauss
         estimate.correct_height(gauss(body.z - body.floor, 0.001), RANGE_DEVIATION)
         if self.deck_works:
             seen = complex(body.vx, body.vy) * cmath.rect(1, estimate.yaw - body.yaw)
             noise = FLOW_NOISE * max(estimate.z, 0.1)
-            estimate.correct_velocity(gauss(seen.real, noise), gauss(seen.imag, noise), 8 * STEP)
+            estimate.correct_flow(seen + complex(gauss(0, noise), gauss(0, noise)), 8 * STEP)
 
     def _control(self) -> None:
         setpoint, level = self._setpoint, self.safety.state == "level"
@@ -187,10 +187,9 @@ class VirtualDrone:
             self.controller.steer(2 * STEP, setpoint, self.estimate, level=level)
         elif self._steps % 2 == 0:
             self.controller.steer(2 * STEP, setpoint, self.estimate, level=level)
-        shares = self.controller.stabilise(STEP, self.body, self.estimate.yaw)
+        shares = self.controller.stabilise(STEP, self.body, self.estimate)
         self.pwm = tuple([pwm_for(FULL_THRUST * share, self._volts) for share in shares])
 
     def _reset_estimator(self) -> None:
         x, y, z, yaw = (self.parameters[f"kalman.initial{part}"] for part in ("X", "Y", "Z", "Yaw"))
-        kind = FlowEstimator if self.variant.deck == "flow" else Estimator
-        self.estimate: Estimator = kind((x, y, z), yaw, self._bias)
+        self.estimate = Estimator((x, y, z), yaw, self._bias)

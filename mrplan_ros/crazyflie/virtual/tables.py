@@ -68,10 +68,10 @@ VARIABLES = {
     "stateEstimate.yaw": Variable(
         "f", lambda drone: (math.degrees(drone.estimate.yaw) + 180) % 360 - 180
     ),
-    **{f"kalman.var{axis}": _float("estimate.planar_variance") for axis in "XY"},
-    **{f"kalman.varP{axis}": _float("estimate.planar_velocity_variance") for axis in "XY"},
-    "kalman.varZ": _float("estimate.variance"),
-    "kalman.varPZ": _float("estimate.velocity_variance"),
+    **{f"kalman.var{axis}": _float("estimate.planar.pp") for axis in "XY"},
+    **{f"kalman.varP{axis}": _float("estimate.planar.vv") for axis in "XY"},
+    "kalman.varZ": _float("estimate.vertical.pp"),
+    "kalman.varPZ": _float("estimate.vertical.vv"),
     **{f"motor.m{index + 1}": _motor(index) for index in range(4)},
     "supervisor.info": Variable("H", attrgetter("safety.info")),
     "pm.vbat": _float("volts"),
