@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.nodes.domains import environment_with
-from mrplan_ros.nodes.transport import udp_environment
+from mrplan_ros.nodes.transport import RANGE_VARIABLE, udp_environment
 
 if TYPE_CHECKING:
     from mrplan_ros.nodes.base import ScenarioNode
@@ -75,10 +75,13 @@ def ros_session(arguments: Sequence[str] = (), context: Any = None) -> Iterator[
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
-    with environment_with(udp_environment()):
+    variables = udp_environment()
+    # Only `init` reads the range, and processes that are started later must inherit the user's.
+    with environment_with({k: v for k, v in variables.items() if k != RANGE_VARIABLE}):
         try:
             handlers = SignalHandlerOptions.NO
-            rclpy.init(args=list(arguments), context=context, signal_handler_options=handlers)
+            with environment_with(variables):
+                rclpy.init(args=list(arguments), context=context, signal_handler_options=handlers)
         except RuntimeError as error:
             raise MrplanError(f"ROS 2 did not start: {error}") from None
         try:

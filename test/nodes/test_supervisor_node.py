@@ -189,6 +189,7 @@ def test_a_node_names_a_bad_parameter(live, parameters, words):
     assert words in node.log.read_text() and "Traceback" not in node.log.read_text()
 
 
+@pytest.mark.slow
 def test_the_clock_cannot_be_changed_in_mid_run_and_a_missing_one_is_named(live):
     from rcl_interfaces.srv import SetParameters
     from rclpy.parameter import Parameter
