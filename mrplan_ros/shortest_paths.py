@@ -51,6 +51,13 @@ class CostToCome:
         """The vertices from the nearest start to an end, with both; None if there is no way."""
         return _chain(self.previous, end)[::-1] if np.isfinite(self.cost[end]) else None
 
+    def origins(self) -> Ints:
+        """The start that each vertex is nearest to; itself where there is no way."""
+        origins = np.where(self.previous < 0, np.arange(len(self.previous)), self.previous)
+        while ((further := origins[origins]) != origins).any():
+            origins = further
+        return origins
+
 
 def arc_matrix(size: int, arcs: Ints, weights: Floats | None = None) -> csr_matrix:
     """The matrix of (tail, head) pairs, none of which is repeated. By default each weighs 1."""

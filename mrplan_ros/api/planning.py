@@ -2,19 +2,31 @@
 
 import math
 import time
+from pathlib import Path
 from typing import Any
 
-from mrplan_ros.api.sources import File, Source, check_plot, workspace_of
+from mrplan_ros.api.sources import File, Source, check_outputs, check_plot, workspace_of
+from mrplan_ros.geometry.polyline import xy
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.model.plans import Plan, Route
+from mrplan_ros.petri.execution import as_petri_net
+from mrplan_ros.petri.export import to_pnml
+from mrplan_ros.traffic.agents import tick_of
+from mrplan_ros.traffic.routes import cell_centres_by_tick
 from mrplan_ros.workspace.base import Workspace
+from mrplan_ros.workspace.grid import GridWorkspace
 
 
 def plan(
-    scenario: Source, *, time_limit: float | None = None, plot: File | None = None
+    scenario: Source,
+    *,
+    time_limit: float | None = None,
+    plot: File | None = None,
+    pnml: File | None = None,
 ) -> dict[str, Any]:
     """Plans a mission. Returns what `mrplan plan --json` prints."""
     check_plot(plot)
+    check_outputs(pnml)
     began = time.perf_counter()
     workspace = workspace_of(scenario)
     planner = Planner(workspace)
@@ -26,6 +38,12 @@ def plan(
         from mrplan_ros.views import plots
 
         plots.plot(workspace, plot, plan=found if found.status == "ok" else None)
+    if pnml is not None and found.status == "ok":
+        net = as_petri_net(
+            found.routes, lambda point: workspace.label(workspace.nearest(xy(point)))
+        )
+        with Path(pnml).open("w", encoding="utf-8") as stream:
+            stream.writelines(to_pnml(*net))
     return _describe(found, workspace, model_seconds)
 
 
@@ -49,6 +67,8 @@ def _robot(route: Route, workspace: Workspace) -> dict[str, Any]:
         "path": [list(point) for point in route.path],
         "services": list(route.services),
     }
+    if isinstance(workspace, GridWorkspace):
+        data["path"] = cell_centres_by_tick(workspace, route, tick_of(workspace))
     if workspace.scenario.robot.dynamics is not None:
         data["probability"] = 1.0 if route.probability is None else route.probability
     return data

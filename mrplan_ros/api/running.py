@@ -10,6 +10,7 @@ from typing import Any
 
 from mrplan_ros.api.sources import File, Source, check_outputs, workspace_of
 from mrplan_ros.errors import MrplanError
+from mrplan_ros.mapf.warm_up import compile_once
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.nodes.deployment import ROBOT_KINDS, SIMULATED, deploy
 from mrplan_ros.nodes.startup import require_ros
@@ -49,6 +50,7 @@ def run(
     workspace = workspace_of(scenario)
     # A malformed mission is refused here, and not by a node.
     Planner(workspace)
+    compile_once(grids=workspace.kind == "grid")
     with _as_file(scenario, workspace.scenario) as file:
         graph: dict[str, Any] = {
             "robots": robots,

@@ -12,14 +12,17 @@ _CELLS_SHOWN = 24
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scenario(parser)
-    parser.add_argument("--time-limit", type=options.seconds, metavar="S", help="bounds the search")
+    parser.add_argument(
+        "--time-limit", type=options.seconds, metavar="S", help="bounds the whole answer"
+    )
     parser.add_argument("--plot", metavar="FILE", help="draw the cells and the paths")
+    parser.add_argument("--pnml", metavar="FILE", help="write the execution net")
 
 
 def run(args: argparse.Namespace) -> Result:
     from mrplan_ros.api.planning import plan
 
-    data = plan(args.scenario, time_limit=args.time_limit, plot=args.plot)
+    data = plan(args.scenario, time_limit=args.time_limit, plot=args.plot, pnml=args.pnml)
     return Result(data, _text(data), SUCCESS if data["status"] == "ok" else NO_PLAN)
 
 

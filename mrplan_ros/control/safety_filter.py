@@ -5,6 +5,10 @@ and it always moves towards z. So it stays on the segment from its last pose to 
 A line is drawn between the body and each wall or neighbour (a buffered Voronoi cell, for
 segments), and z may close on that line only at a rate in proportion to the gap that is left
 (a barrier function). Standing still always meets these constraints.
+
+After Zhou, Wang, Bandyopadhyay and Schwager, "Fast, on-line collision avoidance for dynamic
+vehicles using buffered Voronoi cells", 2017, and Wang, Ames and Egerstedt, "Safety barrier
+certificates for collisions-free multirobot systems", 2017.
 """
 
 import math
@@ -58,11 +62,10 @@ class Walls:
 
 
 class SafetyFilter:
-    def __init__(self, margins: Margins, horizon: float, wall_margin: float | None = None) -> None:
+    def __init__(self, margins: Margins, horizon: float) -> None:
         """`horizon`: the time in which a robot may use up a gap; several control periods."""
         self._margins = margins
         self._horizon = horizon
-        self._wall_margin = margins.error if wall_margin is None else wall_margin
         self._stride = margins.speed * horizon
 
     def reach(self, clearance: float) -> float:
@@ -70,8 +73,8 @@ class SafetyFilter:
         margins = self._margins
         return clearance + margins.error + margins.blind_distance + 2 * self._stride
 
-    def from_walls(self, body: Body, walls: Walls, clearance: float) -> list[HalfPlane]:
-        keep = clearance + self._wall_margin
+    def from_walls(self, body: Body, walls: Walls, keep: float) -> list[HalfPlane]:
+        """The limits that keep a body's centre a distance from the walls."""
         tail, head = body.tail, body.head
         relevant = keep + 2 * self._stride + abs(head - tail)
         planes = []
@@ -93,14 +96,15 @@ class SafetyFilter:
             planes.append(self._plane(_unit(1j * (behind[1] - behind[0]), 1), -least - keep))
         return planes
 
-    def between(self, bodies: Sequence[Body]) -> list[list[HalfPlane]]:
+    def between(self, bodies: Sequence[Body], margins: Sequence[float]) -> list[list[HalfPlane]]:
         """For each body, the limits that its neighbours set. A pair shares its gap evenly."""
         planes: list[list[HalfPlane]] = [[] for _ in bodies]
         if self._margins.radius == 0:
             return planes
-        keep = 2 * (self._margins.radius + self._margins.error)
-        for first, second in _neighbours(bodies, keep + 2 * self._stride):
+        radius = self._margins.radius
+        for first, second in _neighbours(bodies, 2 * (radius + max(margins) + self._stride)):
             one, two = bodies[first], bodies[second]
+            keep = 2 * radius + margins[first] + margins[second]
             on_one, on_two = _closest_points(one.tail, one.head, two.tail, two.head)
             normal = _unit(on_one - on_two, one.tail - two.tail)
             room = (abs(on_one - on_two) - keep - one.doubt - two.doubt) / 2

@@ -1,32 +1,71 @@
 """Steers one robot along its track, no farther than it is cleared to go."""
 
 from bisect import bisect_right
+from dataclasses import dataclass
 
 import numpy as np
 
-from mrplan_ros.geometry.polyline import capped, closest_on_segment
-from mrplan_ros.model.margins import Margins
-from mrplan_ros.traffic.passage import Track
+from mrplan_ros.arrays import Floats
+from mrplan_ros.geometry.polyline import (
+    Polyline,
+    capped,
+    closest_on_segment,
+    lengths_along,
+    polyline,
+)
+from mrplan_ros.model.margins import PATH_PERIOD, Margins
+from mrplan_ros.model.plans import Narrow, Route
 
 # The rest point chases a target this many seconds ahead of it on the path.
 PURSUIT_TIME = 0.25
 # A lagging robot cuts a corner by about this share of its lead, for each radian turned.
 _CUT_PER_RADIAN = 0.3
+# A robot nearer than this to the beginning of its path needs no extra step.
+_NEGLIGIBLE = 0.02
+
+
+@dataclass(frozen=True)
+class Track:
+    """A route's path without its pauses, from where the robot is."""
+
+    points: Polyline
+    along: Floats
+    """How far along the route's path each point is; below 0 before its beginning."""
+    stops: list[float]
+    narrows: tuple[Narrow, ...]
+
+    @classmethod
+    def of(cls, route: Route, position: complex) -> "Track":
+        path = polyline(route.path)
+        along = lengths_along(path)
+        stops = [float(along[stop.step]) for stop in route.stops]
+        # A plan begins where the robot comes to rest, and it may still be coasting there.
+        if (behind := abs(path[0] - position)) > _NEGLIGIBLE:
+            path, along = np.r_[position, path], np.r_[-behind, along]
+        moving = np.r_[True, np.diff(along) > 1e-9]
+        stops = np.minimum(stops, along[moving][-1]).tolist()
+        return cls(path[moving], along[moving], stops, route.narrows)
 
 
 class Follower:
+    """Pure pursuit of a point on the track, by the point at which the robot would come to rest."""
+
     def __init__(self, track: Track, margins: Margins) -> None:
         self.track = track
         self._margins = margins
         self._points: list[complex] = track.points.tolist()
         self._along: list[float] = track.along.tolist()
         self._corners = _corners(track, margins)
-        self.done = 0.0
+        self.done = self._along[0]
         """How far along the robot has been seen."""
-        self.committed = 0.0
+        self.committed = self.done
         """How far along its rest point is."""
         self.off_path = 0.0
-        self._aim = 0.0
+        self._aim = self.done
+        self._narrows = sorted(track.narrows, reverse=True)
+        self.narrow: Narrow | None = None
+        """What slows it where it is."""
+        self._enter_narrows()
 
     def observe(self, position: complex, rest: complex) -> None:
         # Both only look as far as the robot has been sent, since a path can double back.
@@ -34,6 +73,21 @@ class Follower:
         self.done, self.off_path = self._project(position, self.done, self._aim)
         while self._corners and self.done >= self._corners[-1][1]:
             self._corners.pop()
+        if self._narrows:
+            self._enter_narrows()
+
+    def _enter_narrows(self) -> None:
+        narrows, margins = self._narrows, self._margins
+        while narrows and self.done > narrows[-1].end + margins.tolerance:
+            narrows.pop()
+        present = []
+        for narrow in reversed(narrows):
+            # It slows early enough for its lag to have died away by then.
+            early = narrow.speed * 2 * (margins.lag + margins.delay) + margins.speed * PATH_PERIOD
+            if narrow.begin - early > self.committed:
+                break
+            present.append(narrow)
+        self.narrow = min(present, key=lambda narrow: narrow.margin, default=None)
 
     def skip_to(self, along: float) -> None:
         """Tells of progress made under a control law."""
@@ -41,7 +95,7 @@ class Follower:
 
     def velocity(self, rest: complex, limit: float) -> complex:
         """Towards the point on the path ahead, or `limit` metres along if that comes first."""
-        speed = self._margins.speed
+        speed = self._margins.speed if self.narrow is None else self.narrow.speed
         if self._corners:
             limit = min(limit, self._corners[-1][0])
         ahead = max(self.committed, self.done) + speed * PURSUIT_TIME

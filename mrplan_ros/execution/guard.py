@@ -14,7 +14,7 @@ from mrplan_ros.execution.messages import Command
 from mrplan_ros.execution.poses import PoseTrack
 from mrplan_ros.geometry.polyline import capped, xy
 from mrplan_ros.model.margins import LAW_PERIOD, PATH_PERIOD, Margins
-from mrplan_ros.model.plans import Plan
+from mrplan_ros.model.plans import Narrow, Plan
 from mrplan_ros.workspace.base import Workspace
 
 _PERIODS_IN_HORIZON = 4
@@ -28,6 +28,7 @@ class Guard:
         self._inputs = None if dynamics is None else VelocitySet(dynamics)
         self.period = PATH_PERIOD if dynamics is None else LAW_PERIOD
         self._margins = Margins.of(scenario)
+        self._error = self._margins.error
         self._filter = SafetyFilter(self._margins, _PERIODS_IN_HORIZON * self.period)
         self._reach = self._filter.reach(scenario.robot.radius)
         self._walls = None if workspace.floor is None else Walls(workspace.floor, self._reach)
@@ -44,11 +45,7 @@ class Guard:
         return self._inputs.speed + float(np.hypot(*self._inputs.drifts(corners).T).max())
 
     def adopt(self, plan: Plan) -> None:
-        """Takes up a plan's pace, and fences off the cells that it forbids."""
-        self._margins = Margins.of(self._scenario).paced(plan.pace)
-        self._filter = SafetyFilter(
-            self._margins, _PERIODS_IN_HORIZON * self.period, plan.wall_margin
-        )
+        """Fences off the cells that a plan forbids."""
         if self._walls is None:
             return
         avoided = {route.avoid for route in plan.routes.values() if route.avoid}
@@ -67,36 +64,45 @@ class Guard:
         return frozenset(cells), Walls(outside, self._reach)
 
     def commands(
-        self, now: float, poses: Mapping[str, PoseTrack], wanted: Mapping[str, complex]
+        self,
+        now: float,
+        poses: Mapping[str, PoseTrack],
+        wanted: Mapping[str, complex],
+        narrows: Mapping[str, Narrow],
     ) -> dict[str, Command]:
         """Robots that are not in `wanted` are told to stand still."""
         bodies: list[Body] = []
+        margins: list[float] = []
         slots = {}
         for name, pose in poses.items():
             slots[name] = len(bodies)
             # A jump in doubt is only something for the others to keep away from.
             bodies += pose.bodies(now)
+            margin = narrows[name].margin if name in narrows else self._error
+            margins += [margin] * (len(bodies) - len(margins))
         filtering = self._scenario.safety.filter and bool(wanted)
-        neighbours = self._filter.between(bodies) if filtering else []
+        neighbours = self._filter.between(bodies, margins) if filtering else []
         commands = dict.fromkeys(poses, Command())
         for name, velocity in wanted.items():
             slot = slots[name]
-            limits = neighbours[slot] + self._from_walls(name, bodies[slot]) if filtering else []
+            limits = []
+            if filtering:
+                limits = neighbours[slot] + self._from_walls(name, bodies[slot], margins[slot])
             commands[name] = self._command(poses[name], velocity, limits)
         for name, command in commands.items():
             poses[name].motion.command = complex(command.vx, command.vy)
             poses[name].turning.command = command.turn
         return commands
 
-    def _from_walls(self, robot: str, body: Body) -> list[HalfPlane]:
+    def _from_walls(self, robot: str, body: Body, margin: float) -> list[HalfPlane]:
         if self._walls is None:
             return []
-        limits = self._filter.from_walls(body, self._walls, self._margins.radius)
+        limits = self._filter.from_walls(body, self._walls, self._margins.radius + margin)
         if robot in self._fences:
             cells, fence = self._fences[robot]
             # A robot that is inside must be free to leave.
             if fence.near(body.head) and self._workspace.locate(xy(body.tail)) not in cells:
-                limits += self._filter.from_walls(body, fence, 0.0)
+                limits += self._filter.from_walls(body, fence, margin)
         return limits
 
     def _command(self, pose: PoseTrack, wanted: complex, limits: list[HalfPlane]) -> Command:

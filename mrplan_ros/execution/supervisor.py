@@ -11,7 +11,6 @@ from dataclasses import replace
 from mrplan_ros.arrays import Point
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.asking import Asking
-from mrplan_ros.execution.convoy import Convoy
 from mrplan_ros.execution.guard import Guard
 from mrplan_ros.execution.ledger import Ledger
 from mrplan_ros.execution.messages import (
@@ -26,6 +25,7 @@ from mrplan_ros.execution.messages import (
     State,
     Status,
 )
+from mrplan_ros.execution.plan_executor import PlanExecutor
 from mrplan_ros.execution.watch import TeamWatch
 from mrplan_ros.geometry.polyline import say, xy
 from mrplan_ros.model.plans import Plan, PlanRequest, Progress
@@ -59,7 +59,7 @@ class Supervisor:
         self._began: float | None = None
         self._ended: float | None = None
         self._events: list[Event] = []
-        self._convoy: Convoy | None = None
+        self._convoy: PlanExecutor | None = None
         self._plan_id = ""
         self._asking = Asking()
         self._idle_since = 0.0
@@ -82,7 +82,8 @@ class Supervisor:
         if self._state == "running":
             self._run()
         request = self._ask() if self._active else None
-        commands = self._guard.commands(now, self._team.poses, self._wanted())
+        narrows = {} if self._convoy is None else self._convoy.narrows
+        commands = self._guard.commands(now, self._team.poses, self._wanted(), narrows)
         return Output(commands, self._events, request)
 
     def status(self) -> Status:
@@ -277,7 +278,7 @@ class Supervisor:
             return
         self._ledger.note_memo(plan.memo)
         self._guard.adopt(plan)
-        self._convoy = Convoy(self._workspace, plan, self._team.poses, self._now)
+        self._convoy = PlanExecutor(self._workspace, plan, self._team.poses, self._now)
         self._state, self._plan_id, self._before_change = "running", plan.id, None
         self._emit("plan", f"plan {plan.id} is being followed", id=plan.id)
 
@@ -337,7 +338,7 @@ class Supervisor:
         for name in convoy.stalled(self._now, self._safety.stall_after):
             self._stalled(convoy, name)
 
-    def _serve(self, convoy: Convoy) -> None:
+    def _serve(self, convoy: PlanExecutor) -> None:
         for stop, robots in convoy.serve(self._now, self._ledger.facts):
             for name in robots:
                 pilot, pose = convoy.pilots[name], self._team.poses[name]
@@ -352,7 +353,7 @@ class Supervisor:
                 text = f"{' and '.join(robots)} served {stop.label}"
                 self._emit("served", text, robots[0], label=stop.label, robots=robots)
 
-    def _finish(self, convoy: Convoy) -> None:
+    def _finish(self, convoy: PlanExecutor) -> None:
         plan = convoy.plan
         if plan.final:
             if all(map(self._team.trusted, self._members)) and self._seen_to_arrive():
@@ -362,7 +363,7 @@ class Supervisor:
         else:
             self._check_waiting(plan.reason or f"no change of {' or '.join(plan.watch)}")
 
-    def _stalled(self, convoy: Convoy, robot: str) -> None:
+    def _stalled(self, convoy: PlanExecutor, robot: str) -> None:
         position, pilot = self._team.poses[robot].position, convoy.pilots[robot]
         waits = convoy.waits_for[robot]
         text = f"{robot} makes no progress at {say(position)}"

@@ -51,8 +51,23 @@ def coordinates(points: Polyline) -> Floats:
     return np.column_stack([points.real, points.imag])
 
 
+def lifted(points: Polyline, height: float | Floats = 0.0) -> Floats:
+    """(points, 3): x, y and z."""
+    return np.column_stack([points.real, points.imag, np.broadcast_to(height, points.shape)])
+
+
+def flattened(points: Floats) -> Polyline:
+    """Rows of x, y and z as seen from above."""
+    return points[..., 0] + 1j * points[..., 1]
+
+
 def length(path: Polyline) -> float:
     return float(np.abs(np.diff(path)).sum())
+
+
+def lengths_along(path: Polyline) -> Floats:
+    """The length of a path up to each of its points."""
+    return np.r_[0, np.cumsum(np.abs(np.diff(path)))]
 
 
 def without_repeats(path: Polyline) -> Polyline:

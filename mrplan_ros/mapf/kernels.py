@@ -1,38 +1,43 @@
 """Runs the search kernels: as plain Python on small problems, compiled by numba otherwise.
 
-A kernel allocates nothing and computes with integers only, so both ways give the same answer and
-a search may change from one to the other at any call. A small problem thus never waits for numba.
+A kernel allocates nothing and uses only exactly rounded arithmetic, so both ways give the same
+answer and a search may change from one to the other at any call. A small problem thus never waits
+for numba.
 """
 
 import hashlib
 import logging
-import math
 import os
+import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from mrplan_ros.arrays import Ints
+from mrplan_ros.deadline import Deadline
 
 log = logging.getLogger(__name__)
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
-# A problem that looked small is compiled after all once it has taken this much CPU time.
-INTERPRETER_SECONDS = 2.0
+# Problems that look small are compiled after all once they have taken a process this much CPU time.
+INTERPRETER_SECONDS = 0.6
 # Without reference counts, passing arrays from kernel to kernel costs nothing.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 _unregistered: list[tuple[Callable[..., Any], bool]] = []
 _compiled: dict[Callable[..., Any], Callable[..., Any]] = {}
 _lock = threading.Lock()
+_interpreted_seconds = 0.0
 
 
 def kernel(function: F) -> F:
@@ -54,18 +59,29 @@ def draw(seed: Ints, count: int) -> int:
     return (seed[0] * count) >> 31
 
 
+def stop_interpreting() -> None:
+    """For a process that has loaded the kernels, in which even a small problem gains by them."""
+    global _interpreted_seconds
+    _interpreted_seconds = sys.float_info.max
+
+
+def warm_up_mark(package: Path) -> Path | None:
+    """A file that says that all of a package's kernels are compiled, if code can be kept."""
+    directory = _cache_directory(package)
+    return directory and directory / f"all-{sys.implementation.cache_tag}-{version('numba')}"
+
+
 class Engine:
     """One plan's kernel calls and its clock, which stands still while kernels are loaded."""
 
     def __init__(self, *, interpret: bool, time_limit: float | None = None) -> None:
         self.interpret = interpret
         self.patience = INTERPRETER_SECONDS
-        self.limited = time_limit is not None
-        self.deadline = math.inf if time_limit is None else time_limit
+        self.deadline = Deadline.after(time_limit)
+        self.limited = self.deadline.finite
         self.loading_seconds = 0.0
         self.seed = np.array([20040106], dtype=np.int64)
         self._began = time.perf_counter()
-        self._cpu_began = time.thread_time()
 
     @property
     def elapsed(self) -> float:
@@ -73,17 +89,33 @@ class Engine:
 
     @property
     def expired(self) -> bool:
-        return self.elapsed >= self.deadline
+        return self.deadline.passed
+
+    @contextmanager
+    def sharing(self, share: float) -> Iterator[None]:
+        """Lets what runs within have only this share of the time that is left."""
+        whole, loaded = self.deadline, self.loading_seconds
+        self.deadline = whole.share(share)
+        try:
+            yield
+        finally:
+            self.deadline = whole.later(self.loading_seconds - loaded)
 
     def run(self, entry: Callable[..., T], *arguments: Any) -> T:
-        if self.interpret and time.thread_time() - self._cpu_began < self.patience:
-            return entry(*map(_as_view, arguments))
+        global _interpreted_seconds
+        if self.interpret and _interpreted_seconds < self.patience:
+            began = time.thread_time()
+            result = entry(*map(_as_view, arguments))
+            _interpreted_seconds += time.thread_time() - began
+            return result
         self.interpret = False
         if entry not in _compiled:
             began = time.perf_counter()
             with _lock:
                 _compiled[entry] = _compile(entry, arguments)
-            self.loading_seconds += time.perf_counter() - began
+            seconds = time.perf_counter() - began
+            self.loading_seconds += seconds
+            self.deadline = self.deadline.later(seconds)
         return _compiled[entry](*arguments)
 
 
@@ -103,9 +135,9 @@ def _compile(entry: Callable[..., T], arguments: tuple[Any, ...]) -> Callable[..
     while _unregistered:
         function, inline = _unregistered.pop()
         register_jitable(forceinline=inline, **_OPTIONS)(function)
-    directory = _cache_directory()
+    directory = _cache_directory(Path(entry.__code__.co_filename).parent)
     if directory is None or not any(directory.rglob(f"*.{entry.__name__}-*.nbc")):
-        log.info("compiling the grid search (%s); later runs reuse it", entry.__name__)
+        log.info("compiling the path search (%s); later runs reuse it", entry.__name__)
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, str(directory or "")
     try:
@@ -113,15 +145,20 @@ def _compile(entry: Callable[..., T], arguments: tuple[Any, ...]) -> Callable[..
     finally:
         config.CACHE_DIR = usual
     compiled.compile(tuple(map(numba.typeof, arguments)))
+    # Other types would be compiled without a word, maybe while robots move.
+    compiled.disable_compile()
     return compiled
 
 
 @cache
-def _cache_directory() -> Path | None:
-    """A writable place named after these sources: numba only watches an entry's own file."""
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(source.read_bytes())
+def _cache_directory(package: Path) -> Path | None:
+    """A writable place named after a package's kernels: numba only watches an entry's own file."""
+    digest, here = hashlib.sha256(), Path(__file__)
+    for source in sorted(
+        {*package.glob("*.py"), *here.parent.glob("heap.py"), *here.parent.glob(here.name)}
+    ):
+        if b"\n@kernel" in (text := source.read_bytes()) or b"\n@inlined" in text:
+            digest.update(text)
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     beside = str(Path(__file__).parent / "__pycache__")
     roots = [os.environ.get("NUMBA_CACHE_DIR"), user_cache, beside]

@@ -9,8 +9,8 @@ from scipy.sparse import csr_matrix
 
 from mrplan_ros.arrays import Bools, Point
 from mrplan_ros.missions.model import Law, Model, as_laws
-from mrplan_ros.missions.outlines import cuts_through
 from mrplan_ros.model.plans import Progress
+from mrplan_ros.roadmap.outlines import cuts_through
 from mrplan_ros.shortest_paths import CostToGo, arc_matrix, cost_to_go
 
 

@@ -9,6 +9,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from mrplan_ros.arrays import Floats, Point
+from mrplan_ros.geometry.packing import first_fit
+from mrplan_ros.geometry.polyline import polyline
 from mrplan_ros.missions.goals import Goal, HoldingSpot
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.margins import Margins
@@ -99,12 +101,4 @@ def _points_of(piece: BaseGeometry, pitch: float) -> Floats:
 
 
 def _packing(spots: list[HoldingSpot], spacing: float) -> list[HoldingSpot]:
-    """Take each spot in turn that is far enough from those taken before."""
-    points = np.array([spot.point for spot in spots]).reshape(-1, 2)
-    free = np.ones(len(spots), dtype=bool)
-    taken = []
-    while free.any():
-        index = int(free.argmax())
-        taken.append(spots[index])
-        free &= np.hypot(*(points - points[index]).T) > spacing
-    return taken
+    return [spots[index] for index in first_fit(polyline([spot.point for spot in spots]), spacing)]

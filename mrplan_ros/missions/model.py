@@ -38,18 +38,26 @@ class Model:
         return self.history.net if self.workspace.kind == "triangles" else cell_net(self.workspace)
 
     def marking(self, cells: Iterable[int]) -> Ints:
-        """A token for each robot in these cells.
+        """A token for each robot in these cells."""
+        places = [place for cell in cells if (place := self.place_of(cell)) is not None]
+        return np.bincount(np.array(places, dtype=np.int64), minlength=len(self.net.places))
 
-        On triangles a robot counts as having come from its cell's first neighbour, as the paper
-        assumes some previous cell. A triangle with no neighbour has no place, and gets no token.
+    def place_of(self, cell: int, previous: int | None = None) -> int | None:
+        """Where a robot's token is.
+
+        On triangles, a robot that came from no neighbour counts as having come from the first, as
+        the paper assumes some previous cell. A triangle with no neighbour has no place.
         """
-        marking = np.zeros(len(self.net.places), dtype=np.int64)
-        for cell in cells:
-            if self.workspace.kind == "triangles":
-                marking[np.flatnonzero(self.workspace.moves[:, 1] == cell)[:1]] += 1
-            else:
-                marking[cell] += 1
-        return marking
+        if self.workspace.kind != "triangles":
+            return cell
+        neighbours = self.workspace.neighbours(cell).tolist()
+        if not neighbours:
+            return None
+        source = previous if previous in neighbours else neighbours[0]
+        assert source is not None
+        return int(self.workspace.first_move[source]) + self.workspace.neighbours(
+            source
+        ).tolist().index(cell)
 
     @cached_property
     def corners(self) -> Floats:

@@ -22,7 +22,15 @@ from mrplan_ros.missions.goals import Goal
 from mrplan_ros.missions.holding import clear_of, with_spots
 from mrplan_ros.missions.model import Model, as_laws
 from mrplan_ros.model.margins import Margins
-from mrplan_ros.model.plans import Plan, PlanRequest, PlanStatus, RobotState, Route, Subcell
+from mrplan_ros.model.plans import (
+    Plan,
+    PlanRequest,
+    PlanStatus,
+    Progress,
+    RobotState,
+    Route,
+    Subcell,
+)
 from mrplan_ros.workspace.mesh import subdivided
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
@@ -137,6 +145,13 @@ class RefiningPlanner:
             elif plan.cut_short:
                 return replace(best, status=_unproved(best), cut_short=True)
         return best
+
+    def finer_than(self, plan: Plan, progress: Progress) -> Progress:
+        """Asks for the next mesh after a plan's own, if there is one."""
+        level = plan.memo.get("mesh", (0, 0))[0] + 1
+        if level > MOST_LEVELS or self._mesh(level) is None:
+            return progress
+        return replace(progress, memo=progress.memo | {"mesh": [level, len(progress.banned)]})
 
     def _mesh(self, level: int) -> Mesh | None:
         while len(self._meshes) <= level and (finer := self._meshes[-1].finer):

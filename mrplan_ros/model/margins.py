@@ -13,6 +13,10 @@ LEAST_POSE_NOISE = 0.002
 PREDICTION_ERROR = 0.06
 # Share of the blind distance by which a robot may cut a corner of its path.
 CORNER_CUT = 0.12
+# Share of the tube that a path keeps where room is short.
+TIGHT_SHARE = 0.15
+# The speed, in metres a second, through the narrowest gaps.
+CRAWL = 0.05
 
 
 @dataclass(frozen=True)
@@ -26,8 +30,10 @@ class Margins:
     noise: float
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Margins":
-        robot, safety, simulation = scenario.robot, scenario.safety, scenario.simulation
+    def of(cls, scenario: Scenario, name: str | None = None) -> "Margins":
+        """For one robot of the team or, without a name, for the `robot` section."""
+        robot = scenario.robot if name is None else scenario.robot_of(name)
+        safety, simulation = scenario.safety, scenario.simulation
         if robot.dynamics is None:
             speed, lag = robot.max_speed or 0.0, CRAZYFLIE_LAG
         else:
@@ -42,9 +48,15 @@ class Margins:
             noise=noise if safety.pose_noise is None else safety.pose_noise,
         )
 
-    def paced(self, pace: float) -> "Margins":
-        """The margins at a share of the speed."""
-        return replace(self, speed=self.speed * pace)
+    def capped(self, speed: float) -> "Margins":
+        """The margins at no more than a speed."""
+        return replace(self, speed=min(self.speed, speed))
+
+    def fitting(self, room: float) -> "Margins":
+        """The margins at the highest speed, down to a crawl, whose `tight` margin fits a room."""
+        at_rest, full = self.capped(0.0).tight, self.tight
+        share = (room - at_rest) / (full - at_rest) if full > at_rest else 1.0
+        return self.capped(max(share * self.speed, CRAWL))
 
     @property
     def blind_distance(self) -> float:
@@ -60,6 +72,11 @@ class Margins:
     def tube(self) -> float:
         """What planned paths add on top of that, so that the filter seldom acts."""
         return CORNER_CUT * self.blind_distance + 0.005
+
+    @property
+    def tight(self) -> float:
+        """The least that a path keeps beyond the radius."""
+        return self.error + TIGHT_SHARE * self.tube
 
     @property
     def tolerance(self) -> float:

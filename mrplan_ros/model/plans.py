@@ -5,7 +5,7 @@ and its answers can be replayed.
 """
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from mrplan_ros.arrays import Point
 from mrplan_ros.scenario.schema import Mission, Scenario
@@ -57,13 +57,34 @@ class Subcell:
     """Counter-clockwise."""
 
 
+class Wait(NamedTuple):
+    """An "after you": do not go beyond `before` until `leader` has got to `needed`.
+
+    Both are metres along the robot's own path.
+    """
+
+    before: float
+    leader: str
+    needed: float
+
+
+class Narrow(NamedTuple):
+    """A stretch of a path, in metres along it, that has no room for the margins of full speed."""
+
+    begin: float
+    end: float
+    speed: float
+    margin: float
+    """What the safety filter adds to the radius there."""
+
+
 @dataclass(frozen=True)
 class Route:
     """One robot's part of a plan.
 
-    A mission planner gives `cells` and `stops`; the traffic stage adds `path` and `times`, and
-    rewrites `cells` to the ones that the path passes. A planner that resolves conflicts itself
-    gives all four and marks its plan `timed`.
+    A mission planner gives `cells` and `stops`. The traffic stage adds `path`, `times`, `waits` and
+    `narrows`, and rewrites `cells` to the ones that the path passes. A planner that resolves
+    conflicts itself also gives `path` and `times`, and marks its plan `timed`.
     """
 
     cells: tuple[int, ...]
@@ -87,6 +108,11 @@ class Route:
     """Regions that the path must not enter. On a grid, `avoid` only comes close to saying so."""
     idle: bool = False
     """The robot has no goal. It may be moved aside, and returns to its stop if there is room."""
+    heights: tuple[float, ...] = ()
+    """Of each point of the path; empty in a plane."""
+    waits: tuple[Wait, ...] = ()
+    """Sorted. With those of the other routes, they make the execution net."""
+    narrows: tuple[Narrow, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -115,11 +141,11 @@ class Plan:
     watch: tuple[str, ...] = ()
     """Facts whose change makes the team stop and ask again."""
     spacing: float = 0.0
-    """Robots whose paths come nearer than this pass in order. Set by the traffic stage."""
+    """The most that the timetable keeps between two centres. Set by the traffic stage."""
     pace: float = 1.0
-    """The share of their speed that robots use; below 1 where only that leaves enough margin."""
     wall_margin: float | None = None
-    """What the safety filter keeps from walls, where a passage leaves less than `Margins.error`."""
+    """This and `pace` are read only from recordings of release 0.1, which slowed a whole team at
+    once. `Route.narrows` says now where one robot is slow."""
     memo: dict[str, Any] = field(default_factory=dict)
     """JSON that comes back in the next request's `Progress.memo`."""
     details: dict[str, Any] = field(default_factory=dict)

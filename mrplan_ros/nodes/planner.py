@@ -3,7 +3,8 @@
 import os
 import time
 import traceback
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from queue import SimpleQueue
 from threading import Thread
@@ -13,11 +14,11 @@ from nav_msgs.msg import Path
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.messages import ENDED, PoseSample, Status
 from mrplan_ros.missions.planner import Planner
-from mrplan_ros.model.plans import Plan, PlanRequest, Route
+from mrplan_ros.model.plans import Plan, PlanRequest, RobotState, Route
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
 from mrplan_ros.nodes.conversions import header_at, pose_message
-from mrplan_ros.nodes.protocol import PlannerState, RegionSequence, fingerprint
+from mrplan_ros.nodes.protocol import Marking, PlannerState, RegionSequence, fingerprint
 
 PREVIEW = "preview"
 SEARCH_NICENESS = 10
@@ -34,7 +35,7 @@ class PlannerNode(ScenarioNode):
         self._planner = Planner(self.workspace)
         self._state = PlannerState(fingerprint(self.workspace))
         self._checkpoint_at = 0.0
-        self._ready = not preview
+        self._ready = False
         self._shown = False
         self._wanted: PlanRequest | None = None
         self._answered: tuple[PlanRequest, Plan] | None = None
@@ -56,9 +57,11 @@ class PlannerNode(ScenarioNode):
         self.subscribe_json(topics.ACTIVE_PLAN, Plan, self._show, qos.LATCHED)
         self.subscribe_json(topics.STATUS, Status, self._on_status, qos.LATCHED)
         self.every(0.5, self._publish_state)
-        if preview:
-            self._search(replace(self._planner.first_request(), id=PREVIEW))
-        self._publish_state()
+        self._marking = self.json_publisher(topics.MARKING, qos.LATCHED)
+        self._tokens: dict[str, RobotState] = {}
+        first = replace(self._planner.first_request(), id=PREVIEW)
+        self._mark(first.robots)
+        self._search(first if preview else replace(first, robots={}))
 
     def close(self) -> None:
         self._closed = True
@@ -86,7 +89,9 @@ class PlannerNode(ScenarioNode):
     def _answer(self, request: PlanRequest) -> Plan:
         """Robots wait for this, so even a bug gives an answer."""
         try:
-            plan = self._planner.plan(request)
+            if request.id == PREVIEW:
+                self._planner.warm_up()
+            plan = self._planner.plan(request) if request.robots else Plan("ok")
         except MrplanError as error:
             plan = Plan("not_found", reason=str(error))
         except Exception as error:
@@ -111,16 +116,35 @@ class PlannerNode(ScenarioNode):
     def _on_preview(self, plan: Plan) -> None:
         if plan.status != "ok":
             self._state = replace(self._state, no_plan=plan.reason or plan.status)
-        elif not self._shown:
+        elif plan.routes and not self._shown:
             self._show(plan)
         self._ready = True
         self._publish_state()
 
     def _on_status(self, status: Status) -> None:
+        self._mark(
+            {
+                name: RobotState(robot.position, robot.cell)
+                for name, robot in status.robots.items()
+                if robot.position is not None and robot.cell is not None
+            }
+        )
         # A restarted supervisor is `waiting`, and must not erase what it is about to take up.
         if status.state != "waiting":
             self._state = replace(self._state, checkpoint=None if status.state in ENDED else status)
             self._checkpoint_at = time.monotonic()
+
+    def _mark(self, robots: Mapping[str, RobotState]) -> None:
+        """Moves the team net's tokens to where the robots are, and publishes any change."""
+        tokens = dict(self._tokens)
+        for name, robot in robots.items():
+            if (last := tokens.get(name)) is None or last.cell != robot.cell:
+                tokens[name] = replace(robot, previous=None if last is None else last.cell)
+        if tokens != self._tokens:
+            self._tokens, model = tokens, self._planner.model
+            places = {name: model.place_of(r.cell, r.previous) for name, r in tokens.items()}
+            names = {name: model.net.places[at] for name, at in places.items() if at is not None}
+            self._marking.publish(Marking(dict(Counter(names.values())), names))
 
     def _publish_state(self) -> None:
         if time.monotonic() - self._checkpoint_at > CHECKPOINT_SECONDS:

@@ -58,6 +58,16 @@ class PlannerState:
 
 
 @dataclass(frozen=True)
+class Marking:
+    """The team net's marking, by the names that `mrplan model --pnml` gives its places."""
+
+    tokens: dict[str, int]
+    """The places that hold any."""
+    robots: dict[str, str]
+    """The place of each robot's token."""
+
+
+@dataclass(frozen=True)
 class RegionSequence:
     """The cells that one robot passes in the plan that is being followed."""
 

@@ -1,1 +1,1 @@
-"""Turns cell sequences into paths and an order of passage for robots with a size."""
+"""The traffic stage: from a mission planner's stops to paths and an execution net."""

@@ -1,160 +1,198 @@
-"""The traffic stage: from a mission planner's cell sequences to paths and an order of passage."""
+"""Finds paths for a mission planner's plan, with as much room as can be had, and validates them."""
 
-from collections.abc import Mapping
+import logging
+import random
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
-from mrplan_ros.control.inputs import VelocitySet
-from mrplan_ros.geometry.polyline import length, polyline, xy
+from mrplan_ros.geometry.polyline import length, polyline
+from mrplan_ros.mapf.kernels import Engine
+from mrplan_ros.mapf.outcomes import TIME_IS_UP, GaveUp, Impossible
+from mrplan_ros.mapf.problem import Agent, Trajectory
+from mrplan_ros.mapf.solver import Solver
+from mrplan_ros.mapf.validate import Validator
 from mrplan_ros.model.margins import Margins
-from mrplan_ros.model.plans import Plan, PlanRequest, Route, Stop
+from mrplan_ros.model.plans import Plan, PlanRequest, Route
+from mrplan_ros.roadmap.grid import GridPoints
+from mrplan_ros.roadmap.space import NoRoom
+from mrplan_ros.traffic.agents import Posing, tick_of
+from mrplan_ros.traffic.allowances import Allowance, allowances
 from mrplan_ros.traffic.drift import check_holding
-from mrplan_ros.traffic.floor import Move
-from mrplan_ros.traffic.itinerary import Itinerary, itineraries
-from mrplan_ros.traffic.network import NetworkRouter
-from mrplan_ros.traffic.nudge import nudged
-from mrplan_ros.traffic.router import TrafficError
-from mrplan_ros.traffic.sequence import sequence
-from mrplan_ros.traffic.spaces import Allowance, Spaces, allowances
-from mrplan_ros.traffic.squeeze import squeezed
-from mrplan_ros.traffic.timetable import Timeline, timetable
+from mrplan_ros.traffic.ordering import Room, ordered
+from mrplan_ros.traffic.routes import route_along, with_true_ends
+from mrplan_ros.traffic.spaces import Spaces, allowed_moves
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
-from mrplan_ros.workspace.triangles import TriangleWorkspace
+
+log = logging.getLogger(__name__)
+
+# Each round of attempts has this many times the effort of the last. Without a time limit the
+# rounds end at the most.
+_GROWTH = 4
+MOST_EFFORT = 64
+# Of a time limit, if a tighter allowance is still to be tried.
+_SHARE_OF_AN_ATTEMPT = 0.4
 
 
 class Traffic:
+    """One engine for every mission kind and workspace."""
+
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._spaces = Spaces(workspace)
         self._allowances = allowances(workspace)
+        self._validator = Validator(workspace)
+        self._grid_points = lru_cache(maxsize=8)(GridPoints)
 
-    def coordinate(self, plan: Plan, request: PlanRequest) -> Plan:
-        if plan.status != "ok" or not plan.routes:
-            return plan
-        plan = self._ordered(plan, request)
-        if plan.status == "ok" and isinstance(self._workspace, GridWorkspace):
-            plan = nudged(plan, self._workspace, self._allowances[0].depth)
-            return squeezed(plan, self._workspace)
-        return plan
-
-    def _ordered(self, plan: Plan, request: PlanRequest) -> Plan:
+    def coordinate(
+        self, engine: Engine, plan: Plan, request: PlanRequest, most_effort: int = MOST_EFFORT
+    ) -> Plan:
+        """The plan with valid paths and an order of passage. Raises NoRoom if none is found."""
         if plan.timed:
-            return replace(plan, spacing=max(plan.spacing, self._allowances[0].spacing))
-        for allowance in self._allowances:
             try:
-                return self._within(allowance, plan, request)
-            except TrafficError as error:
-                radius = self._workspace.scenario.robot.radius
-                reason = f"{error} (radius {radius:g} m, plus a margin of {allowance.margin:.3f} m)"
-        return Plan("not_found", reason=reason, details=plan.details)
+                return self._as_timed(engine, plan, request)
+            except NoRoom as fault:
+                log.debug("the grid's own timetable is planned anew: %s", fault)
+                plan = _untimed(plan)
+        solvers: dict[tuple[Allowance, int], tuple[Posing, Solver]] = {}
+        left, refusal = list(self._allowances), None
+        for allowance, effort, seed in self._attempts(engine, plan, left, most_effort):
+            try:
+                if (allowance, seed) not in solvers:
+                    rng = random.Random(seed) if seed else None
+                    posing = Posing(self._workspace, self._spaces, plan, request, allowance, rng)
+                    if not self._has_traffic(posing):
+                        return self._alone(engine, posing, plan, request)
+                    solvers[allowance, seed] = posing, Solver(engine, posing.problem, seed)
+                posing, solver = solvers[allowance, seed]
+                with engine.sharing(_SHARE_OF_AN_ATTEMPT if allowance in left[:-1] else 1.0):
+                    timetable = solver.first_plan(effort)
+                solver.improve(1.0 if request.reason == "start" else 0.25)
+                paths = [timetable.trajectories[n] for n in range(len(timetable.agents))]
+                return self._finished(engine, posing, timetable.agents, paths, plan, request)
+            except GaveUp as cause:
+                refusal = NoRoom(str(cause), solvers[allowance, seed][1].stuck)
+            except Impossible as proof:
+                refusal = NoRoom(str(proof), solvers[allowance, seed][1].stuck)
+                if not seed:
+                    left.remove(allowance)
+            except NoRoom as cause:
+                if cause.alone:
+                    raise
+                refusal = refusal if refusal and seed else cause
+                if (allowance, seed) not in solvers and not seed:
+                    left.remove(allowance)
+                solvers.pop((allowance, seed), None)
+            log.debug("%s, effort %d: %s", allowance, effort, refusal)
+        assert refusal is not None
+        if engine.expired:
+            raise NoRoom(TIME_IS_UP)
+        raise refusal
 
-    def _within(self, allowance: Allowance, plan: Plan, request: PlanRequest) -> Plan:
-        workspace = self._workspace
-        routers = {
-            name: self._spaces.router(allowance, route.avoid, request.progress.banned)
-            for name, route in plan.routes.items()
-        }
-        tours = itineraries(workspace, plan, request, routers)
-        timelines = self._timelines(allowance, plan, request, tours)
-        on_grid = isinstance(workspace, GridWorkspace)
-        speed = Margins.of(workspace.scenario).speed * allowance.pace
-        tick = 1.0 if on_grid else self._stride(allowance) / speed
-        routes = {
-            name: self._route(route, tours[name], timelines[name], tick)
-            for name, route in plan.routes.items()
-        }
-        travel = sum(length(polyline(route.path)) for route in routes.values())
-        plan = replace(
-            plan,
-            routes=routes,
-            cost=travel if plan.cost is None else plan.cost,
-            spacing=allowance.spacing,
-            pace=allowance.pace,
+    def barred_moves(self, route: Route, request: PlanRequest) -> list[tuple[int, int]]:
+        """The moves of a mission planner's route that its own forbidden cells rule out."""
+        moves, _ = allowed_moves(self._workspace, route.avoid, request.progress.banned)
+        allowed = set(map(tuple, moves[np.isin(moves[:, 0], route.cells)].tolist()))
+        return [move for move in pairwise(route.cells) if move not in allowed]
+
+    def _attempts(
+        self, engine: Engine, plan: Plan, left: list[Allowance], most_effort: int
+    ) -> Iterator[tuple[Allowance, int, int]]:
+        """Allowance, effort and seed. A seed other than 0 lets stops move within their areas."""
+        choice = any(
+            stop.area
+            or stop.partners
+            or (stop.point is None and self._workspace.kind == "triangles")
+            for route in plan.routes.values()
+            for stop in route.stops
         )
-        if (dynamics := workspace.scenario.robot.dynamics) is not None:
-            assert isinstance(workspace, TriangleWorkspace)
-            check_holding(plan, workspace, VelocitySet(dynamics))
+        effort = 1
+        while effort <= most_effort or (engine.limited and left and most_effort == MOST_EFFORT):
+            tried = [(each, 0) for each in (left if effort == 1 else left[:1] + left[1:][-1:])]
+            if choice:
+                tried.insert(1, (self._allowances[0], effort))
+                tried += [(each, effort) for each in self._allowances[1:][-1:]]
+            for count, (allowance, seed) in enumerate(tried):
+                if engine.expired and (count or effort > 1):
+                    return
+                yield allowance, effort, seed
+            effort *= _GROWTH
+            if left:
+                log.info("traffic is dense here; searching harder")
+
+    def _has_traffic(self, posing: Posing) -> bool:
+        problem = posing.problem
+        crowd = len(problem.agents) + len(problem.committed) > 1
+        return crowd and problem.spacing > 0 and self._workspace.scenario.safety.ordering
+
+    def _alone(self, engine: Engine, posing: Posing, plan: Plan, request: PlanRequest) -> Plan:
+        """Robots that cannot meet keep to their guides."""
+        problem = posing.problem
+        if any(agent.guide is None for agent in problem.agents):
+            raise NoRoom("no way is left to try")
+        paths = [agent.unhindered(problem.tick) for agent in problem.agents]
+        return self._finished(engine, posing, problem.agents, paths, plan, request)
+
+    def _finished(
+        self,
+        engine: Engine,
+        posing: Posing,
+        agents: Sequence[Agent],
+        paths: Sequence[Trajectory],
+        plan: Plan,
+        request: PlanRequest,
+    ) -> Plan:
+        routes, tours = {}, posing.itineraries
+        for agent, path in zip(agents, paths, strict=True):
+            lawful = all(spot.lawful for spot in tours[agent.name].spots)
+            route = plan.routes[agent.name]
+            routes[agent.name] = route_along(
+                self._workspace, route, agent.stops, path, lawful=lawful
+            )
+        if plan.cost is None:
+            plan = replace(plan, cost=self._cost(routes, posing.problem.tick))
+        rooms = {name: tour.space.room for name, tour in tours.items()}
+        plan = replace(plan, routes=routes, spacing=posing.problem.spacing)
+        return self._validated(engine, plan, request, rooms)
+
+    def _cost(self, routes: Mapping[str, Route], tick: float) -> float:
+        """Metres; on a grid, steps until each robot has arrived."""
+        if tick:
+            return float(sum(round(route.times[-1] / tick) for route in routes.values()))
+        return sum(length(polyline(route.path)) for route in routes.values())
+
+    def _as_timed(self, engine: Engine, plan: Plan, request: PlanRequest) -> Plan:
+        workspace = self._workspace
+        assert isinstance(workspace, GridWorkspace)
+        points, tick = (
+            self._grid_points(workspace, Margins.of(workspace.scenario)),
+            tick_of(workspace),
+        )
+        routes = {
+            name: with_true_ends(points, route, complex(*request.robots[name].position), tick)
+            for name, route in plan.routes.items()
+        }
+        plan = replace(plan, routes=routes)
+        return self._validated(engine, plan, request, dict.fromkeys(routes, points.room))
+
+    def _validated(
+        self, engine: Engine, plan: Plan, request: PlanRequest, rooms: Mapping[str, Room]
+    ) -> Plan:
+        plan = replace(plan, routes=ordered(engine, self._workspace, plan.routes, request, rooms))
+        if self._workspace.scenario.robot.dynamics is not None:
+            check_holding(plan, self._workspace)
+        if fault := next(self._validator.faults(plan, request), None):
+            raise NoRoom(fault.text, fault.robots)
         return plan
 
-    def _stride(self, allowance: Allowance) -> float:
-        if isinstance(self._workspace, GridWorkspace):
-            return self._workspace.resolution
-        return allowance.spacing / 2 or 0.1
 
-    def _timelines(
-        self, allowance: Allowance, plan: Plan, request: PlanRequest, tours: Mapping[str, Itinerary]
-    ) -> dict[str, Timeline]:
-        scenario = self._workspace.scenario
-        ordered = allowance.spacing > 0 and scenario.safety.ordering
-        if ordered:
-            moves = sequence(
-                tours,
-                {name: complex(*point) for name, point in request.parked.items()},
-                exchangeable=plan.exchangeable and scenario.robot.dynamics is None,
-                freezes=not plan.hold,
-            )
-        else:
-            moves = [
-                Move(name, leg.path, leg.stop, as_planned=True)
-                for name, tour in tours.items()
-                for leg in tour.legs
-                if leg.path is not None
-            ]
-        return timetable(
-            {name: tour.start for name, tour in tours.items()},
-            moves,
-            spacing=allowance.spacing if ordered else 0.0,
-            stride=self._stride(allowance),
-            on_grid=isinstance(self._workspace, GridWorkspace),
-        )
-
-    def _route(self, route: Route, tour: Itinerary, timeline: Timeline, tick: float) -> Route:
-        path = tuple(map(xy, timeline.points))
-        times = tuple(count * tick for count in timeline.ticks)
-        if route.laws and timeline.as_planned and tour.lawful:
-            return replace(route, path=path, times=times, stops=tuple(timeline.stops))
-        # A plain stop that the robot leaves again, to step aside, asks nothing of the supervisor.
-        stops = [
-            stop
-            for stop in timeline.stops
-            if stop.label or stop.dwell or stop.work or stop is timeline.stops[-1]
-        ]
-        if stops[-1].step < len(path) - 1:
-            stops.append(Stop(0, step=len(path) - 1))
-        cells = [route.cells[0]]
-        for index, stop in enumerate(stops):
-            piece = path[stops[index - 1].step if index else 0 : stop.step + 1]
-            if isinstance(tour.router, NetworkRouter):
-                passed = tour.router.cells_of(polyline(piece))
-            else:
-                passed = self._workspace.cells_along(
-                    [xy(self._inside(cells[-1], piece[0])), *piece]
-                )
-            for cell in passed:
-                cells += [cell] if cell != cells[-1] else []
-            stops[index] = replace(stop, at=len(cells) - 1)
-        route = replace(route, cells=tuple(cells), stops=tuple(stops), laws=())
-        route = replace(route, path=path, times=times)
-        return _places_only(route, self._workspace) if self._workspace.kind == "graph" else route
-
-    def _inside(self, cell: int, point: tuple[float, float]) -> complex:
-        """A point on a border belongs to both cells; this one is just inside the given cell."""
-        return complex(*point) + 1e-6 * (complex(*self._workspace.centres[cell]) - complex(*point))
-
-
-def _places_only(route: Route, workspace: Workspace) -> Route:
-    """Drops the points along a graph's edges at which nothing happens."""
-    path = polyline(route.path)
-    steps = np.diff(path)
-    turns = np.abs(np.diff(steps)) > 1e-9
-    keep = np.r_[True, turns, True][: len(path)] | np.isin(path, polyline(workspace.centres))
-    keep[[stop.step for stop in route.stops]] = True
-    renumbered = np.cumsum(keep) - 1
-    return replace(
-        route,
-        path=tuple(map(xy, path[keep])),
-        times=tuple(np.array(route.times)[keep].tolist()),
-        stops=tuple(replace(stop, step=int(renumbered[stop.step])) for stop in route.stops),
-    )
+def _untimed(plan: Plan) -> Plan:
+    """A grid's plan as stops alone, without the figures of its timetable."""
+    routes = {name: replace(route, path=(), times=()) for name, route in plan.routes.items()}
+    stale = ("makespan", "length", "separation")
+    details = {key: value for key, value in plan.details.items() if key not in stale}
+    return replace(plan, routes=routes, timed=False, cost=None, details=details)

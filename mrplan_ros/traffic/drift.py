@@ -4,45 +4,49 @@ import numpy as np
 import shapely
 
 from mrplan_ros.control.inputs import VelocitySet
-from mrplan_ros.geometry.polyline import coordinates, polyline, say, xy
+from mrplan_ros.geometry.inset import inset
+from mrplan_ros.geometry.polyline import (
+    at_indices,
+    coordinates,
+    lengths_along,
+    polyline,
+    say,
+    subdivision,
+    xy,
+)
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan
-from mrplan_ros.traffic.passage import add_gates, track_of
-from mrplan_ros.traffic.plane import shrunk
-from mrplan_ros.traffic.router import TrafficError
+from mrplan_ros.roadmap.space import NoRoom
+from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
 # A law may graze a wall or a corner. This many margins from any room, it is in a crack.
 _MARGINS_IN_A_CRACK = 3
 
 
-def check_holding(plan: Plan, workspace: TriangleWorkspace, inputs: VelocitySet) -> None:
-    error = Margins.of(workspace.scenario).paced(plan.pace).error
-    roomy = shrunk(workspace.free_space, error)
+def check_holding(plan: Plan, workspace: Workspace) -> None:
+    """Raises NoRoom."""
+    dynamics = workspace.scenario.robot.dynamics
+    assert isinstance(workspace, TriangleWorkspace) and dynamics is not None
+    inputs, error = VelocitySet(dynamics), Margins.of(workspace.scenario).error
+    roomy, crack = inset(workspace.free_space, error), _MARGINS_IN_A_CRACK * error
     shapely.prepare(roomy)
-    tracks = {
-        name: track_of(
-            route, complex(*route.path[0]), plan.spacing or 4 * _MARGINS_IN_A_CRACK * error
-        )
-        for name, route in plan.routes.items()
-    }
-    for name, track in tracks.items():
-        places = shapely.points(coordinates(track.points))
-        for point in track.points[~shapely.dwithin(roomy, places, _MARGINS_IN_A_CRACK * error)]:
+    for name, route in plan.routes.items():
+        path = polyline(route.path)
+        points = at_indices(path, subdivision(path, plan.spacing / 4 or crack))
+        for point in points[~shapely.dwithin(roomy, shapely.points(coordinates(points)), crack)]:
             if not inputs.can_hold(xy(point)):
-                raise TrafficError(
+                raise NoRoom(
                     f"the gap near {say(point)} is too narrow for {name}, "
-                    "which could not hold against the drift there"
+                    "which could not hold against the drift there",
+                    [name],
                 )
-    if plan.spacing == 0 or not workspace.scenario.safety.ordering:
-        return
-    add_gates(tracks, plan.spacing)
-    for name, track in tracks.items():
-        waits = (np.diff(polyline(plan.routes[name].path)) == 0).any()
-        if waits and track.gates:
-            point = track.points[np.searchsorted(track.along, track.gates[0].before)]
+        if route.waits and (np.diff(path) == 0).any():
+            wait = route.waits[0]
+            point = complex(np.interp(wait.before, lengths_along(path), path))
             if not inputs.can_hold(xy(point)):
-                raise TrafficError(
-                    f"{name} would have to wait for {track.gates[0].leader} near {say(point)}, "
-                    "where no input cancels the drift"
+                raise NoRoom(
+                    f"{name} would have to wait for {wait.leader} near {say(point)}, "
+                    "where no input cancels the drift",
+                    [name],
                 )

@@ -8,33 +8,50 @@ import numpy as np
 from mrplan_ros.arrays import Floats
 from mrplan_ros.control.laws import LawRunner
 from mrplan_ros.control.waypoints import Method, waypoints
-from mrplan_ros.geometry.polyline import Polyline, polyline, shape, without_repeats, xy
+from mrplan_ros.geometry.polyline import Polyline, polyline, say, shape, without_repeats, xy
 from mrplan_ros.model.margins import LAW_PERIOD
-from mrplan_ros.model.plans import Route
-from mrplan_ros.traffic.plane import PlaneRouter
-from mrplan_ros.traffic.router import NOBODY
+from mrplan_ros.model.plans import Plan, Route, Stop
+from mrplan_ros.roadmap.plane import PlaneSpace
+from mrplan_ros.roadmap.space import NoRoom
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
 # A law that has not left its cell after this many periods is taken to have stalled.
 _STEPS_IN_A_CELL = 3000
 
 
-def through_cells(
+def plane_legs(
     workspace: TriangleWorkspace,
-    router: PlaneRouter,
-    cells: Sequence[int],
-    start: complex,
-    goal: complex,
-    slack: float,
-) -> Polyline | None:
-    """The shortest path that keeps within `slack` of a cell sequence."""
-    corridor = workspace.area_of(cells).union(shape(np.array([goal])))
-    return router.within(corridor.buffer(slack, quad_segs=1)).route(start, goal, NOBODY)
+    space: PlaneSpace,
+    plan: Plan,
+    robot: str,
+    origin: complex,
+    stops: Sequence[tuple[Stop, complex]],
+    lawful: bool,
+) -> list[Polyline]:
+    """To each stop's point in turn. `lawful`: the route's laws lead to them. Raises NoRoom."""
+    route, settings = plan.routes[robot], workspace.scenario.robot_of(robot)
+    legs, last = [], Stop(0)
+    for stop, target in stops:
+        cells, path = route.cells[last.at : stop.at + 1], None
+        if settings.dynamics is not None:
+            if lawful:
+                path = under_laws(workspace, route, last.law_index, stop.law_index, origin)
+                path = without_repeats(np.r_[path, target])
+        elif settings.waypoints != "shortest":
+            path = _through_waypoints(workspace, space, cells, origin, target, settings.waypoints)
+        elif plan.keep_cells:
+            corridor = workspace.area_of(cells).union(shape(np.array([target])))
+            path = space.within(corridor.buffer(space.depth, quad_segs=1)).shortest(origin, target)
+        if path is None and (path := space.shortest(origin, target)) is None:
+            raise NoRoom(f"no way leads from {say(origin)} to {say(target)}")
+        legs.append(path)
+        origin, last = target, stop
+    return legs
 
 
-def through_waypoints(
+def _through_waypoints(
     workspace: TriangleWorkspace,
-    router: PlaneRouter,
+    space: PlaneSpace,
     cells: Sequence[int],
     start: complex,
     goal: complex,
@@ -43,12 +60,12 @@ def through_waypoints(
     """A path through one point on each border, bent only where it would enter a margin."""
     portals = _portals(workspace, cells)
     for portal in portals:
-        clear = router.area.intersection(shape(polyline(portal)))
+        clear = space.area.intersection(shape(polyline(portal)))
         if clear.geom_type == "LineString" and not clear.is_empty:
             portal[:] = clear.coords[0], clear.coords[-1]
     path = [start]
     for point in polyline(waypoints(xy(start), portals, xy(goal), method))[1:]:
-        piece = router.route(path[-1], router.inside(point), NOBODY)
+        piece = space.shortest(path[-1], space.inside(point))
         if piece is None:
             return None
         path += piece[1:].tolist()
@@ -58,17 +75,12 @@ def through_waypoints(
 def under_laws(
     workspace: TriangleWorkspace, route: Route, first: int, last: int, start: complex
 ) -> Polyline:
-    """The trajectory that a route's laws give, from its cell `first` until it enters `last`.
+    """The trajectory that a route's laws give, from its law `first` until that of `last`.
 
     If it leaves the sequence, the robot will be replanned there, and the borders' midpoints stand
     in for the rest.
     """
     runner = LawRunner(workspace, route)
-    if route.subcells:
-        own = [index for index, subcell in enumerate(route.subcells) if subcell.at == first]
-        first = min(own, key=lambda index: runner.distance(index, start))
-        ahead = (stop.law_index for stop in route.stops if stop.at == last)
-        last = next((index for index in ahead if index >= first), first)
     runner.index = first
     path, steps, step = [start], 0, LAW_PERIOD / 2
     while runner.index < last and steps < _STEPS_IN_A_CELL:

@@ -1,69 +1,92 @@
-"""Routers for a workspace, built once for each margin and set of forbidden cells."""
+"""The space of each kind of robot, built once for each margin and set of forbidden cells."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
 import shapely
 
+from mrplan_ros.arrays import Floats, Ints
 from mrplan_ros.control.inputs import VelocitySet
+from mrplan_ros.geometry.inset import inset, with_narrows
 from mrplan_ros.model.margins import Margins
-from mrplan_ros.traffic.network import NetworkRouter
-from mrplan_ros.traffic.plane import PlaneRouter, shrunk
+from mrplan_ros.roadmap.grid import GridSpace
+from mrplan_ros.roadmap.lanes import LaneSpace
+from mrplan_ros.roadmap.plane import PlaneSpace
+from mrplan_ros.traffic.allowances import COMFORTABLE, Allowance, Rung, hull
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
-# Robots that turn a corner one cell apart come within 0.707 cells of each other.
-_GRID_SPACING = 0.7
+AnySpace = PlaneSpace | GridSpace | LaneSpace
+Moves = Sequence[tuple[int, int]]
+
 # The share of the input that a robot with dynamics must have left to steer freely.
 _INPUT_RESERVE = 0.05
-
-
-@dataclass(frozen=True)
-class Allowance:
-    """How much room a plan leaves."""
-
-    pace: float
-    margin: float
-    """Added to the robot's radius, towards walls and towards other robots."""
-    spacing: float
-    depth: float
-    """How far inside a region a stop lies at least."""
-
-
-def allowances(workspace: Workspace) -> list[Allowance]:
-    """From comfortable, through tight, to tight and slow."""
-    found = []
-    # Control laws set their own speed.
-    slow = [] if workspace.scenario.robot.dynamics else [(0.3, 0.15)]
-    for pace, comfort in ((1.0, 1.0), (1.0, 0.15), *slow):
-        margins = Margins.of(workspace.scenario).paced(pace)
-        margin = margins.error + comfort * margins.tube
-        spacing = 2 * (margins.radius + margin) if margins.radius > 0 else 0.0
-        if isinstance(workspace, GridWorkspace):
-            spacing = max(spacing, _GRID_SPACING * workspace.resolution)
-        found.append(Allowance(pace, margin, spacing, margins.error + margins.tolerance))
-    return found
+# Leaving a forbidden cell costs this many times the distance, so it is left the shortest way.
+_TRESPASS_TOLL = 1e3
 
 
 class Spaces:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self.router = lru_cache(maxsize=16)(self._router)
+        self._plane = lru_cache(maxsize=32)(self._build_plane)
+        self._network = lru_cache(maxsize=8)(self._build_network)
 
-    def _router(
-        self, allowance: Allowance, avoid: Sequence[int], banned: Sequence[tuple[int, int]]
-    ) -> PlaneRouter | NetworkRouter:
+    def of(
+        self,
+        margins: Margins,
+        allowance: Allowance,
+        gaps: Rung,
+        avoid: Sequence[int],
+        banned: Moves,
+    ) -> AnySpace:
+        """`gaps` is the margin in gaps that are too narrow for the allowance's."""
+        if isinstance(self._workspace, TriangleWorkspace):
+            return self._plane(margins, allowance, gaps, avoid)
+        return self._network(margins, avoid, banned)
+
+    def _build_plane(
+        self, margins: Margins, allowance: Allowance, gaps: Rung, avoid: Sequence[int]
+    ) -> PlaneSpace:
         workspace = self._workspace
-        if not isinstance(workspace, TriangleWorkspace):
-            return NetworkRouter(workspace, avoid, banned, allowance.spacing)
-        area = workspace.free_space
+        assert isinstance(workspace, TriangleWorkspace)
+        allowed = workspace.free_space
         if avoid:
             # Growing the cells a hair closes the cracks that rounding leaves along walls.
-            area = area.difference(workspace.area_of(avoid).buffer(1e-6, join_style="mitre"))
-        area = shrunk(area, allowance.margin)
-        if workspace.scenario.robot.dynamics is not None:
-            area = VelocitySet(workspace.scenario.robot.dynamics).holdable(area, _INPUT_RESERVE)
-            area = area if area.area > 0 else shapely.Polygon()
-        return PlaneRouter(workspace, area, allowance.spacing, allowance.depth)
+            allowed = allowed.difference(workspace.area_of(avoid).buffer(1e-6, join_style="mitre"))
+        usual, least = allowance.walls.margin(margins), gaps.margin(margins)
+        area = inset(allowed, usual)
+        if least < usual:
+            area = with_narrows(area, inset(allowed, least), usual - least)
+        if (dynamics := workspace.scenario.robot.dynamics) is not None:
+            area = VelocitySet(dynamics).holdable(area, _INPUT_RESERVE)
+        area = area if area.area > 0 else shapely.Polygon()
+        spacing = 2 * hull(workspace, margins, allowance.between).reach
+        depth = margins.capped(gaps.speed).error + margins.tolerance
+        return PlaneSpace(workspace, allowed, area, spacing, depth, snug=least < margins.error)
+
+    def _build_network(
+        self, margins: Margins, avoid: Sequence[int], banned: Moves
+    ) -> GridSpace | LaneSpace:
+        workspace = self._workspace
+        moves, tolls = allowed_moves(workspace, avoid, banned)
+        if isinstance(workspace, GridWorkspace):
+            return GridSpace(workspace, margins, moves, tolls)
+        return LaneSpace(workspace, moves, tolls, 2 * hull(workspace, margins, COMFORTABLE).reach)
+
+
+def allowed_moves(workspace: Workspace, avoid: Sequence[int], banned: Moves) -> tuple[Ints, Floats]:
+    """The moves that a robot may make, with a toll for each."""
+    forbidden, moves = np.isin(np.arange(len(workspace)), avoid), workspace.moves
+    leaving = forbidden[moves[:, 0]]
+    allowed = ~forbidden[moves[:, 1]] | leaving
+    if isinstance(workspace, GridWorkspace) and len(avoid):
+        # A diagonal passes through the corner of the two cells beside it.
+        source, target = workspace.pixels[moves[:, 0]], workspace.pixels[moves[:, 1]]
+        for row, column in ((source, target), (target, source)):
+            allowed &= ~forbidden[workspace.index[row[:, 0], column[:, 1]]] | leaving
+    allowed &= ~np.isin(
+        moves @ (len(workspace), 1), np.reshape(banned, (-1, 2)) @ (len(workspace), 1)
+    )
+    return moves[allowed], np.where(leaving, _TRESPASS_TOLL, 1.0)[allowed]

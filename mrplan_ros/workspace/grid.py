@@ -51,6 +51,10 @@ class GridWorkspace(Workspace):
     def floor(self) -> BaseGeometry:
         return exact_floor(self.scenario)
 
+    def least_clearance(self, radius: float) -> float:
+        """How near a move may pass to a corner. The safety filter bends a robot round the rest."""
+        return radius - min(radius / 2, self.resolution / 4)
+
     def in_pixels(self, point: Point) -> Point:
         """A point as (column, row), with fractions, from the grid's lower left corner."""
         x, y = point[0] - self.origin[0], point[1] - self.origin[1]

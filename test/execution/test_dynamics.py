@@ -65,8 +65,10 @@ def test_a_robot_is_not_made_to_wait_where_it_cannot_hold():
     regions = {"north": box(5, 2, 6, 3), "south": box(5, 0, 6, 1)}
     mission = {"goto": {"a": "north", "b": "south"}, "hold": False}
     scenario = doorway([[0.5, 1], [0.5, 2]], mission, regions=regions)
-    result = run(scenario | {"robot": {"radius": 0.1, "dynamics": wind}, "simulation": {}})
-    assert "would have to wait" in result.reason
+    scenario |= {"robot": {"radius": 0.1, "dynamics": wind}, "simulation": {}}
+    assert "would have to wait" in run(scenario | {"mission": mission | {"method": "paper"}}).reason
+    # On a finer mesh there are laws that bring them to the door at different times.
+    assert_completes(scenario, run(scenario))
 
 
 @pytest.mark.parametrize("seed", range(4))

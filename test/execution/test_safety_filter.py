@@ -49,7 +49,7 @@ def ram(seed, *, filtered=True, drive="holonomic", true_lag=0.35, true_delay=0.1
             name: capped(100 * (at.get(prey[name], prey[name]) - at[name]), 0.5)
             for name in watch.cells
         }
-        commands = guard.commands(now, watch.poses, wanted)
+        commands = guard.commands(now, watch.poses, wanted, {})
         assert all(abs(complex(c.vx, c.vy)) <= 0.5 + 1e-9 for c in commands.values())
         team.step(guard.period, commands, now)
         trace.add(now, team.positions)
@@ -76,7 +76,9 @@ def test_the_same_commands_collide_without_the_filter():
 
 def test_a_body_is_limited_only_by_its_neighbours():
     lattice = [Body(complex(x, y) / 2, complex(x, y) / 2) for x in range(30) for y in range(30)]
-    limits = SafetyFilter(Margins(0.15, 0.5, 0.35, 0.15, 0.005), 0.16).between(lattice)
+    limits = SafetyFilter(Margins(0.15, 0.5, 0.35, 0.15, 0.005), 0.16).between(
+        lattice, [0.032] * len(lattice)
+    )
     assert sorted({len(planes) for planes in limits}) == [2, 3, 4]
 
 

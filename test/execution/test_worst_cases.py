@@ -111,7 +111,8 @@ def test_a_gap_with_little_room_is_taken_slowly():
     scenario = world([[1, 1]], [[5, 1]], obstacles=walls, robot={"max_speed": 1.0})
     result = run(scenario)
     assert_completes(scenario, result)
-    assert result.plans[0][1].pace < 1
+    assert all(narrow.speed < 0.5 for narrow in result.plans[0][1].routes["a"].narrows)
+    assert len(result.plans[0][1].routes["a"].narrows) == 1
 
 
 def test_several_robots_share_one_goal_region():
@@ -142,7 +143,8 @@ def test_a_grid_corridor_that_is_narrower_than_the_margins_is_taken_slowly():
     scenario["workspace"] |= {"cells": "grid", "resolution": 0.25}
     result = run(scenario)
     assert_completes(scenario, result)
-    assert result.plans[0][1].pace < 1
+    assert all(narrow.speed < 0.5 for narrow in result.plans[0][1].routes["a"].narrows)
+    assert len(result.plans[0][1].routes["a"].narrows) == 1
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,7 @@ def unwritable(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(wall))
     monkeypatch.setattr(kernels, "__file__", str(wall / "engine.py"))
     monkeypatch.setattr(kernels, "_compiled", {})
+    monkeypatch.setattr(kernels, "_interpreted_seconds", 0.0)
     kernels._cache_directory.cache_clear()
     yield
     kernels._cache_directory.cache_clear()

@@ -191,7 +191,6 @@ def test_a_start_beside_a_forbidden_region_gets_a_way_round(seed):
     assert not shapely.LineString(way).intersects(shapely.Polygon(scenario["regions"]["a"]))
 
 
-@pytest.mark.xfail(reason="the traffic stage begins a path at the centre of the robot's own cell")
 @pytest.mark.parametrize("seed", seeds(1, 8))
 def test_a_start_beside_a_forbidden_region_is_left_without_entering(seed):
     scenario = beside_forbidden(seed)
@@ -231,8 +230,6 @@ def test_a_closed_line_between_cell_centres_is_not_crossed(kind, seed):
 
 # Thin regions.
 
-NO_DRIVING_THROUGH = pytest.mark.xfail(reason="the traffic stage stands in every stop's area")
-
 
 def with_line(seed, formula):
     rng = random.Random(seed)
@@ -245,7 +242,7 @@ def with_line(seed, formula):
 
 @pytest.mark.parametrize("seed", seeds(1, 6))
 @pytest.mark.parametrize("last", ["beyond", "back"])
-@pytest.mark.parametrize("cells", [pytest.param("triangles", marks=NO_DRIVING_THROUGH), "grid"])
+@pytest.mark.parametrize("cells", ["triangles", "grid"])
 def test_crossing_a_thin_region_is_a_visit(cells, last, seed):
     scenario = with_line(seed, f"visit(line) & end({last})")
     result = completed(on_grid(scenario, 0.5) if cells == "grid" else scenario)

@@ -6,7 +6,7 @@ import pytest
 
 from mrplan_ros.model.plans import Plan, PlanRequest, RobotState
 from mrplan_ros.nodes import topics
-from mrplan_ros.nodes.protocol import RegionSequence
+from mrplan_ros.nodes.protocol import Marking, RegionSequence
 from support.outside import room
 
 pytestmark = pytest.mark.live
@@ -19,11 +19,15 @@ def test_it_answers_every_request_but_shows_only_the_plan_that_is_followed(live)
     workspace = workspace_of(room())
     shown = live.collect_json(topics.region_sequence("a"), RegionSequence, qos.LATCHED)
     plans = live.collect_json(topics.PLAN, Plan, qos.QUEUE)
+    markings = live.collect_json(topics.MARKING, Marking, qos.LATCHED)
     ask = live.sender(topics.PLAN_REQUEST, qos.STREAM)
     live.start("planner", scenario=live.scenario(room()))
     live.wait(lambda: shown, "the preview")
     assert shown[0].cells[0] == workspace.nearest((0.4, 0.4))
     assert shown[0].cells[-1] in workspace.region_cells["dock"]
+    live.wait(lambda: markings, "the marking")
+    assert sum(markings[0].tokens.values()) == 2
+    assert markings[0].robots["a"].startswith(f"{shown[0].cells[0]} from ")
 
     def answers(request, count):
         def found():

@@ -122,9 +122,8 @@ def test_without_dynamics_the_net_s_optimum_equals_the_program_s(seed, monkeypat
 def test_the_assignment_is_close_to_the_best_by_true_distance(seed):
     model = model_of(random_world(seed, robots=6))
     sight, goals = Visibility(model.workspace.free_space), list(model.scenario.mission.reach)
-    nobody = np.empty(0, complex), np.empty(0)
     paths = [
-        [sight.shortest(complex(*start), complex(*goal), *nobody) for goal in goals]
+        [sight.shortest(complex(*start), complex(*goal)) for goal in goals]
         for start in model.scenario.starts.values()
     ]
     lengths = np.array([[np.abs(np.diff(path)).sum() for path in row] for row in paths])

@@ -15,7 +15,6 @@ from mrplan_ros.geometry.polyline import length, polyline
 from mrplan_ros.geometry.visibility import Visibility
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.model.margins import Margins
-from mrplan_ros.traffic.router import NOBODY
 from support.teams import assert_completes, box, run, world
 
 METHODS = ["shortest", "midpoints", "l1", "l2_squared", "l_infinity"]
@@ -37,14 +36,8 @@ def test_shortest_path_equals_the_full_visibility_graph(seed):
     area = workspace_of(scenario).floor
     visibility = Visibility(area)
     start, goal = (member["start"] for member in list(scenario["team"].values())[:2])
-    path = visibility.shortest(complex(*start), complex(*goal), NOBODY, np.empty(0))
+    path = visibility.shortest(complex(*start), complex(*goal))
     assert length(path) == pytest.approx(brute_force(area, start, goal))
-
-
-def test_a_path_round_a_disc_keeps_its_distance_and_is_nearly_the_shortest():
-    path = Visibility(shapely.box(-5, -5, 5, 5)).shortest(-2, 2, np.array([0j]), np.array([1.0]))
-    assert shapely.LineString([(p.real, p.imag) for p in path]).distance(shapely.Point(0, 0)) >= 1
-    assert 1 <= length(path) / (2 * math.sqrt(3) + math.pi / 3) < 1.02
 
 
 def plan_with(method):

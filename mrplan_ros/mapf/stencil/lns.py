@@ -12,8 +12,22 @@ from mrplan_ros.arrays import Ints
 from mrplan_ros.mapf.kernels import draw, kernel
 from mrplan_ros.mapf.stencil.dist_table import UNREACHED, Tables
 from mrplan_ros.mapf.stencil.grid import NONE, WAIT, Grid
-from mrplan_ros.mapf.stencil.reservation_table import END, FOREVER, NEXT, OWNER, START, Reservations
-from mrplan_ros.mapf.stencil.timetable import ARRIVAL, COST, LARGEST_GROUP, ROW, Team, Timetable
+from mrplan_ros.mapf.stencil.reservation_table import (
+    END,
+    FOREVER,
+    NEXT,
+    OWNER,
+    START,
+    CellReservations,
+)
+from mrplan_ros.mapf.stencil.timetable import (
+    ARRIVAL,
+    COST,
+    LARGEST_GROUP,
+    ROW,
+    Paths,
+    StepTimetable,
+)
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +41,7 @@ _FAILURES_BEFORE_PAUSES = 50
 _PROGRESS_SECONDS = 2.0
 
 
-def improve(table: Timetable, *, bound: int, work: float, patience: int, trade: bool) -> int:
+def improve(table: StepTimetable, *, bound: int, work: float, patience: int, trade: bool) -> int:
     """Improve until the bound, the deadline, `work` nodes or `patience` failures in a row.
 
     Returns the work done.
@@ -35,7 +49,6 @@ def improve(table: Timetable, *, bound: int, work: float, patience: int, trade: 
     engine = table.engine
     sizes = [size for size in GROUP_SIZES if size < 2 * table.robots]
     gains, efforts = [1.0] * len(sizes), [1.0] * len(sizes)
-    group, rows = np.empty((2, LARGEST_GROUP), dtype=np.int64)
     cost, failures, spent, reported = table.cost, 0, 0, engine.elapsed
     while sizes and cost > bound and spent < work and failures < patience and not engine.expired:
         if draw(engine.seed, _EXPLORE_ODDS):
@@ -43,23 +56,11 @@ def improve(table: Timetable, *, bound: int, work: float, patience: int, trade: 
         else:
             arm = draw(engine.seed, len(sizes))
         before = table.work
-        count = engine.run(
-            gather_group,
-            table.grid,
-            table.tables,
-            table.claims,
-            table.team,
-            min(sizes[arm], table.robots),
-            trade,
-            group,
-            rows,
-            engine.seed,
-        )
         pause = 0
         if failures > min(table.robots, _FAILURES_BEFORE_PAUSES) and draw(engine.seed, 2):
             delay = (cost - bound) // (table.robots * table.grid.price.item(WAIT))
             pause = 1 + draw(engine.seed, (delay >> draw(engine.seed, 3)) + 1)
-        table.reroute(group[:count], rows[:count], straight=False, pause=int(pause))
+        gather_and_reroute(table, sizes[arm], trade=trade, pause=int(pause))
         gain, effort = cost - table.cost, table.work - before + _OVERHEAD
         gains[arm] = _MEMORY * gains[arm] + gain
         efforts[arm] = _MEMORY * efforts[arm] + effort
@@ -70,7 +71,16 @@ def improve(table: Timetable, *, bound: int, work: float, patience: int, trade: 
     return spent
 
 
-def straighten(table: Timetable) -> None:
+def gather_and_reroute(table: StepTimetable, size: int, *, trade: bool, pause: int) -> None:
+    """One trial, with a group of up to `size` robots."""
+    engine, (group, rows) = table.engine, np.empty((2, LARGEST_GROUP), dtype=np.int64)
+    problem = table.grid, table.tables, table.claims, table.team
+    size = min(size, table.robots)
+    count = engine.run(gather_group, *problem, size, trade, group, rows, engine.seed)
+    table.reroute(group[:count], rows[:count], straight=False, pause=pause)
+
+
+def straighten(table: StepTimetable) -> None:
     """Give each robot alone its best path with few turns: chance leaves staircases."""
     rows = table.rows
     for robot in range(table.robots):
@@ -81,8 +91,8 @@ def straighten(table: Timetable) -> None:
 def gather_group(
     grid: Grid,
     tables: Tables,
-    claims: Reservations,
-    team: Team,
+    claims: CellReservations,
+    team: Paths,
     size: int,
     trade: bool,
     group: Ints,
@@ -120,8 +130,8 @@ def gather_group(
 def _walk(
     grid: Grid,
     tables: Tables,
-    claims: Reservations,
-    team: Team,
+    claims: CellReservations,
+    team: Paths,
     robot: int,
     time: int,
     blur: int,

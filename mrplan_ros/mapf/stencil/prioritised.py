@@ -10,9 +10,9 @@ from mrplan_ros.arrays import Ints
 from mrplan_ros.mapf.kernels import Engine, draw
 from mrplan_ros.mapf.outcomes import check_clock
 from mrplan_ros.mapf.stencil.dist_table import UNREACHED, Tables, distances_to, steps_to_goals
-from mrplan_ros.mapf.stencil.problem import Problem, crowded_pairs
+from mrplan_ros.mapf.stencil.problem import GridProblem, crowded_pairs
 from mrplan_ros.mapf.stencil.reservation_table import FOREVER
-from mrplan_ros.mapf.stencil.timetable import Timetable
+from mrplan_ros.mapf.stencil.timetable import StepTimetable
 
 _ATTEMPTS_PER_LEG = 3
 # Work is counted in the time that the configuration search takes to move one robot.
@@ -21,7 +21,7 @@ _LEG_WORK = 5000
 
 
 class PrioritySearch:
-    def __init__(self, engine: Engine, problem: Problem, tables: Tables, rows: Ints) -> None:
+    def __init__(self, engine: Engine, problem: GridProblem, tables: Tables, rows: Ints) -> None:
         self._engine, self._problem, self._tables, self._rows = engine, problem, tables, rows
         self._order = np.argsort(tables[rows, problem.starts], kind="stable").tolist()
         self._failures = np.zeros(len(rows), dtype=np.int64)
@@ -67,7 +67,7 @@ class PrioritySearch:
             holds = np.full(len(starts), brief)
             for robot in np.flatnonzero(self._failures):
                 holds[robot] = (0, brief, 4 * brief, FOREVER)[draw(engine.seed, 4)]
-            table = Timetable(
+            table = StepTimetable(
                 engine,
                 grid,
                 self._problem.rules,

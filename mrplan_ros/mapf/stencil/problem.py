@@ -12,7 +12,7 @@ from mrplan_ros.mapf.stencil.rules import Rules, rules_for, too_close
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class GridProblem:
     grid: Grid
     separation: float
     """The least distance between centres, in cells."""
@@ -30,7 +30,7 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class GridSolution:
     paths: Ints
     """(robots, times). A robot that has arrived repeats its cell."""
     goals: Ints

@@ -11,14 +11,14 @@ from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.outcomes import Impossible
 from mrplan_ros.mapf.stencil.grid import NONE
 from mrplan_ros.mapf.stencil.lacam import EXHAUSTED, LaCAM
-from mrplan_ros.mapf.stencil.problem import Problem, crowded_pairs
+from mrplan_ros.mapf.stencil.problem import GridProblem, crowded_pairs
 from mrplan_ros.mapf.stencil.targets import Targets
 
 # The successors that a search of one separate part of the map may try.
 _PART_STEPS = 300_000
 
 
-def require_room(problem: Problem) -> None:
+def require_room(problem: GridProblem) -> None:
     """Every robot needs a goal, and a cell in it that is clear of the others."""
     robots, goals, names = len(problem.robots), problem.goals, problem.goal_names
     if robots > len(goals):
@@ -36,7 +36,7 @@ def require_room(problem: Problem) -> None:
         _require_capacity(problem)
 
 
-def _require_capacity(problem: Problem) -> None:
+def _require_capacity(problem: GridProblem) -> None:
     """A flow from goals, through blocks that hold one robot each, to the parts of the map."""
     grid, count = problem.grid, len(problem.goals)
     side = max(int(np.ceil(problem.separation / np.sqrt(2) - 1e-6)), 1)
@@ -68,7 +68,7 @@ def _require_capacity(problem: Problem) -> None:
         raise Impossible(f"goal {problem.goal_names[goal]} has no room for all robots sent there")
 
 
-def require_passage(engine: Engine, problem: Problem, targets: Targets) -> None:
+def require_passage(engine: Engine, problem: GridProblem, targets: Targets) -> None:
     """Look at each connected part of the map alone, for robots that cannot get past each other."""
     if not problem.assigned:
         return
@@ -95,7 +95,7 @@ def cannot_pass(names: list[str]) -> str:
     return f"no sequence of moves brings all of {listed} to their goals: there is no room to pass"
 
 
-def _require_order(problem: Problem, targets: Targets, robots: Ints, line: Ints) -> None:
+def _require_order(problem: GridProblem, targets: Targets, robots: Ints, line: Ints) -> None:
     """In a corridor without a side way, robots keep their order."""
     place = {cell: index for index, cell in enumerate(line.tolist())}
     queue = sorted(robots.tolist(), key=lambda robot: place[problem.starts[robot]])
@@ -107,7 +107,7 @@ def _require_order(problem: Problem, targets: Targets, robots: Ints, line: Ints)
         end += 1 + int(further[0])
 
 
-def _parts(problem: Problem) -> tuple[csr_matrix, Ints]:
+def _parts(problem: GridProblem) -> tuple[csr_matrix, Ints]:
     """The grid as an undirected graph, and each cell's component."""
     step = problem.grid.step[:, 1:]
     cells, directions = np.nonzero(step != NONE)

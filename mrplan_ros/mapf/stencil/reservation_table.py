@@ -16,12 +16,12 @@ from mrplan_ros.mapf.stencil.grid import NONE, WAIT, Grid
 from mrplan_ros.mapf.stencil.rules import COVERS, UNCOVERS, Rules
 
 FOREVER = 1 << 29
-# Columns of `Reservations.spans`. START and END are inclusive.
+# Columns of `CellReservations.spans`. START and END are inclusive.
 START, END, NEXT, MOVES, OWNER, _PREVIOUS, _LIST, _SIBLING = range(8)
 _UNUSED, _RECYCLED = range(2)
 
 
-class Reservations(NamedTuple):
+class CellReservations(NamedTuple):
     spans: NDArray[np.int32]
     first: Ints
     """The first span of list 2 * cell (standing) and of list 2 * cell + 1 (moves)."""
@@ -32,7 +32,7 @@ class Reservations(NamedTuple):
     pool: Ints
 
     @classmethod
-    def empty(cls, grid: Grid, rules: Rules, robots: int, horizon: int) -> "Reservations":
+    def empty(cls, grid: Grid, rules: Rules, robots: int, horizon: int) -> "CellReservations":
         # Pages of an untouched array cost nothing, so room for the worst case is cheap.
         most = robots * (len(rules.disc) + horizon * int(np.diff(rules.first_mark).max()))
         cells = len(grid.step)
@@ -49,7 +49,7 @@ class Reservations(NamedTuple):
 def claim(
     grid: Grid,
     rules: Rules,
-    claims: Reservations,
+    claims: CellReservations,
     paths: Ints,
     robot: int,
     arrival: int,
@@ -90,7 +90,7 @@ def claim(
 
 
 @kernel
-def release(claims: Reservations, robot: int) -> None:
+def release(claims: CellReservations, robot: int) -> None:
     spans = claims.spans
     while claims.owned[robot] != NONE:
         span = claims.owned[robot]
@@ -102,7 +102,9 @@ def release(claims: Reservations, robot: int) -> None:
 
 
 @kernel
-def _insert(claims: Reservations, chain: int, start: int, end: int, moves: int, robot: int) -> int:
+def _insert(
+    claims: CellReservations, chain: int, start: int, end: int, moves: int, robot: int
+) -> int:
     spans = claims.spans
     span = claims.pool[_RECYCLED]
     if span == NONE:
@@ -128,7 +130,7 @@ def _insert(claims: Reservations, chain: int, start: int, end: int, moves: int, 
 
 
 @inlined
-def _link(claims: Reservations, chain: int, before: int, after: int) -> None:
+def _link(claims: CellReservations, chain: int, before: int, after: int) -> None:
     if before == NONE:
         claims.first[chain] = after
     else:

@@ -13,14 +13,21 @@ from mrplan_ros.mapf.heap import drop_first, push
 from mrplan_ros.mapf.kernels import draw, inlined, kernel
 from mrplan_ros.mapf.stencil.dist_table import UNREACHED, Tables
 from mrplan_ros.mapf.stencil.grid import NONE, WAIT, Grid
-from mrplan_ros.mapf.stencil.reservation_table import END, FOREVER, MOVES, NEXT, START, Reservations
+from mrplan_ros.mapf.stencil.reservation_table import (
+    END,
+    FOREVER,
+    MOVES,
+    NEXT,
+    START,
+    CellReservations,
+)
 
 MOST_NODES = 4_000_000
-# Columns of `Search.nodes`: the robot is in _CELL at _TIME, and may stay until _LATEST.
+# Columns of `SearchMemory.nodes`: the robot is in _CELL at _TIME, and may stay until _LATEST.
 _CELL, _TIME, _LATEST, _COST, _PARENT, _DIRECTION, _STATE = range(7)
 
 
-class Search(NamedTuple):
+class SearchMemory(NamedTuple):
     nodes: Ints
     heap: Ints
     best: Ints
@@ -30,7 +37,7 @@ class Search(NamedTuple):
     """How many nodes all searches have expanded."""
 
     @classmethod
-    def empty(cls, grid: Grid, claims: Reservations) -> "Search":
+    def empty(cls, grid: Grid, claims: CellReservations) -> "SearchMemory":
         states = len(grid.step) + len(claims.spans)
         most = min(4 * states, MOST_NODES)
         return cls(
@@ -45,8 +52,8 @@ class Search(NamedTuple):
 def find_path(
     grid: Grid,
     tables: Tables,
-    claims: Reservations,
-    search: Search,
+    claims: CellReservations,
+    search: SearchMemory,
     paths: Ints,
     robot: int,
     row: int,
@@ -134,7 +141,7 @@ def find_path(
 
 
 @inlined
-def _first_chance(claims: Reservations, cell: int, direction: int, time: int) -> int:
+def _first_chance(claims: CellReservations, cell: int, direction: int, time: int) -> int:
     """The first step from `time` on in which a move is not barred."""
     span = claims.first[2 * cell + 1]
     while span != NONE and claims.spans[span, START] <= time:
@@ -146,7 +153,7 @@ def _first_chance(claims: Reservations, cell: int, direction: int, time: int) ->
 
 @inlined
 def _store(
-    search: Search,
+    search: SearchMemory,
     node: int,
     cell: int,
     time: int,

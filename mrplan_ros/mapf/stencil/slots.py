@@ -6,11 +6,11 @@ from mrplan_ros.arrays import Bools, Ints
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.stencil.dist_table import UNREACHED, distances_to
 from mrplan_ros.mapf.stencil.grid import NONE
-from mrplan_ros.mapf.stencil.problem import Problem
+from mrplan_ros.mapf.stencil.problem import GridProblem
 from mrplan_ros.mapf.stencil.targets import Targets, best_assignment
 
 
-def choose_slots(engine: Engine, problem: Problem, targets: Targets) -> Ints | None:
+def choose_slots(engine: Engine, problem: GridProblem, targets: Targets) -> Ints | None:
     """Cells far enough apart and near their robots, or None if none were found."""
     rows = targets.rows
     cells_of = dict(zip(targets.goal_rows.tolist(), problem.goals, strict=True))
@@ -50,7 +50,7 @@ def choose_slots(engine: Engine, problem: Problem, targets: Targets) -> Ints | N
     return None
 
 
-def _pack(problem: Problem, taken: Bools, cells: Ints, most: int) -> Ints:
+def _pack(problem: GridProblem, taken: Bools, cells: Ints, most: int) -> Ints:
     if not problem.rules.wide:
         return cells[~taken[cells]]
     packed: list[int] = []
@@ -61,7 +61,7 @@ def _pack(problem: Problem, taken: Bools, cells: Ints, most: int) -> Ints:
     return np.array(packed, dtype=np.int64)
 
 
-def _take(problem: Problem, taken: Bools, cell: int) -> None:
+def _take(problem: GridProblem, taken: Bools, cell: int) -> None:
     grid = problem.grid
     near = grid.cell_at[grid.spot[cell] + problem.rules.disc]
     taken[near[near != NONE]] = True

@@ -17,11 +17,11 @@ from mrplan_ros.mapf.stencil.dist_table import Tables, distances_to, steps_to_go
 from mrplan_ros.mapf.stencil.lacam import EXHAUSTED, FOUND, LaCAM
 from mrplan_ros.mapf.stencil.lns import improve, straighten
 from mrplan_ros.mapf.stencil.prioritised import PrioritySearch
-from mrplan_ros.mapf.stencil.problem import Problem, Solution
+from mrplan_ros.mapf.stencil.problem import GridProblem, GridSolution
 from mrplan_ros.mapf.stencil.proofs import cannot_pass, require_passage
 from mrplan_ros.mapf.stencil.slots import choose_slots
 from mrplan_ros.mapf.stencil.targets import Targets, matching
-from mrplan_ros.mapf.stencil.timetable import Timetable
+from mrplan_ros.mapf.stencil.timetable import StepTimetable
 from mrplan_ros.mapf.stencil.tswap import swap_goals
 
 log = logging.getLogger(__name__)
@@ -38,8 +38,8 @@ _GROWTH = 3
 Draft = tuple[Ints, Ints]
 
 
-class Solver:
-    def __init__(self, engine: Engine, problem: Problem, targets: Targets) -> None:
+class GridSolver:
+    def __init__(self, engine: Engine, problem: GridProblem, targets: Targets) -> None:
         self._engine, self._problem, self._targets = engine, problem, targets
         self._steps = steps_to_goals(problem.grid, targets.tables, targets.rows, problem.starts)
         slots = self._slot_tables()
@@ -95,7 +95,7 @@ class Solver:
                 break
         return None
 
-    def best_plan(self, draft: Draft) -> Solution:
+    def best_plan(self, draft: Draft) -> GridSolution:
         engine, problem, bound = self._engine, self._problem, self._targets.bound
         robots = len(problem.starts)
         # Improving a small plan is not worth waiting for the compiler.
@@ -127,16 +127,16 @@ class Solver:
             left -= draft[0].size
         return self.solution(best)
 
-    def solution(self, draft: Draft) -> Solution:
+    def solution(self, draft: Draft) -> GridSolution:
         paths, rows = draft
         own = np.arange(len(rows))
-        return Solution(paths, own if self._problem.assigned else self._targets.goals_of(rows))
+        return GridSolution(paths, own if self._problem.assigned else self._targets.goals_of(rows))
 
-    def _timetable(self, draft: Draft) -> Timetable:
+    def _timetable(self, draft: Draft) -> StepTimetable:
         problem, (paths, rows) = self._problem, draft
         horizon = 2 * paths.shape[1] + 16
         tables = self._targets.tables
-        return Timetable(
+        return StepTimetable(
             self._engine, problem.grid, problem.rules, tables, paths, rows, horizon=horizon
         )
 

@@ -12,7 +12,7 @@ from mrplan_ros.arrays import Bools, Floats, Ints
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.outcomes import Impossible
 from mrplan_ros.mapf.stencil.dist_table import UNREACHED, Tables, distances_to
-from mrplan_ros.mapf.stencil.problem import Problem
+from mrplan_ros.mapf.stencil.problem import GridProblem
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Targets:
         return np.array([waiting[row].pop() for row in rows.tolist()], dtype=np.int64)
 
 
-def aim(engine: Engine, problem: Problem) -> Targets:
+def aim(engine: Engine, problem: GridProblem) -> Targets:
     """Raises Impossible if the robots cannot all reach a goal even with nobody in their way."""
     numbers: dict[bytes, int] = {}
     goal_rows = np.array([numbers.setdefault(c.tobytes(), len(numbers)) for c in problem.goals])
@@ -80,7 +80,7 @@ def matching(possible: Bools | csr_matrix) -> Ints:
     return maximum_bipartite_matching(csr_matrix(possible), perm_type="column")
 
 
-def _why_no_assignment(problem: Problem, possible: Bools) -> str:
+def _why_no_assignment(problem: GridProblem, possible: Bools) -> str:
     if len(problem.goals) == len(problem.robots):
         for goal in np.flatnonzero(~possible.any(axis=0))[:1]:
             return f"no robot has a way to goal {problem.goal_names[goal]}"

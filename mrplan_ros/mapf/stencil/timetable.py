@@ -8,16 +8,16 @@ from mrplan_ros.arrays import Ints
 from mrplan_ros.mapf.kernels import Engine, kernel
 from mrplan_ros.mapf.stencil.dist_table import UNREACHED, Tables
 from mrplan_ros.mapf.stencil.grid import NONE, WAIT, Grid, arrivals
-from mrplan_ros.mapf.stencil.reservation_table import FOREVER, Reservations, claim, release
+from mrplan_ros.mapf.stencil.reservation_table import FOREVER, CellReservations, claim, release
 from mrplan_ros.mapf.stencil.rules import Rules
-from mrplan_ros.mapf.stencil.sipp import Search, find_path
+from mrplan_ros.mapf.stencil.sipp import SearchMemory, find_path
 
 LARGEST_GROUP = 16
-# Columns of `Team.facts`. ROW is the row of the distance tables.
+# Columns of `Paths.facts`. ROW is the row of the distance tables.
 ARRIVAL, COST, ROW = range(3)
 
 
-class Team(NamedTuple):
+class Paths(NamedTuple):
     paths: Ints
     """(robots + LARGEST_GROUP, horizon). The extra rows keep a group's old paths."""
     facts: Ints
@@ -26,7 +26,7 @@ class Team(NamedTuple):
     """For each table: its goal's cell, or NONE if there are several."""
 
 
-class Timetable:
+class StepTimetable:
     def __init__(
         self,
         engine: Engine,
@@ -43,7 +43,7 @@ class Timetable:
         self.engine, self.grid, self.rules, self.tables = engine, grid, rules, tables
         self.robots = count = len(paths)
         at_goal = tables == 0
-        self.team = team = Team(
+        self.team = team = Paths(
             paths=np.empty((count + LARGEST_GROUP, horizon + 2), dtype=np.int64),
             facts=np.zeros((count + LARGEST_GROUP, 3), dtype=np.int64),
             only_cell=np.where(at_goal.sum(axis=1) == 1, at_goal.argmax(axis=1), NONE),
@@ -52,8 +52,8 @@ class Timetable:
         team.facts[:count, ARRIVAL] = arrivals(paths)
         team.facts[:count, COST] = tolled_costs(grid, paths) if holds is None else UNREACHED
         team.facts[:count, ROW] = rows
-        self.claims = Reservations.empty(grid, rules, count, horizon + 2)
-        self.search = Search.empty(grid, self.claims)
+        self.claims = CellReservations.empty(grid, rules, count, horizon + 2)
+        self.search = SearchMemory.empty(grid, self.claims)
         until = np.full(count, FOREVER) if holds is None else holds
         engine.run(claim_all, grid, rules, self.claims, team, until)
 
@@ -104,7 +104,7 @@ def tolled_costs(grid: Grid, paths: Ints) -> Ints:
     return (prices * (np.arange(lengths.shape[1]) < arrivals(paths)[:, None])).sum(axis=1)
 
 
-def claim_all(grid: Grid, rules: Rules, claims: Reservations, team: Team, until: Ints) -> None:
+def claim_all(grid: Grid, rules: Rules, claims: CellReservations, team: Paths, until: Ints) -> None:
     for robot in range(len(until)):
         claim(grid, rules, claims, team.paths, robot, team.facts[robot, ARRIVAL], until[robot])
 
@@ -113,9 +113,9 @@ def reroute(
     grid: Grid,
     rules: Rules,
     tables: Tables,
-    claims: Reservations,
-    search: Search,
-    team: Team,
+    claims: CellReservations,
+    search: SearchMemory,
+    team: Paths,
     group: Ints,
     rows: Ints,
     pause: int,
@@ -152,7 +152,7 @@ def reroute(
 
 
 @kernel
-def _copy(team: Team, source: int, target: int) -> None:
+def _copy(team: Paths, source: int, target: int) -> None:
     for column in range(3):
         team.facts[target, column] = team.facts[source, column]
     for time in range(team.facts[source, ARRIVAL] + 1):

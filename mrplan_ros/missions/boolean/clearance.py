@@ -8,13 +8,13 @@ import numpy as np
 import shapely
 
 from mrplan_ros.arrays import Bools, Floats, Point
+from mrplan_ros.geometry.inset import inset
+from mrplan_ros.geometry.packing import first_fit, row_order, spread_over
 from mrplan_ros.missions.boolean.situation import Situation
+from mrplan_ros.model.margins import Margins
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
-from mrplan_ros.traffic.plane import shrunk
-from mrplan_ros.traffic.spaces import allowances
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
-_MOST_CANDIDATES = 2000
 _HAIR = 1e-6
 
 
@@ -25,21 +25,23 @@ class Clearance:
         workspace = situation.model.workspace
         assert isinstance(workspace, TriangleWorkspace)
         self._workspace = workspace
-        self._allowance = [each for each in allowances(workspace) if each.pace == 1][-1]
+        margins = Margins.of(workspace.scenario)
+        self._margin, self._depth = margins.tight, margins.error + margins.tolerance
+        self._spacing = 2 * (margins.radius + margins.tight) if margins.radius else 0.0
         self._parked = shapely.points(np.reshape(list(situation.request.parked.values()), (-1, 2)))
         inside = [robot.cell for robot in situation.request.robots.values()]
         closed = [] if np.isin(inside, situation.closed).any() else situation.closed.tolist()
         barred = [*closed, *(c for region in avoided for c in workspace.region_cells[region])]
         self._barrier = workspace.area_of(barred).buffer(_HAIR, join_style="mitre")
         self._allowed = workspace.free_space.difference(self._barrier)
-        self._open = shrunk(self._allowed, self._allowance.margin)
+        self._open = inset(self._allowed, self._margin)
         self._sides = shapely.get_parts(self._open)
         self._zone = cache(workspace.area_of)
         self.core = cache(self._core)
 
     def _core(self, area: tuple[int, ...]) -> shapely.Geometry:
         """The points that are certainly in an area, whatever the errors of pose and control."""
-        return shrunk(self._zone(area), self._allowance.depth).intersection(self._open)
+        return inset(self._zone(area), self._depth).intersection(self._open)
 
     def side_of(self, position: Point) -> shapely.Geometry:
         """All that a robot can get to."""
@@ -49,11 +51,11 @@ class Clearance:
 
     def can_cross(self, area: tuple[int, ...], side: shapely.Geometry) -> bool:
         """Whether a robot that is a little off can be sure to drive through a thin area."""
-        depth, zone = self._allowance.depth, self._zone(area)
+        depth, zone = self._depth, self._zone(area)
         around = side.intersection(zone.buffer(depth))
         if len(shapely.get_parts(around.difference(zone))) > len(shapely.get_parts(around)):
             return True
-        clear = zone.intersection(shrunk(side, depth))
+        clear = zone.intersection(inset(side, depth))
         return bool(not clear.is_empty and shapely.minimum_bounding_radius(clear) >= depth)
 
     def are_throats(self, gates: Floats) -> Bools:
@@ -66,27 +68,21 @@ class Clearance:
     def is_restful(self, position: Point, area: tuple[int, ...]) -> bool:
         """Whether a robot can stay where it is, and not drift over the area's border."""
         point = shapely.Point(position)
-        around = point.buffer(self._allowance.margin).intersection(self._workspace.free_space)
+        around = point.buffer(self._margin).intersection(self._workspace.free_space)
         within = around.difference(self._zone(area)).area <= 1e-3 * around.area
         return within and bool(shapely.dwithin(self._open, point, GOAL_TOLERANCE / 2))
 
     def is_beside(self, cell: int, cells: Sequence[int]) -> bool:
         one, other = self._zone((cell,)), self._zone(tuple(cells))
-        return bool(shapely.dwithin(one, other, 2 * self._allowance.margin))
+        return bool(shapely.dwithin(one, other, 2 * self._margin))
 
     def capacity(self, area: tuple[int, ...], wanted: int) -> int:
         """How many of the wanted robots a greedy packing gets into an area."""
-        spacing, core = self._allowance.spacing, self.core(area)
+        spacing, core = self._spacing, self.core(area)
         core = core.difference(shapely.union_all(shapely.buffer(self._parked, spacing)))
         if core.is_empty:
             return 0
         if core.area > (wanted - 1) * math.pi * spacing**2:
             return wanted
-        step = max(spacing / 4, core.length / _MOST_CANDIDATES)
-        points = shapely.get_coordinates(shapely.segmentize(core, step))
-        count = 0
-        while len(points) and count < wanted:
-            core = core.difference(shapely.Point(min(points.tolist())).buffer(1.01 * spacing))
-            points = shapely.get_coordinates(shapely.segmentize(core, step))
-            count += 1
-        return count
+        points = spread_over(core, spacing)
+        return min(len(first_fit(points[np.argsort(row_order(points))], spacing)), wanted)

@@ -23,8 +23,8 @@ from mrplan_ros.missions.boolean.situation import Situation
 from mrplan_ros.missions.boolean.solver import solve
 from mrplan_ros.missions.expression import ExpressionError
 from mrplan_ros.missions.model import Model
-from mrplan_ros.missions.outlines import moves_near
 from mrplan_ros.model.plans import Plan, PlanRequest, Route, Stop
+from mrplan_ros.roadmap.outlines import moves_near
 from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.workspace.base import Workspace
 

@@ -20,8 +20,8 @@ from mrplan_ros.missions.boolean.net import TeamNet
 from mrplan_ros.missions.boolean.situation import Situation
 from mrplan_ros.missions.goals import Goal
 from mrplan_ros.missions.holding import clear_of, with_spots
-from mrplan_ros.missions.outlines import moves_near
 from mrplan_ros.model.margins import Margins
+from mrplan_ros.roadmap.outlines import moves_near
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 

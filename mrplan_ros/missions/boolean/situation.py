@@ -10,15 +10,15 @@ from mrplan_ros.missions.boolean.formula import END, VISIT, Atom, Formula, liter
 from mrplan_ros.missions.boolean.net import TeamNet
 from mrplan_ros.missions.cell_graph import CellGraph
 from mrplan_ros.missions.model import Model
-from mrplan_ros.missions.outlines import (
+from mrplan_ros.model.margins import LEAST_POSE_NOISE, Margins
+from mrplan_ros.model.plans import DOUBT_DEVIATIONS, PlanRequest
+from mrplan_ros.roadmap.outlines import (
     crossing_moves,
     moves_around,
     moves_near,
     outside_of,
     within,
 )
-from mrplan_ros.model.margins import LEAST_POSE_NOISE, Margins
-from mrplan_ros.model.plans import DOUBT_DEVIATIONS, PlanRequest
 from mrplan_ros.shortest_paths import reachable_from
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace

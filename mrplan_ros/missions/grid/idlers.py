@@ -9,7 +9,7 @@ from mrplan_ros.arrays import Bools
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.outcomes import Impossible
 from mrplan_ros.mapf.stencil.dist_table import UNREACHED, distances_to
-from mrplan_ros.mapf.stencil.problem import Problem
+from mrplan_ros.mapf.stencil.problem import GridProblem
 from mrplan_ros.mapf.stencil.rules import too_close
 from mrplan_ros.mapf.stencil.targets import best_assignment, matching
 from mrplan_ros.missions.goals import Goal
@@ -19,7 +19,7 @@ from mrplan_ros.model.plans import PlanRequest
 from mrplan_ros.workspace.grid import GridWorkspace
 
 
-def idlers(engine: Engine, problem: Problem, named: Container[str] | None) -> list[int]:
+def idlers(engine: Engine, problem: GridProblem, named: Container[str] | None) -> list[int]:
     """The robots that are not named or, if none are, those left by the least total distance."""
     if named is not None:
         return [robot for robot, name in enumerate(problem.robots) if name not in named]
@@ -38,7 +38,7 @@ def idle_goals(
     workspace: GridWorkspace,
     room: GridMargins,
     request: PlanRequest,
-    problem: Problem,
+    problem: GridProblem,
     idle: list[int],
     shut: Bools,
 ) -> tuple[list[Goal], Goal]:

@@ -16,14 +16,16 @@ from mrplan_ros.arrays import Ints
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.outcomes import GaveUp, check_clock
 from mrplan_ros.mapf.stencil.grid import Grid
-from mrplan_ros.mapf.stencil.problem import Problem, Solution
+from mrplan_ros.mapf.stencil.problem import GridProblem, GridSolution
 from mrplan_ros.mapf.stencil.rules import closest_approach, too_close
 from mrplan_ros.mapf.stencil.targets import Targets
 from mrplan_ros.missions.model import Model
 from mrplan_ros.petri.timed import TimedMarking, TimedNet
 
 
-def plan_with_waits(engine: Engine, model: Model, problem: Problem, targets: Targets) -> Solution:
+def plan_with_waits(
+    engine: Engine, model: Model, problem: GridProblem, targets: Targets
+) -> GridSolution:
     grid, moves, robots = problem.grid, model.workspace.moves, len(problem.starts)
     net = TimedNet(model.net)
     lengths = grid.lengths(moves)[:, 0]
@@ -62,7 +64,7 @@ def plan_with_waits(engine: Engine, model: Model, problem: Problem, targets: Tar
                     "does not help; the default method may find a plan"
                 )
             delays[before] += omega
-    return Solution(_padded([paths[robot] for robot in range(robots)]), goals)
+    return GridSolution(_padded([paths[robot] for robot in range(robots)]), goals)
 
 
 def _estimate(grid: Grid, goal: Ints) -> Callable[[int], float]:
@@ -85,7 +87,9 @@ def _timed_path(net: TimedNet, start: int, firings: list[int], delays: list[int]
     return np.array(path, dtype=np.int64)
 
 
-def _first_clash(problem: Problem, path: Ints, others: dict[int, Ints]) -> tuple[int, int] | None:
+def _first_clash(
+    problem: GridProblem, path: Ints, others: dict[int, Ints]
+) -> tuple[int, int] | None:
     """The first step in which a path comes too close to another, and whose that is."""
     if not others:
         return None
@@ -97,7 +101,7 @@ def _first_clash(problem: Problem, path: Ints, others: dict[int, Ints]) -> tuple
     return None
 
 
-def _place_before(problem: Problem, places: Ints, cell: int, ahead: Ints) -> int:
+def _place_before(problem: GridProblem, places: Ints, cell: int, ahead: Ints) -> int:
     """The index of the last place, before `cell`, that is clear of what remains of a path."""
     grid = problem.grid
     earlier = grid.pixels(places[: places.tolist().index(cell)])

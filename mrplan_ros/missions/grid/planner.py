@@ -11,10 +11,10 @@ from mrplan_ros.arrays import Bools, Ints
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.outcomes import GaveUp, Impossible
 from mrplan_ros.mapf.stencil.grid import NONE, WAIT, arrivals
-from mrplan_ros.mapf.stencil.problem import Problem, Solution, crowded_pairs, sum_of_costs
+from mrplan_ros.mapf.stencil.problem import GridProblem, GridSolution, crowded_pairs, sum_of_costs
 from mrplan_ros.mapf.stencil.proofs import require_room
 from mrplan_ros.mapf.stencil.rules import Rules, rules_for
-from mrplan_ros.mapf.stencil.solver import Draft, Solver
+from mrplan_ros.mapf.stencil.solver import Draft, GridSolver
 from mrplan_ros.mapf.stencil.targets import Targets, aim
 from mrplan_ros.missions.goals import Goal, resolve_goal
 from mrplan_ros.missions.grid.idlers import idle_goals, idlers
@@ -23,8 +23,8 @@ from mrplan_ros.missions.grid.room import GridMargins
 from mrplan_ros.missions.grid.starts import snap, spread
 from mrplan_ros.missions.idling import with_idlers
 from mrplan_ros.missions.model import Model
-from mrplan_ros.missions.outlines import cuts_through, outside_of
 from mrplan_ros.model.plans import Plan, PlanRequest, Progress, Route, Stop
+from mrplan_ros.roadmap.outlines import cuts_through, outside_of
 from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.placement import check_goals
@@ -81,7 +81,7 @@ class GridPlanner:
         grid, shut = self._room.grid_for(closed, banned, request.parked.values())
         numbers = self._goal_numbers(request)
         goals = [self._goals[number] for number in numbers]
-        problem = Problem(
+        problem = GridProblem(
             grid=grid,
             separation=self._room.bare,
             robots=list(request.robots),
@@ -94,15 +94,12 @@ class GridPlanner:
             return self._solve(engine, request, problem, goals, seconds, improve)
         idle = idlers(engine, problem, self._mission.goto)
         homely, anywhere = idle_goals(self._workspace, self._room, request, problem, idle, shut)
-        deadline = engine.deadline
-        engine.deadline = engine.elapsed + _HOMELY_SHARE_OF_TIME * (deadline - engine.elapsed)
         try:
-            filled = _filled(problem, goals, dict(zip(idle, homely, strict=True)))
-            return self._solve(engine, request, *filled, seconds, improve)
+            with engine.sharing(_HOMELY_SHARE_OF_TIME):
+                filled = _filled(problem, goals, dict(zip(idle, homely, strict=True)))
+                return self._solve(engine, request, *filled, seconds, improve)
         except (Impossible, GaveUp) as cause:
             log.debug("no plan that brings the idle robots home: %s", cause)
-        finally:
-            engine.deadline = deadline
         filled = _filled(problem, goals, dict.fromkeys(idle, anywhere))
         return self._solve(engine, request, *filled, seconds, improve)
 
@@ -110,7 +107,7 @@ class GridPlanner:
         self,
         engine: Engine,
         request: PlanRequest,
-        problem: Problem,
+        problem: GridProblem,
         goals: list[Goal],
         seconds: dict[str, float],
         improve: bool,
@@ -126,22 +123,18 @@ class GridPlanner:
             plain = shortest if grid.toll.max() == 1 else None
             solver, draft, lead, separation = self._first_plan(engine, problem, goals, plain)
             seconds["first_plan"] = engine.elapsed
-            if len(request.robots) > 1 and separation < self._room.least - 1e-9:
-                log.warning(
-                    "the plan leaves robots less room than the safety filter needs (%.3f m between "
-                    "centres), so they may stall",
-                    self._room.least * self._workspace.resolution,
-                )
+            # With less room than the safety filter needs, the traffic stage will time it anew.
+            improve &= len(request.robots) == 1 or separation >= self._room.crawling - 1e-9
             solution = solver.best_plan(draft) if improve else solver.solution(draft)
             solution = replace(solution, paths=np.hstack([lead[:, :-1], solution.paths]))
         bound = shortest.bound / int(tollfree.grid.price[WAIT])
         return self._answer(problem, solution, goals, request.progress, bound, separation)
 
     def _first_plan(
-        self, engine: Engine, problem: Problem, goals: list[Goal], plain: Targets | None
-    ) -> tuple[Solver, Draft, Ints, float]:
+        self, engine: Engine, problem: GridProblem, goals: list[Goal], plain: Targets | None
+    ) -> tuple[GridSolver, Draft, Ints, float]:
         """With as much room as can be had. Also gives the steps that first part the robots."""
-        room, deadline = self._room, engine.deadline
+        room = self._room
         inner = [
             cells if goal.name not in self._workspace.regions else room.inner(goal.name, cells)
             for goal, cells in zip(goals, problem.goals, strict=True)
@@ -163,16 +156,14 @@ class GridPlanner:
             if not trimmed and rules.same(problem.rules):
                 problem = replace(problem, separation=wanted)
                 break
-            engine.deadline = engine.elapsed + _ROOMY_SHARE_OF_TIME * (deadline - engine.elapsed)
             try:
-                require_room(roomy)
-                solver = Solver(engine, roomy, aim(engine, roomy))
-                return solver, solver.first_plan(briefly=True), lead, wanted
+                with engine.sharing(_ROOMY_SHARE_OF_TIME):
+                    require_room(roomy)
+                    solver = GridSolver(engine, roomy, aim(engine, roomy))
+                    return solver, solver.first_plan(briefly=True), lead, wanted
             except (Impossible, GaveUp) as cause:
                 log.debug("no plan with centres %.2f cells apart: %s", wanted, cause)
-            finally:
-                engine.deadline = deadline
-        solver = Solver(engine, problem, plain or aim(engine, problem))
+        solver = GridSolver(engine, problem, plain or aim(engine, problem))
         return solver, solver.first_plan(), problem.starts[:, None], problem.separation
 
     def _goal_numbers(self, request: PlanRequest) -> list[int]:
@@ -211,8 +202,8 @@ class GridPlanner:
 
     def _answer(
         self,
-        problem: Problem,
-        solution: Solution,
+        problem: GridProblem,
+        solution: GridSolution,
         goals: list[Goal],
         progress: Progress,
         bound: float,
@@ -236,8 +227,8 @@ class GridPlanner:
             steps = row[: arrival + 1].tolist()
             cells = tuple(cell for cell, _ in groupby(steps))
             exact = goal.point if self._mission.hold else None
-            point = exact and self._room.aim_for(exact, cells[-1])
-            stop = Stop(len(cells) - 1, point, step=arrival)
+            area = () if exact or goal.point else goal.cells
+            stop = Stop(len(cells) - 1, exact, area, step=arrival)
             path = tuple(map(centres.__getitem__, steps))
             routes[name] = Route(
                 cells,
@@ -265,12 +256,21 @@ class GridPlanner:
             if left:
                 reason = f"{len(ends)} of {len(goals)} goals served; no robot for {', '.join(left)}"
         spacing = separation * size
-        return Plan("ok", routes, cost, reason, timed=True, spacing=spacing, details=details)
+        return Plan(
+            "ok",
+            routes,
+            cost,
+            reason,
+            timed=True,
+            exchangeable=not problem.assigned,
+            spacing=spacing,
+            details=details,
+        )
 
 
 def _filled(
-    problem: Problem, goals: list[Goal], rests: dict[int, Goal]
-) -> tuple[Problem, list[Goal]]:
+    problem: GridProblem, goals: list[Goal], rests: dict[int, Goal]
+) -> tuple[GridProblem, list[Goal]]:
     """The problem with a goal for every robot, given one for each that is idle."""
     goals, cells = list(goals), list(problem.goals)
     for robot, rest in sorted(rests.items()):

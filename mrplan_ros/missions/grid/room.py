@@ -11,14 +11,9 @@ from mrplan_ros.mapf.stencil.grid import NONE, Grid
 from mrplan_ros.mapf.stencil.problem import crowded_pairs
 from mrplan_ros.mapf.stencil.rules import border_for, closest_approach, next_threshold, too_close
 from mrplan_ros.model.margins import Margins
+from mrplan_ros.roadmap.grid import SNUG_TOLL, TIGHT_TOLL, wall_tolls
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
-from mrplan_ros.workspace.floors import free_pixels
 from mrplan_ros.workspace.grid import GridWorkspace
-
-# Factors on the price of entering a cell. The safety filter slows a robot in a snug cell, and may
-# not let it into a tight one.
-SNUG_TOLL = 4
-TIGHT_TOLL = 200
 
 
 class GridMargins:
@@ -32,6 +27,7 @@ class GridMargins:
         """In metres: how far from a goal point a robot may aim, and still reach it."""
         self.bare = 2 * margins.radius / size
         self.least = 2 * (margins.radius + margins.error) / size if margins.radius else 0.0
+        self.crawling = self.bare and 2 * (margins.radius + margins.noise) / size
         self.fits = self.least <= 1
         """Robots can stand side by side and beside walls, so no cell needs to be shunned."""
         self.wanted = margins.spacing / size
@@ -90,15 +86,6 @@ class GridMargins:
         deep = shapely.intersects_xy(core, *self._workspace.centres[cells].T)
         return cells[deep] if deep.any() else cells
 
-    def aim_for(self, point: Point, cell: int) -> Point:
-        """Where to stop for a goal. Beside a wall, the robot may only fit nearer the centre."""
-        around = self.grid.step[cell]
-        if not self.bare or NONE not in self.grid.step[around[around != NONE]]:
-            return point
-        inwards = self._workspace.centres[cell] - point
-        x, y = point + inwards * min(1.0, self.leeway / max(float(np.hypot(*inwards)), 1e-12))
-        return float(x), float(y)
-
     def kept_by(self, cells: Ints, separation: float) -> float:
         """A separation, lowered to what robots in these cells keep."""
         cells = cells[cells != NONE]
@@ -107,11 +94,4 @@ class GridMargins:
 
     @cached_property
     def _wall_tolls(self) -> Ints:
-        scenario, margins = self._workspace.scenario, self._margins
-        toll = np.ones(len(self._workspace), dtype=np.int64)
-        bands = ((margins.error + margins.tube, SNUG_TOLL), (margins.error, TIGHT_TOLL))
-        for margin, factor in () if self.fits else bands:
-            grown = scenario.robot.model_copy(update={"radius": margins.radius + margin})
-            free = free_pixels(scenario.model_copy(update={"robot": grown})).free
-            toll[~free[tuple(self._workspace.pixels.T)]] = factor
-        return toll
+        return wall_tolls(self._workspace, self._margins)

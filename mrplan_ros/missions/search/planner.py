@@ -14,13 +14,13 @@ import numpy as np
 from mrplan_ros.arrays import Ints
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.missions.model import Model
-from mrplan_ros.missions.outlines import outside_of
 from mrplan_ros.missions.roads import Roads, named_cells
 from mrplan_ros.missions.search.building import Building
 from mrplan_ros.missions.search.nets import SearchNets
 from mrplan_ros.missions.search.rounds import Round
 from mrplan_ros.missions.search.signals import Lines
 from mrplan_ros.model.plans import Plan, PlanRequest
+from mrplan_ros.roadmap.outlines import outside_of
 from mrplan_ros.scenario.schema import Mission
 
 

@@ -14,7 +14,6 @@ from mrplan_ros.deadline import Deadline
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.missions.expression import ExpressionError
 from mrplan_ros.missions.model import Model
-from mrplan_ros.missions.outlines import outside_of
 from mrplan_ros.missions.roads import Roads, named_cells
 from mrplan_ros.missions.service.automata import Automaton, Word, is_trace_closed, residual
 from mrplan_ros.missions.service.expression import REQUEST_NAME, compile_spec
@@ -26,6 +25,7 @@ from mrplan_ros.missions.service.synthesis import (
 )
 from mrplan_ros.missions.service.team import Distribution, ServiceAgent
 from mrplan_ros.model.plans import Plan, PlanRequest, Route, Stop
+from mrplan_ros.roadmap.outlines import outside_of
 from mrplan_ros.scenario.names import unknown
 from mrplan_ros.scenario.schema import Mission
 

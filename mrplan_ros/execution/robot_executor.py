@@ -1,0 +1,162 @@
+"""One robot's way through one plan: its follower, its control laws and its stops."""
+
+from mrplan_ros.control.inputs import VelocitySet
+from mrplan_ros.control.laws import LawRunner
+from mrplan_ros.execution.follower import PURSUIT_TIME, Follower, Track
+from mrplan_ros.execution.poses import PoseTrack
+from mrplan_ros.geometry.polyline import capped, xy
+from mrplan_ros.model.margins import LAW_PERIOD, LEAST_POSE_NOISE, Margins
+from mrplan_ros.model.plans import Route, Stop
+from mrplan_ros.workspace.base import Workspace
+
+
+class RobotExecutor:
+    """Drives one robot along its route, and tells when it is at a stop or has strayed."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        route: Route,
+        position: complex,
+        margins: Margins,
+        *,
+        holds: bool,
+    ) -> None:
+        self.route = route
+        self.follower = Follower(Track.of(route, position), margins)
+        self._workspace = workspace
+        self._margins = margins
+        self._holds = holds
+        self._cells = frozenset(route.cells)
+        self._laws = LawRunner(workspace, route) if route.laws else None
+        dynamics = workspace.scenario.robot.dynamics
+        self._inputs = None if dynamics is None else VelocitySet(dynamics)
+        self._outside = 0.0
+        # A robot that is frozen as it enters its goal must be in it by more than the noise.
+        self._entry_depth = 0.0 if holds or margins.noise <= LEAST_POSE_NOISE else 3 * margins.noise
+        self._settled = False
+        self.served = 0
+        """How many of its stops are behind it."""
+        self.at_stop = False
+        """It has arrived at its next stop, or stays at its last."""
+
+    @property
+    def finished(self) -> bool:
+        return self.served == len(self.route.stops)
+
+    @property
+    def frozen(self) -> bool:
+        return self.finished and not self._holds
+
+    @property
+    def stop(self) -> Stop:
+        return self.route.stops[self._stop_index]
+
+    @property
+    def stop_along(self) -> float:
+        return self.follower.track.stops[self._stop_index]
+
+    @property
+    def _stop_index(self) -> int:
+        return min(self.served, len(self.route.stops) - 1)
+
+    @property
+    def under_law(self) -> bool:
+        return self._laws is not None and self._laws.index < self.stop.law_index
+
+    @property
+    def headway(self) -> float:
+        """Grows while the robot gets on."""
+        return self.follower.done + (self._laws.index if self._laws else 0)
+
+    @property
+    def failing_move(self) -> tuple[int, int] | None:
+        """The move that a control law was to make."""
+        if self._laws is None or not self.under_law:
+            return None
+        return self._laws.move
+
+    def observe(self, pose: PoseTrack) -> None:
+        follower = self.follower
+        if self._laws is not None:
+            self._outside = self._laws.advance(pose.rest, self.stop.law_index, self._entry_depth)
+        follower.observe(pose.position, pose.rest)
+        if self.at_stop or self.under_law:
+            return
+        in_last_cell = self._laws is not None or len(self.route.cells) == 1
+        if self._inputs is not None and not self._holds and in_last_cell:
+            self.at_stop = True
+            return
+        # The safety filter may keep a robot a little short of a stop beside a wall.
+        tolerance = self._margins.tolerance + (self._margins.error if self._settled else 0.0)
+        target = follower.point_at(self.stop_along)
+        sent_there = self._laws is not None or follower.committed >= self.stop_along - 3 * tolerance
+        self.at_stop = (
+            sent_there and max(abs(pose.position - target), abs(pose.rest - target)) <= tolerance
+        )
+        if self.at_stop and self.stop.area and self._workspace.kind == "triangles":
+            # A region can be narrower than the tolerance.
+            self.at_stop = self._workspace.nearest(xy(pose.position)) in self.stop.area
+        if self.at_stop:
+            follower.done = follower.committed = max(follower.done, self.stop_along)
+            follower.skip_to(self.stop_along)
+
+    def settle(self) -> None:
+        """Accepts a stop from a little farther off, for a robot that gets no nearer."""
+        self._settled = True
+
+    def leave_stop(self) -> None:
+        self.served += 1
+        self.at_stop, self._settled = self.finished, False
+
+    def left_sequence(self, cell: int, hysteresis: float) -> bool:
+        margins, off_path = self._margins, self.follower.off_path
+        if self._laws is not None:
+            strayed = margins.radius > 0 and off_path > margins.spacing
+            # In a stop's cell the robot is steered freely, and may touch its borders.
+            return strayed or self._outside > hysteresis * (1 if self.under_law else 5)
+        leeway = margins.tube + margins.error + margins.noise
+        return off_path > (
+            max(3 * leeway, 0.15) if cell in self._cells else max(1.5 * leeway, 0.05)
+        )
+
+    def velocity(self, pose: PoseTrack, cleared: float) -> complex:
+        """`cleared`: how far along its track the order of passage lets it go."""
+        if self.frozen:
+            return 0j
+        limit, margins = min(cleared, self.stop_along), self._margins
+        follower = self.follower
+        if self._laws is not None and self.under_law:
+            assert self._inputs is not None
+            law = self._laws.sampled_velocity(pose.rest, LAW_PERIOD)
+            law = complex(*self._inputs.straight(xy(pose.rest), xy(law)) or xy(law))
+            ahead = max(follower.committed, follower.done) + abs(law) * PURSUIT_TIME
+            follower.skip_to(min(ahead, limit))
+            if cleared >= self.stop_along:
+                return law
+            if limit - follower.committed > margins.tolerance:
+                return capped(law, (limit - follower.committed) * 4 / PURSUIT_TIME)
+            return self._straight_to(follower.point_at(limit), pose.rest)
+        if self._laws is not None and cleared >= self.stop_along:
+            follower.skip_to(limit)
+            return self._straight_to(follower.point_at(limit), pose.rest)
+        velocity = follower.velocity(pose.rest, limit)
+        if self._inputs is not None:
+            return self._straight_to(pose.rest + velocity * PURSUIT_TIME, pose.rest)
+        # Chasing noise would only make a standing robot tremble.
+        resting = self.at_stop and abs(velocity) * PURSUIT_TIME < margins.tolerance
+        return 0j if resting else velocity
+
+    def _straight_to(self, target: complex, position: complex) -> complex:
+        """With dynamics, the nearest admissible velocity would bend the way."""
+        assert self._inputs is not None
+        wanted = capped((target - position) / PURSUIT_TIME, self._margins.speed)
+        return complex(*self._inputs.towards(xy(position), xy(target), xy(wanted)))
+
+    def ahead(self, position: complex, distance: float) -> complex | None:
+        """The point at a distance in the direction that it is sent, unless its stop is nearer."""
+        follower = self.follower
+        direction = follower.point_at(follower.done + distance / 2) - position
+        if self._laws or distance == 0 or self.stop_along - follower.done < 2 * distance:
+            return None
+        return position + direction * distance / abs(direction) if direction else None

@@ -1,0 +1,95 @@
+"""Gives timed routes their order of passage, and slows each robot just where room is short."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from mrplan_ros.arrays import Floats
+from mrplan_ros.geometry.polyline import Polyline, flattened
+from mrplan_ros.mapf.kernels import Engine
+from mrplan_ros.mapf.precedence import Leeway, Passage, order_of_passage, unordered
+from mrplan_ros.mapf.problem import Trajectory
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.plans import Narrow, PlanRequest, Route, Wait
+from mrplan_ros.traffic.allowances import COMFORTABLE, TIGHT, hull
+from mrplan_ros.traffic.routes import trajectory_of
+from mrplan_ros.workspace.base import Workspace
+
+Room = Callable[[Polyline, float], Floats]
+"""As `Space.room`."""
+
+# Steps in reaches. Robots that follow each other closely need short ones to keep their room.
+_FINENESS = (0.5, 0.25, 0.1, 0.03)
+_MOST_STEPS = 1_000_000
+_SMALL = 1500
+# The share of a gap's spare room that the filter keeps if it cannot keep its own margin.
+_KEPT = 0.6
+
+
+def ordered(
+    engine: Engine,
+    workspace: Workspace,
+    routes: Mapping[str, Route],
+    request: PlanRequest,
+    rooms: Mapping[str, Room],
+) -> dict[str, Route]:
+    """The routes with their `waits` and `narrows`."""
+    scenario, names = workspace.scenario, [*routes, *request.parked]
+    margins = [Margins.of(scenario, name if name in scenario.team else None) for name in names]
+    hulls = [_leeway(workspace, each) for each in margins]
+    paths = [trajectory_of(route) for route in routes.values()]
+    paths += [Trajectory.standing(np.array([*point, 0.0])) for point in request.parked.values()]
+
+    def spare(robot: int, passage: Passage) -> Floats:
+        """What the robot has beyond its radius, if a pair shares its gap evenly."""
+        if not margins[robot].radius:
+            return np.full(len(passage.gaps), np.inf)
+        room = hulls[robot].reach - margins[robot].radius - passage.gaps / 2
+        return np.where(passage.gaps > 0, room, np.inf)
+
+    if len(names) < 2 or not scenario.safety.ordering or not all(each.reach for each in hulls):
+        passages = [unordered(path, 0.1) for path in paths]
+    else:
+        steps = sum(path.length / each.reach for path, each in zip(paths, hulls, strict=True))
+        lack = np.inf
+        for fineness in _FINENESS:
+            engine.interpret &= steps / fineness < _SMALL
+            passages = order_of_passage(engine, paths, hulls, fineness, len(routes))
+            lacks = (margins[n].error - spare(n, each).min() for n, each in enumerate(passages))
+            lack, before = sum(max(each, 0.0) for each in lacks), lack
+            if lack == 0 or lack > 0.9 * before or 3 * steps / fineness > _MOST_STEPS:
+                break
+    done = {}
+    for robot, (name, route) in enumerate(routes.items()):
+        passage, own = passages[robot], margins[robot]
+        room = np.minimum(spare(robot, passage), rooms[name](flattened(passage.points), own.tight))
+        waits = (Wait(_mm(at), names[leader], _mm(needed)) for at, leader, needed in passage.waits)
+        narrows = () if route.laws else _narrows(passage.along, room, own)
+        done[name] = replace(route, waits=tuple(sorted(waits)), narrows=narrows)
+    return done
+
+
+def _leeway(workspace: Workspace, margins: Margins) -> Leeway:
+    roomy, tight = (hull(workspace, margins, rung) for rung in (COMFORTABLE, TIGHT))
+    least = margins.radius + margins.tight if margins.radius else tight.reach
+    return Leeway(
+        roomy.reach, roomy.height, margins.speed, roomy.reach - least, margins.blind_distance
+    )
+
+
+def _mm(metres: float) -> float:
+    """Rounded to keep messages short. Rounding is monotone, so it makes no circle of waiting."""
+    return round(metres, 4)
+
+
+def _narrows(along: Floats, room: Floats, margins: Margins) -> tuple[Narrow, ...]:
+    short = np.r_[False, room < margins.error, False]
+    narrows = []
+    for first, last in np.flatnonzero(np.diff(short)).reshape(-1, 2):
+        least = float(room[first:last].min())
+        slow = margins.fitting(least)
+        margin = slow.error if slow.error <= least else max(_KEPT * least, margins.noise)
+        begin, end = along[max(first - 1, 0)], along[min(last, len(along) - 1)]
+        narrows.append(Narrow(_mm(float(begin)), _mm(float(end)), slow.speed, margin))
+    return tuple(narrows)

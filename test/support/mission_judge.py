@@ -1,0 +1,136 @@
+"""Judges a run's mission and safety on its true trace. It imports nothing from the package."""
+
+import math
+import re
+from itertools import permutations
+
+import numpy as np
+import shapely
+from scipy.optimize import linear_sum_assignment
+
+from benchmarks import judge
+
+NEAR = 0.1
+
+
+def faults(scenario, result):
+    """What is wrong with a run of a scenario on polygons or a graph, given as plain data."""
+    if result.status != "completed":
+        return [f"{result.status}: {result.reason}"]
+    mission, tracks = scenario["mission"], result.trace.tracks
+    kind = next(kind for kind in _KINDS if kind in mission)
+    return [*_unsafe(scenario, tracks), *_KINDS[kind](scenario, mission[kind], result)]
+
+
+def radius_of(scenario, robot):
+    own = scenario.get("types", {}).get(scenario["team"][robot].get("type"), {})
+    return (scenario["robot"] | own).get("radius", 0)
+
+
+def _unsafe(scenario, tracks):
+    layout = scenario["workspace"]
+    for one, other in permutations(tracks, 2):
+        apart = radius_of(scenario, one) + radius_of(scenario, other)
+        if one < other and judge.separation({name: tracks[name] for name in (one, other)}) < apart:
+            yield f"{one} and {other} touched"
+    for name, track in tracks.items() if "boundary" in layout else ():
+        room = judge.clearance({name: track}, layout["boundary"], layout.get("obstacles", []))
+        if room < radius_of(scenario, name):
+            yield f"{name} touched a wall"
+
+
+def _area(scenario, location):
+    """Where a robot counts as being at a region, a place or a point."""
+    places = scenario["workspace"].get("graph", {}).get("places", {})
+    if not isinstance(location, str):
+        return shapely.Point(location).buffer(NEAR)
+    if location in places:
+        return _area(scenario, places[location])
+    outline = scenario["regions"][location]
+    if places:
+        return shapely.union_all([_area(scenario, place) for place in outline])
+    return shapely.Polygon(outline)
+
+
+def _ends_in(scenario, track, location):
+    return _area(scenario, location).intersects(shapely.Point(track[-1, :2]))
+
+
+def _visited(scenario, tracks, location):
+    area = _area(scenario, location)
+    for track in tracks.values():
+        steps = np.stack([track[:-1, :2], track[1:, :2]], axis=1)
+        driven = steps[np.linalg.norm(steps[:, 1] - steps[:, 0], axis=1) < 0.15]
+        if shapely.intersects(area, shapely.linestrings(driven)).any():
+            return True
+    return False
+
+
+def _goto(scenario, goals, result):
+    for name, goal in goals.items():
+        if not _ends_in(scenario, result.trace.tracks[name], goal):
+            yield f"{name} is not at {goal}"
+
+
+def _reach(scenario, goals, result):
+    tracks = result.trace.tracks.values()
+    at = np.array([[_ends_in(scenario, track, goal) for track in tracks] for goal in goals])
+    if at[linear_sum_assignment(at, maximize=True)].sum() < len(goals):
+        yield "a goal has no robot of its own"
+
+
+def _boolean(scenario, formula, result):
+    tracks = result.trace.tracks
+
+    def value(atom):
+        if atom[1] == "visit":
+            return str(_visited(scenario, tracks, atom[2]))
+        return str(any(_ends_in(scenario, track, atom[2]) for track in tracks.values()))
+
+    text = re.sub(r"(visit|end)\((\w+)\)", value, formula)
+    if not eval(text.replace("!", " not ").replace("&", " and ").replace("|", " or ").strip()):
+        yield f"{formula} is false: {text}"
+
+
+def _service(scenario, service, result):
+    """For specs that are a choice among plain words."""
+    served = [event for event in result.events if event.kind == "served"]
+    word = [event.data["label"].partition("#")[0] for event in served]
+    if word not in [option.split() for option in service["spec"].split("+")]:
+        yield f"served {word}"
+    for request, event in zip(word, served, strict=True):
+        row, area = (
+            np.searchsorted(result.trace.times, event.time),
+            _area(scenario, service["requests"][request]),
+        )
+        owners = [name for name, robot in scenario["team"].items() if request in robot["services"]]
+        gaps = [area.distance(shapely.Point(result.trace.tracks[name][row, :2])) for name in owners]
+        # Where a place has no room for all, the later ones wait in line.
+        if min(gaps) > 0 or max(gaps) > len(owners) * 4 * radius_of(scenario, owners[0]):
+            yield f"{request} was served from {max(gaps):.2f} m away"
+
+
+def _search(scenario, search, result):
+    hidden, tracks = scenario.get("simulation", {}).get("object_at"), result.trace.tracks
+    for area in [hidden] if hidden else search["areas"]:
+        if not _visited(scenario, tracks, area):
+            yield f"{area} was never searched"
+    for name, track in tracks.items():
+        if not _ends_in(scenario, track, search["exit"]):
+            yield f"{name} is not at the exit"
+
+
+def arrival(result, robot):
+    """When a robot last was more than a goal's tolerance from where it ends."""
+    track = result.trace.tracks[robot][:, :2]
+    away = [math.dist(point, track[-1]) > NEAR for point in track]
+    return float(result.trace.times[np.flatnonzero(away).max(initial=0)])
+
+
+_KINDS = {
+    "goto": _goto,
+    "reach": _reach,
+    "boolean": _boolean,
+    "service": _service,
+    "search": _search,
+}
