@@ -82,7 +82,9 @@ class OdometryFromStart:
             self.complaint = "its odometry has no finite position and heading"
             return None
         reading = _Reading(sample.stamp, pose)
-        if self._last is not None and not self._last.leads_to(reading, self._top_speed):
+        # A clock that goes back is that of a simulation or a bag which begins again.
+        last = self._last if self._last and reading.stamp > self._last.stamp - 1.0 else None
+        if last is not None and not last.leads_to(reading, self._top_speed):
             self.complaint = (
                 "its odometry has jumped, as when a driver restarts: put the robot on its start, "
                 "and restart its driver and these nodes"

@@ -1,6 +1,5 @@
 """A run in words, for the console of `mrplan run` and for the nodes' logs under `ros2 launch`."""
 
-import re
 from collections import Counter
 from collections.abc import Callable
 
@@ -25,8 +24,7 @@ class Narrator:
         self._phases: dict[str, tuple[str, str]] = {}
 
     def status(self, status: Status) -> None:
-        # A reason that only gives a new measurement is no news.
-        gist = (status.state, re.sub(r"-?\d+\.\d+", "", status.reason))
+        gist = (status.state, status.reason)
         before, self._gist = self._gist, gist
         if status.state == "waiting":
             self._progress_at = 0.0

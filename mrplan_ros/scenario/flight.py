@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from mrplan_ros.scenario.fields import NonNegative, Positive, Section
 from mrplan_ros.scenario.position import PositionSource
+from mrplan_ros.scenario.problems import FieldProblem
 
 # The least room between the cruise height and the geofence's top, for overshoot.
 HEADROOM = 0.2
@@ -121,6 +122,13 @@ class Flight(Section):
     command_timeout: float = Field(default=3.0, ge=0.5)
     """Seconds without word from the supervisor after which the team lands."""
     virtual: Virtual = Virtual()
+
+    @model_validator(mode="after")
+    def _check_position(self) -> "Flight":
+        if self.position.planar:
+            problem = "amcl and from_start give no height: they belong in robot.position"
+            raise FieldProblem(problem, "position")
+        return self
 
     @model_validator(mode="after")
     def _check_height(self) -> "Flight":

@@ -68,12 +68,17 @@ class PositionSource(Section):
         default = BODY_FRAME if "{robot}" in (self.topic or "") else "{robot}"
         return (self.robot_frame or default).replace("{robot}", robot).lstrip("/")
 
+    @property
+    def planar(self) -> bool:
+        """Whether the poses have no height, so that no drone can fly on them."""
+        return self.source == "amcl" or self.from_start
+
     def self_localised(self, frame: str) -> bool:
         """Whether poses in this frame of the workspace come from a robot's own wheels and laser."""
         on_map = (self.world_frame or frame) == "map"
         own_tree = self.source == "tf" and "{robot}" in (self.topic or "")
         estimate = self.source in ("tf", "pose_with_covariance")
-        return self.source == "amcl" or self.from_start or own_tree or (estimate and on_map)
+        return self.planar or own_tree or (estimate and on_map)
 
     @property
     def on_pose_topic(self) -> bool:

@@ -289,16 +289,14 @@ class Scenario(Section):
     _file: Path | None = PrivateAttr(default=None)
     _occupancy: OccupancyMap | None = PrivateAttr(default=None)
 
-    @model_validator(mode="before")
-    @classmethod
-    def _drones_are_robots(cls, data: Any) -> Any:
-        """`robot.position` holds for drones too, unless `flight.position` is given."""
-        if not isinstance(data, dict) or not isinstance(robot := data.get("robot"), dict):
-            return data
-        flight = data.get("flight") or {}
-        if not robot.get("position") or not isinstance(flight, dict) or flight.get("position"):
-            return data
-        return {**data, "flight": {**flight, "position": robot["position"]}}
+    @model_validator(mode="after")
+    def _drones_are_robots(self) -> "Scenario":
+        """`robot.position` holds for drones too, unless they have their own or it has no height."""
+        position = self.robot.position
+        if position and not position.planar and "position" not in self.flight.model_fields_set:
+            flight = self.flight.model_copy(update={"position": position})
+            object.__setattr__(self, "flight", flight)
+        return self
 
     @model_validator(mode="after")
     def _allow_for_localisation(self) -> "Scenario":

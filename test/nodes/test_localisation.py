@@ -63,6 +63,7 @@ def test_odometry_that_falls_back_to_zero_does_not_put_the_robot_on_its_start():
     assert not any(counter.odometry(sample(np.eye(4), 5.1 + k)) for k in range(60))
     assert "jumped" in counter.complaint
     assert counter.odometry(sample(flat(1.5, 0, 0), 66.0)) and not counter.complaint
+    assert counter.odometry(sample(np.eye(4), 0.1)), "a simulation that begins again"
 
 
 @pytest.mark.parametrize("delay", [0.0, 0.013, 0.4, 3.0])
@@ -163,6 +164,13 @@ def test_drones_follow_robot_position_unless_they_have_their_own():
     assert from_bundle(to_bundle(scenario)).robot == scenario.robot
     own = with_position(position, flight={"position": {"source": "onboard"}})
     assert (own.flight.position.source, own.robot.position.source) == ("onboard", "odometry")
+
+
+@pytest.mark.parametrize("planar", [{"source": "amcl"}, {"source": "odometry", "from_start": True}])
+def test_no_drone_is_given_poses_without_a_height(planar):
+    assert with_position(planar).flight.position.source == "pose"
+    with pytest.raises(ScenarioError, match="no height"):
+        with_position(None, flight={"position": planar})
 
 
 @pytest.mark.parametrize(

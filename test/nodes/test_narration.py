@@ -10,8 +10,8 @@ def test_a_run_is_told_once_from_its_wait_to_its_end():
     def tell(state, reason="", duration=0.0):
         narrator.status(Status(state, reason, duration, 0, "", robots, Progress()))
 
-    for metres in (0.51, 0.52, 0.49):
-        tell("waiting", f"for a, which is {metres} m from its start")
+    for reason in ("for the planner", "for the planner", "for a pose of a"):
+        tell("waiting", reason)
     for tenths in range(30):
         tell("running", duration=tenths / 10)
     narrator.event(Event(1.0, "move", "a", "a moves"))
@@ -19,7 +19,8 @@ def test_a_run_is_told_once_from_its_wait_to_its_end():
     tell("failed", "no pose of a", 3.0)
     tell("failed", "no pose of a", 3.0)
     assert lines == [
-        "waiting for a, which is 0.51 m from its start",
+        "waiting for the planner",
+        "waiting for a pose of a",
         "  0.0 s  running: 1 moving",
         "  2.0 s  running: 1 moving",
         "replan: a was pushed",

@@ -71,7 +71,8 @@ def test_three_cross_turtlebot3_world_with_the_manuals_scenario(live, source, se
     bots = TurtleBots(live, scenario, says=[source], seed=seed)
     code, result, log = run(live, scenario, timeout=220)
     goals = scenario["mission"]["goto"]
-    print(result, bots.miss(goals), bots.separation(), bots.clearance())
+    print(f"{result}\nfrom a goal {bots.miss(goals):.3f} m")
+    print(f"between centres {bots.separation():.3f} m, to a wall {bots.clearance():.3f} m")
     assert (code, result["status"]) == (0, "completed"), result
     assert not bots.collided and bots.miss(goals) < ARRIVED
     assert bots.separation() >= 2 * RADIUS and bots.clearance() >= RADIUS
@@ -131,3 +132,23 @@ def test_cmd_vel_is_quiet_before_and_after_a_mission(live):
     assert mission.end()[0] == "completed"
     falls_quiet()
     assert bots.miss(NEAR) < ARRIVED
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        (robot(source="amcl"), None),
+        (robot(), "from_start"),
+        (robot(source="amcl") | {"stamped_cmd_vel": False}, "the commands would be Twist"),
+        (robot(source="amcl", topic="{robot}/amcl"), "did you mean /lab/tb1/amcl_pose"),
+    ],
+)
+def test_the_doctor_finds_what_would_stop_a_run_and_moves_nothing(live, settings, words):
+    scenario = lab(ONE, NEAR, robot=settings)
+    bots = TurtleBots(live, scenario, namespace="/lab")
+    options = ["--robots", "external", "--namespace", "lab", "--timeout", "8", "--json"]
+    code, result = live.result(live.mrplan("doctor", live.scenario(scenario), *options))
+    problems = result["robots"]["tb1"]["problems"]
+    assert (code, len(problems)) == ((4, 1) if words else (0, 0)), problems
+    assert all(words in problem for problem in problems) and not bots.robots["tb1"].commands
