@@ -4,6 +4,7 @@ It sends the whole scene now and then, and in between only the shapes that have 
 """
 
 import time
+import unicodedata
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -11,23 +12,20 @@ from typing import Any
 from geometry_msgs.msg import Point, PointStamped, PoseStamped
 from rclpy.callback_groups import CallbackGroup
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mrplan_ros.execution.messages import Event, Status
-from mrplan_ros.model.plans import Plan
+from mrplan_ros.execution.messages import Event, PoseSample
 from mrplan_ros.nodes import qos, topics
-from mrplan_ros.nodes.base import ScenarioNode
-from mrplan_ros.views.clicks import Clicks
-from mrplan_ros.views.scene import Key, Scene, Shape
+from mrplan_ros.nodes.scene_node import SceneNode
+from mrplan_ros.views.raw_poses import RawPoses
+from mrplan_ros.views.scene import Key, Shape
 
 GOAL_POSE = "goal_pose"
 CLICKED_POINT = "clicked_point"
 FRAME_SECONDS = 0.1
 WHOLE_SCENE_SECONDS = 5.0
-NOTICE_SECONDS = 10.0
-# A robot with no PoseStamped for this long is drawn where the supervisor sees it.
-POSE_SECONDS = 1.0
+# A supervisor that is silent for this long has no say in which poses are drawn.
+SUPERVISOR_SECONDS = 2.0
 MARKER_QOS = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 MARKER_TYPES = {
@@ -44,7 +42,7 @@ MARKER_TYPES = {
 
 def marker_of(key: Key, shape: Shape, frame: str = topics.FRAME) -> Marker:
     """Its stamp stays zero, so that RViz draws it whatever the clock says."""
-    marker = Marker(ns=key[0], id=key[1], type=MARKER_TYPES[shape.kind], text=shape.text)
+    marker = Marker(ns=key[0], id=key[1], type=MARKER_TYPES[shape.kind], text=_plain(shape.text))
     marker.header.frame_id = frame
     colour, scale, size = marker.color, marker.scale, float(shape.size)
     colour.r, colour.g, colour.b, colour.a = *shape.colour, shape.opacity
@@ -62,6 +60,12 @@ def marker_of(key: Key, shape: Shape, frame: str = topics.FRAME) -> Marker:
     else:
         marker.points = points
     return marker
+
+
+def _plain(text: str) -> str:
+    """RViz's font has glyphs for ASCII only."""
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return "".join(letters).encode("ascii", "replace").decode()
 
 
 class OncePerFrame(CallbackGroup):
@@ -85,21 +89,16 @@ class OncePerFrame(CallbackGroup):
         pass
 
 
-class MarkersNode(ScenarioNode):
+class MarkersNode(SceneNode):
     def __init__(self) -> None:
         super().__init__("mrplan_markers")
-        self._scene = Scene(self.workspace)
-        self._clicks = Clicks(self.workspace, self._scene.robot_radius)
         self._sent: dict[Key, tuple[Shape, Marker]] = {}
         self._viewers = 0
-        self._whole_at = self._notice_until = 0.0
-        self._posed_at: dict[str, float] = {}
+        self._whole_at = 0.0
+        self._raw_poses = RawPoses(self.scenario)
         self._poses = OncePerFrame()
 
         self._markers = self.create_publisher(MarkerArray, topics.MARKERS, MARKER_QOS)
-        self._missions = self.create_publisher(String, topics.ORDERS["mission"], qos.QUEUE)
-        self.subscribe_json(topics.STATUS, Status, self._on_status, qos.LATCHED)
-        self.subscribe_json(topics.ACTIVE_PLAN, Plan, self._on_plan, qos.LATCHED)
         self.subscribe_json(topics.EVENTS, Event, self._on_event, qos.QUEUE)
         self.create_subscription(PoseStamped, GOAL_POSE, self._on_goal_pose, qos.QUEUE)
         self.create_subscription(PointStamped, CLICKED_POINT, self._on_point, qos.QUEUE)
@@ -115,34 +114,16 @@ class MarkersNode(ScenarioNode):
         self.every(FRAME_SECONDS, self._draw)
 
     def _on_pose(self, name: str, message: PoseStamped) -> None:
-        # The status has the pose too, wherever it comes from, once the supervisor believes it.
-        if message.header.frame_id.lstrip("/") not in ("", self.frame):
-            return
-        at = message.pose.position
-        self._posed_at[name] = time.monotonic()
-        self._scene.move(name, (at.x, at.y, at.z))
-
-    def _on_status(self, status: Status) -> None:
-        if self._scene.status and status.duration < self._scene.status.duration:
-            self._scene.clear_trails()
-        if not status.plan_id and self._scene.status and self._scene.status.plan_id:
-            self._on_plan(Plan("ok"))
-        self._scene.status = status
-        for name, robot in status.robots.items():
-            posed = time.monotonic() - self._posed_at.get(name, 0.0) < POSE_SECONDS
-            if robot.position and not posed and name in self.scenario.team:
-                height = self._scene.positions.get(name, (0.0, 0.0, 0.0))[2]
-                self._scene.move(name, (*robot.position, height))
-
-    def _on_plan(self, plan: Plan) -> None:
-        cells = (cell for route in plan.routes.values() for cell in route.cells)
-        if max(cells, default=0) < len(self.workspace):
-            self._scene.show_plan(plan)
-            self._clicks.follow(plan)
-
-    def _on_event(self, event: Event) -> None:
-        if event.kind in ("refused", "no_plan", "violation"):
-            self._notify(f"refused {event.text}" if event.kind == "refused" else event.text)
+        at, turn, now = message.pose.position, message.pose.orientation, time.monotonic()
+        orientation = (turn.x, turn.y, turn.z, turn.w)
+        sample = PoseSample(name, 0.0, at.x, at.y, at.z, orientation, message.header.frame_id)
+        status = self._scene.status if now - self._status_at < SUPERVISOR_SECONDS else None
+        if self._raw_poses.credible(sample, status):
+            self._posed_at[name] = now
+            self._scene.move(name, (at.x, at.y, at.z))
+        else:
+            # The status has the pose too, wherever it comes from, once the supervisor believes it.
+            self._posed_at.pop(name, None)
 
     def _on_goal_pose(self, message: PoseStamped) -> None:
         self._click(self._clicks.goal_pose, message.header.frame_id, message.pose.position)
@@ -154,13 +135,10 @@ class MarkersNode(ScenarioNode):
         if frame.lstrip("/") != self.frame:
             self._notify(f"goal ignored: its frame is {frame!r}, not {self.frame!r}")
             return
-        positions = {name: position[:2] for name, position in self._scene.positions.items()}
-        if mission := tool((at.x, at.y), positions):
-            self._missions.publish(String(data=mission))
-        self._notify(self._clicks.notice)
+        self._send(tool((at.x, at.y), self._positions()))
 
     def _notify(self, text: str) -> None:
-        self._scene.notice, self._notice_until = text, time.monotonic() + NOTICE_SECONDS
+        super()._notify(text)
         if text:
             self.get_logger().info(text)
 
@@ -170,10 +148,8 @@ class MarkersNode(ScenarioNode):
         joined, self._viewers = viewers > self._viewers, viewers
         if not viewers:
             return
-        if now > self._notice_until and not self._clicks.unfinished:
-            self._scene.notice = ""
         before, self._sent, markers = self._sent, {}, []
-        for key, shape in self._scene.shapes(self._clicks.points).items():
+        for key, shape in self._shapes().items():
             old = before.pop(key, None)
             if old is None or (old[0] is not shape and old[0] != shape):
                 old = (shape, marker_of(key, shape, self.frame))

@@ -44,6 +44,11 @@ function seek(wanted) {
   for (const follow of followers) follow(time, after < 0 ? times.length - 1 : Math.max(after - 1, 0));
 }
 
+const lastSeen = ({ x }, frame) => x.findLastIndex((value, at) => at <= frame && value !== null);
+// Each wait is [robot, leader, begin, end].
+const waitsAt = (time) => data.waits.filter(([, , from, to]) => from <= time + 1e-3 && time < to);
+const said = ([robot, leader]) => `${robots[robot].name} waits for ${robots[leader].name}`;
+
 function drawSummary() {
   byId("state").textContent = byId("state").className = data.state;
   byId("reason").textContent = data.reason;
@@ -60,6 +65,12 @@ function drawSummary() {
     add(pair, "dd", {}, value);
   }
   for (const note of data.notes) add(byId("notes"), "p", {}, note);
+}
+
+function arrow(fromX, fromY, toX, toY, head) {
+  const back = Math.atan2(fromY - toY, fromX - toX);
+  const barb = (turn) => [toX + head * Math.cos(back + turn), -toY - head * Math.sin(back + turn)];
+  return `M${fromX},${-fromY}L${toX},${-toY}M${barb(0.4)}L${toX},${-toY}L${barb(-0.4)}`;
 }
 
 function drawMap() {
@@ -91,7 +102,7 @@ function drawMap() {
       const active = data.requests.findLast((r) => r.followed && r.answered <= time + 1e-3);
       plan.setAttribute("d", active ? active.paths[index] : "");
       trail.setAttribute("d", polyline(frame, (at) => x[at] !== null && [x[at], -y[at]]));
-      const seen = x.findLastIndex((value, at) => at <= frame && value !== null);
+      const seen = lastSeen(robot, frame);
       disc.style.display = caption.style.display = seen < 0 ? "none" : "";
       if (seen < 0) return;
       disc.setAttribute("cx", x[seen]);
@@ -101,7 +112,15 @@ function drawMap() {
       caption.setAttribute("transform", placed(x[seen], y[seen] + robotRadius + 1.6 * unit));
     });
   });
-  add(byId("legend"), "small", {}, "dashed: the plan; solid: the way taken");
+  const arrows = line({ id: "waits-for", stroke: "#b3261e", "stroke-width": 2 });
+  followers.push((time, frame) => {
+    const place = ({ x, y }, at) => [x[at], y[at]];
+    const ends = waitsAt(time).map((wait) =>
+      wait.slice(0, 2).flatMap((index) => place(robots[index], lastSeen(robots[index], frame))));
+    const seen = ends.filter((numbers) => numbers.every(Number.isFinite));
+    arrows.setAttribute("d", seen.map((numbers) => arrow(...numbers, 2 * unit)).join(""));
+  });
+  add(byId("legend"), "small", {}, "dashed: the plan; solid: the way taken; red arrow: waits for");
 }
 
 // Round numbers, about `count` of them, from low to high.
@@ -114,6 +133,18 @@ function roundSteps(low, high, count) {
   return Array.from({ length }, (_, index) => Number(((first + index) * step).toPrecision(12)));
 }
 
+// Time runs from `left` over `span`, and a click goes to its time.
+function addChart(box, width, height, left, span) {
+  const chart = box.appendChild(document.createElementNS(byId("map").namespaceURI, "svg"));
+  chart.setAttribute("class", "chart");
+  chart.setAttribute("viewBox", `0 0 ${width} ${height}`);
+  chart.addEventListener("click", (click) => {
+    const area = chart.getBoundingClientRect();
+    seek(((((click.clientX - area.left) / area.width) * width - left) / span) * end);
+  });
+  return chart;
+}
+
 function drawChart({ id, title, unit, series, worst, limit, fromZero = true, missing }) {
   const box = add(byId("charts"), "div", { id });
   const heading = add(box, "h2", {}, `${title} (${unit})`);
@@ -121,12 +152,10 @@ function drawChart({ id, title, unit, series, worst, limit, fromZero = true, mis
   if (!values.length) return add(box, "p", { class: "empty" }, missing);
   const readout = add(heading, "span");
   const [width, height, left, top, floor] = [520, 112, 36, 6, 94];
-  const chart = box.appendChild(document.createElementNS(byId("map").namespaceURI, "svg"));
-  chart.setAttribute("class", "chart");
-  chart.setAttribute("viewBox", `0 0 ${width} ${height}`);
   const levels = roundSteps(fromZero ? 0 : least(values), Math.max(most(values), limit || 0), 4);
   const [low, high] = [levels[0], levels[levels.length - 1]];
   const span = width - left - 16;
+  const chart = addChart(box, width, height, left, span);
   const x = (time) => left + (span * time) / (end || 1);
   const y = (value) => floor - ((floor - top) * Math.max(value - low, 0)) / (high - low);
   const across = (value, kind) =>
@@ -144,13 +173,43 @@ function drawChart({ id, title, unit, series, worst, limit, fromZero = true, mis
     add(chart, "path", { d: polyline(times.length - 1, point), stroke: colour });
   }
   const cursor = add(chart, "line", { class: "cursor", y1: top, y2: floor });
-  chart.addEventListener("click", (click) => {
-    const area = chart.getBoundingClientRect();
-    seek(((((click.clientX - area.left) / area.width) * width - left) / span) * end);
-  });
   followers.push((time, frame) => {
     cursor.setAttribute("transform", `translate(${x(time)})`);
     readout.textContent = amount(worst(known(series.map((one) => one.values[frame]))), unit);
+  });
+}
+
+// A row for each robot that ever waits, with bars in the colours of those it waits for.
+function drawWaits() {
+  const box = add(byId("charts"), "div", { id: "waits" });
+  const heading = add(box, "h2", {}, "Who waits for whom");
+  if (!data.waits.length) return add(box, "p", { class: "empty" }, "No wait is known.");
+  const readout = add(heading, "span");
+  const rows = [...new Set(data.waits.map(([robot]) => robot))].sort((a, b) => a - b);
+  const [width, left, span, pitch] = [520, 36, 468, 16];
+  const x = (time) => left + (span * time) / (end || 1);
+  const chart = addChart(add(box, "div", { class: "scroll" }), width, pitch * rows.length, left, span);
+  rows.forEach((robot, row) => {
+    const { name, colour } = robots[robot];
+    const fit = name.length > 5 ? { textLength: left - 5, lengthAdjust: "spacingAndGlyphs" } : {};
+    const place = { x: left - 5, y: pitch * row + 12, "text-anchor": "end" };
+    add(chart, "text", { ...place, ...fit, style: `fill: ${colour}` }, name);
+    const y = pitch * (row + 0.5);
+    add(chart, "line", { class: "grid", x1: left, x2: left + span, y1: y, y2: y });
+  });
+  for (const wait of data.waits) {
+    const [robot, leader, from, to] = wait;
+    const bar = add(chart, "rect", {
+      x: x(from), y: pitch * rows.indexOf(robot) + 2, width: Math.max(x(to) - x(from), 1),
+      height: pitch - 4, fill: robots[leader].colour,
+    });
+    add(bar, "title", {}, `${said(wait)}, ${amount(to - from, "s")}`);
+  }
+  const cursor = add(chart, "line", { class: "cursor", y1: 0, y2: pitch * rows.length });
+  followers.push((time) => {
+    const now = waitsAt(time);
+    cursor.setAttribute("transform", `translate(${x(time)})`);
+    readout.textContent = now.length > 2 ? `${now.length} waits` : now.map(said).join("; ") || "nobody";
   });
 }
 
@@ -231,6 +290,7 @@ function addControls() {
 
 drawSummary();
 drawMap();
+drawWaits();
 drawCharts();
 drawTables();
 addControls();

@@ -22,7 +22,6 @@ from mrplan_ros.recording.folder import Recording
 from mrplan_ros.views.backdrop import Backdrop, backdrop_of, rings_of
 from mrplan_ros.views.colours import robot_colour, to_hex
 from mrplan_ros.views.timeline import MAX_MOVES, Timeline
-from mrplan_ros.workspace.build import build_workspace
 
 
 def report_page(recording: Recording) -> str:
@@ -49,13 +48,19 @@ def _page_data(recording: Recording) -> dict[str, Any]:
     notes = [f"The recording is damaged: {damage}." for damage in recording.damage]
     if timeline.moves > MAX_MOVES:
         notes.append(f"Only the first {MAX_MOVES} of {timeline.moves} moves are listed.")
+    if (since := timeline.wait_log.unknown_from) is not None:
+        notes.append(
+            f"Who waits for whom is not shown from {since:.1f} s on: there are too many waits, "
+            "or `mrplan replay` cannot follow the recording beyond that time."
+        )
+    numbers = {name: number for number, name in enumerate(scenario.team)}
     return {
         "state": timeline.state,
         "reason": timeline.reason,
         "notes": notes,
         "radius": scenario.robot.radius,
         "maxSpeed": scenario.robot.max_speed,
-        "map": _map_data(backdrop_of(build_workspace(scenario))),
+        "map": _map_data(backdrop_of(timeline.workspace)),
         "times": _numbers([frame.time for frame in frames]),
         "separation": _numbers([frame.separation for frame in frames]),
         "robots": [
@@ -67,6 +72,11 @@ def _page_data(recording: Recording) -> dict[str, Any]:
                 "volts": _numbers(volts[:, index]),
             }
             for index, name in enumerate(scenario.team)
+        ],
+        "waits": [
+            [numbers[wait.robot], numbers[wait.leader], *_numbers([wait.begin, wait.end])]
+            for wait in timeline.wait_log.waits
+            if wait.robot in numbers and wait.leader in numbers
         ],
         "events": [asdict(entry) | {"time": round(entry.time, 3)} for entry in timeline.entries],
         "requests": [

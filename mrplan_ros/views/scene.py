@@ -1,8 +1,7 @@
-"""What RViz shows, as plain shapes. The marker node sends the ones that have changed."""
+"""What RViz and the console show, as plain shapes. Their nodes send the ones that have changed."""
 
 import math
 import textwrap
-import unicodedata
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -194,9 +193,7 @@ class Scene:
         yield ("mission", 0), self._label("\n".join(lines), at, ALERT if failed else INK)
 
     def _label(self, text: str, at: Sequence[float], colour: Colour) -> Shape:
-        return Shape(
-            "text", self._lifted([at], "labels"), colour, 2.6 * self._unit, text=_plain(text)
-        )
+        return Shape("text", self._lifted([at], "labels"), colour, 2.6 * self._unit, text=text)
 
     def _height(self, level: str) -> float:
         return _LEVELS.index(level) * 0.15 * self._unit
@@ -219,10 +216,4 @@ def _caption(name: str, state: RobotStatus | None) -> str:
         return name
     if state.waits_for:
         return f"{name} waits for {', '.join(state.waits_for)}"
-    return _plain(f"{name} {state.activity} {state.work}".strip())
-
-
-def _plain(text: str) -> str:
-    """RViz's font has glyphs for ASCII only."""
-    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return "".join(letters).encode("ascii", "replace").decode()
+    return f"{name} {state.activity} {state.work}".strip()

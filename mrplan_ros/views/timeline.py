@@ -4,20 +4,25 @@ import json
 import math
 from collections import deque
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from rosbags.serde import SerdeError
 
 from mrplan_ros.arrays import Floats
-from mrplan_ros.execution.messages import ENDED, PoseSample
-from mrplan_ros.model.plans import Plan
+from mrplan_ros.execution import wire
+from mrplan_ros.execution.messages import ENDED, PoseSample, Status
+from mrplan_ros.execution.poses import PoseTrack, believe_frames, track_team
+from mrplan_ros.model.plans import Plan, Progress
 from mrplan_ros.recording import ros_types
 from mrplan_ros.recording.bag import BagMessage
 from mrplan_ros.recording.folder import Recording
 from mrplan_ros.recording.journal import Step
+from mrplan_ros.views.waits import WaitLog
+from mrplan_ros.workspace.build import build_workspace
 
+STATUS_TOPIC = "/mrplan/status"
 FRAME_SECONDS = 0.05
 # Beyond these, neighbouring frames are merged, and further moves from cell to cell left out.
 MAX_FRAMES, MAX_ROBOT_FRAMES, MAX_MOVES = 4000, 100_000, 3000
@@ -65,10 +70,13 @@ class Request:
 
 
 class Timeline:
-    """Times count from the first step. Positions are the poses that the supervisor received."""
+    """Times count from the first step. Positions are the poses that a supervisor believes."""
 
     def __init__(self, recording: Recording) -> None:
         scenario = recording.scenario
+        self.workspace = build_workspace(scenario)
+        self.wait_log = WaitLog(self.workspace)
+        self._tracks: dict[str, PoseTrack] = {}
         self.frames: list[Frame] = []
         self.entries: list[Entry] = []
         self.requests: list[Request] = []
@@ -89,6 +97,7 @@ class Timeline:
         self._last_now = math.nan
         for run, step in recording.steps(self._take_message):
             self._take_step(run, step)
+            self.wait_log.take_step(self.time, run, step, commanding=recording.commanding[run])
         self._close_frames()
 
     def _take_step(self, run: str, step: Step) -> None:
@@ -96,11 +105,14 @@ class Timeline:
             pause = step.now - self._last_now
             pause = pause if 0 <= pause <= LONGEST_PAUSE_SECONDS else 0.0
             self._offsets[run] = self.time + pause - step.now
+            self._tracks = track_team(self.workspace.scenario)
         self._last_now = step.now
         self.time = max(self.time, step.now + self._offsets[run])
         for item in step.inputs:
             if isinstance(item, PoseSample):
-                self._take_pose(item)
+                self._take_pose(step.now, item)
+            elif isinstance(item, Progress):
+                believe_frames(self._tracks, item.facts)
             elif isinstance(item, Plan):
                 self._take_plan(run, item)
         for event in step.events:
@@ -121,11 +133,15 @@ class Timeline:
         if kind != "move" or self.moves <= MAX_MOVES:
             self.entries.append(Entry(self.time, kind, robot, text))
 
-    def _take_pose(self, pose: PoseSample) -> None:
-        # Motion capture reports a body that it has lost as NaN or as zeros.
-        size = math.hypot(pose.x, pose.y, pose.z, *pose.orientation)
-        if pose.robot not in self._index or not 0 < size < math.inf:
+    def _take_pose(self, now: float, pose: PoseSample) -> None:
+        if (track := self._tracks.get(pose.robot)) is None:
             return
+        track.advance(now)
+        track.take(now, pose)
+        if track.refused or track.arrived != now or track.sample is None:
+            return
+        # A pose that was late or repeated leaves the robot where it was.
+        pose = replace(track.sample, stamp=max(pose.stamp, track.sample.stamp))
         index = self._index[pose.robot]
         self._positions[index], self._heard[index] = (pose.x, pose.y, pose.z), self.time
         recent = self._recent[index]
@@ -149,6 +165,10 @@ class Timeline:
 
     def _take_message(self, message: BagMessage) -> None:
         """These take the time of the journal around them. An unreadable one is passed over."""
+        if message.topic.name == STATUS_TOPIC and self.wait_log.needs_statuses:
+            with suppress(SerdeError, wire.WireError):
+                status = wire.decode(ros_types.string_of(message.data), Status)
+                self.wait_log.take_status(self.time, status)
         robot, _, name = message.topic.name[1:].partition("/")
         if robot not in self._index or name not in ("battery", "flight_state"):
             return

@@ -5,7 +5,9 @@ import math
 import pytest
 
 from mrplan_ros.api.sources import workspace_of
+from mrplan_ros.execution.messages import Status
 from mrplan_ros.missions.planner import Planner
+from mrplan_ros.model.plans import Progress
 from mrplan_ros.scenario.reader import parse_mission
 from mrplan_ros.views.clicks import Clicks
 from support.recordings import GRAPH, PILLAR
@@ -23,6 +25,7 @@ def test_a_goal_pose_sends_the_nearest_robot_and_the_others_keep_their_goals(wor
     idle = parse_mission(clicks.goal_pose((0.8, 1.6), WHERE), workspace.scenario)
     assert idle.goto == {"a": WHERE["a"], "b": (0.8, 1.6)}
     plan = Planner(workspace).plan()
+    clicks = Clicks(workspace, 0.1)
     clicks.follow(plan)
     busy = parse_mission(clicks.goal_pose((0.8, 1.6), WHERE), workspace.scenario)
     assert busy.goto["a"] == pytest.approx(plan.routes["a"].path[-1], abs=1e-3)
@@ -55,5 +58,34 @@ def test_unusable_clicks_give_no_mission(workspace):
 
 def test_on_a_graph_a_click_means_the_nearest_place():
     workspace = workspace_of(GRAPH)
-    mission = Clicks(workspace, 0.1).goal_pose((1.1, 0.8), {"a": (0.02, 0.0), "b": (1.0, 0.0)})
-    assert parse_mission(mission, workspace.scenario).goto == {"a": "A", "b": "D"}
+    mission = Clicks(workspace, 0.1).goal_pose((1.1, 0.2), {"a": (0.02, 0.0), "b": (1.0, 0.0)})
+    assert parse_mission(mission, workspace.scenario).goto == {"a": "D", "b": "B"}
+
+
+def status_with(**progress):
+    return Status("running", "", 1.0, 0, "1", {}, Progress(**progress))
+
+
+def test_in_a_goto_mission_only_one_goal_changes(workspace):
+    def after(goal, robot):
+        return parse_mission(clicks.goal_pose(goal, WHERE, robot), workspace.scenario)
+
+    clicks = Clicks(workspace, 0.1)
+    ordered = parse_mission("{goto: {a: dock}, hold: false}", workspace.scenario)
+    clicks.hear(status_with(mission=ordered))
+    assert after((0.8, 1.6), "a").goto == {"a": (0.8, 1.6)}
+    # A status that is older than the click does not undo it, but a refusal does.
+    clicks.hear(status_with(mission=ordered))
+    assert after((2.0, 1.6), "b").goto == {"a": (0.8, 1.6), "b": (2.0, 1.6)}
+    clicks.take_back()
+    mission = after((2.0, 1.6), "b")
+    assert mission.goto == {"a": "dock", "b": (2.0, 1.6)} and not mission.hold
+
+
+def test_a_withdrawn_robot_gets_no_goal_and_needs_no_pose(workspace):
+    clicks = Clicks(workspace, 0.1)
+    clicks.hear(status_with(withdrawn=("b",)))
+    for positions in (WHERE, {"a": WHERE["a"]}):
+        mission = clicks.goal_pose((0.8, 1.6), positions)
+        assert parse_mission(mission, workspace.scenario).goto == {"a": (0.8, 1.6)}
+    assert clicks.goal_pose((0.8, 1.6), WHERE, "b") is None and "no part" in clicks.notice
