@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from mrplan_ros.arrays import Point
+from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.model.plans import FactValue, Plan, PlanRequest, Progress
 
 State = Literal["waiting", "planning", "running", "paused", "completed", "failed", "aborted"]
@@ -88,6 +89,8 @@ class RobotStatus:
     """The label of the stop whose work is due now."""
     complaint: str = ""
     """Why its poses are not believed, while it has no good one."""
+    blocked_by: str = ""
+    """The obstacle that it waits for."""
 
 
 @dataclass(frozen=True)
@@ -102,3 +105,5 @@ class Status:
     plan_id: str
     robots: dict[str, RobotStatus]
     progress: Progress
+    obstacles: tuple[Obstacle, ...] = ()
+    """Those that are not on the map and have not expired, without their lifetimes."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from mrplan_ros.arrays import Point
+from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.scenario.schema import Mission, Scenario
 
 PlanStatus = Literal["ok", "infeasible", "not_found"]
@@ -195,6 +196,8 @@ class PlanRequest:
     progress: Progress = field(default_factory=Progress)
     time_limit: float | None = None
     """Seconds for the search. None: the planner's own default, reproducible where it can be."""
+    obstacles: tuple[Obstacle, ...] = ()
+    """Not on the map. Paths go round them."""
 
     def mission(self, scenario: Scenario) -> Mission:
         return self.progress.mission or scenario.mission

@@ -32,6 +32,8 @@ class Trace:
 
     def __init__(self, robots: Sequence[str]) -> None:
         self.robots = tuple(robots)
+        self.began: float | None = None
+        """The time of the mission's start."""
         self._times = array("d")
         self._values = array("d")
         self._judged_rows = array("b")

@@ -11,9 +11,10 @@ from tqdm import tqdm
 
 from mrplan_ros.arrays import Floats
 from mrplan_ros.errors import MrplanError
+from mrplan_ros.model.obstacles import Appearance, Obstacle
 from mrplan_ros.model.plans import Plan
 from mrplan_ros.views.backdrop import backdrop_of, rings_of
-from mrplan_ros.views.colours import Colour, robot_colour
+from mrplan_ros.views.colours import UNMAPPED, Colour, robot_colour
 from mrplan_ros.workspace.base import Workspace
 
 LONGEST_SIDE = 640
@@ -39,6 +40,7 @@ def write_animation(
     times: ArrayLike,
     tracks: Mapping[str, Floats],
     plans: Sequence[tuple[float, Plan]] = (),
+    obstacles: Sequence[Appearance] = (),
 ) -> None:
     """`tracks` gives each robot's position at each of `times`; `plans`, each plan with its time."""
     check_animation_name(file)
@@ -56,10 +58,12 @@ def write_animation(
             speed > 1.05
         )
         trails = {name: track[: last + 1, :2] for name, track in tracks.items()}
-        return canvas.draw(trails, so_far[-1] if so_far else None, caption)
+        present = [each.obstacle for each in obstacles if each.begin <= clock[last] < each.end]
+        return canvas.draw(trails, so_far[-1] if so_far else None, caption, present)
 
     # With one palette for all frames, each stores only the pixels that changed.
-    samples = np.vstack([np.asarray(frame(shown[at])) for at in (0, count // 2, -1)])
+    appearing = np.searchsorted(clock[:-1], [each.begin for each in obstacles[:1]])
+    samples = np.vstack([np.asarray(frame(at)) for at in (*shown[[0, count // 2, -1]], *appearing)])
     palette = Image.fromarray(samples).quantize(128, Image.Quantize.FASTOCTREE)
     first, *rest = (
         frame(last).quantize(palette=palette, dither=Image.Dither.NONE)
@@ -84,9 +88,18 @@ class _Canvas:
         self._base = Image.new("RGB", size, _WHITE)
         self._draw_map()
 
-    def draw(self, trails: Mapping[str, Floats], plan: Plan | None, caption: str) -> Image.Image:
+    def draw(
+        self,
+        trails: Mapping[str, Floats],
+        plan: Plan | None,
+        caption: str,
+        obstacles: Sequence[Obstacle],
+    ) -> Image.Image:
         image = self._base.copy()
         pen = ImageDraw.Draw(image, "RGBA")
+        for obstacle in obstacles:
+            outline = self._pixels(obstacle.area().exterior.coords)
+            pen.polygon(outline, _bytes(UNMAPPED, tint=0.5), _bytes(UNMAPPED), _SMOOTHING)
         for name, route in plan.routes.items() if plan else ():
             pale = _bytes(robot_colour(self._index[name]), tint=0.7)
             pen.line(self._pixels(route.path), pale, 4 * _SMOOTHING, joint="curve")

@@ -7,6 +7,8 @@ Colour = tuple[float, float, float]
 # Okabe and Ito's colours, which stay apart under colour blindness, without their pale yellow.
 _FIRST = ("0072b2", "d55e00", "009e73", "cc79a7", "e69f00", "56b4e9")
 _GOLDEN_TURN = 0.381966
+# Of obstacles that are not on the map.
+UNMAPPED: Colour = (0.55, 0.27, 0.07)
 
 
 def robot_colour(index: int) -> Colour:

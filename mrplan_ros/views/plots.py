@@ -1,7 +1,7 @@
 """A picture of a workspace, with a plan and the robots' trajectories if there are any."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +15,12 @@ from matplotlib.patches import Circle, Patch
 from mrplan_ros.arrays import Floats
 from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.errors import MrplanError
+from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.model.plans import Plan
 from mrplan_ros.views.backdrop import backdrop_of
-from mrplan_ros.views.colours import robot_colour
+from mrplan_ros.views.colours import UNMAPPED, robot_colour
 from mrplan_ros.views.plot_fields import DRIFT, NO_HOLD, Fields
-from mrplan_ros.views.plot_workspace import INK, draw_workspace, write
+from mrplan_ros.views.plot_workspace import INK, draw_workspace, fill, write
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
@@ -27,6 +28,7 @@ _MOST_NAMED_ROBOTS = 20
 _START: dict[str, Any] = {"marker": "o", "markerfacecolor": "white", "linestyle": ""}
 _END: dict[str, Any] = {"marker": "o", "markeredgecolor": "white", "linestyle": ""}
 _GOAL: dict[str, Any] = {"marker": "*", "markerfacecolor": "#f4c542", "linestyle": ""}
+_UNMAPPED: dict[str, Any] = {"facecolor": (*UNMAPPED, 0.3), "edgecolor": UNMAPPED, "linewidth": 1}
 
 
 def check_picture_name(file: str | os.PathLike[str]) -> None:
@@ -42,10 +44,11 @@ def plot(
     plan: Plan | None = None,
     tracks: Mapping[str, Floats] | None = None,
     title: str = "",
+    obstacles: Sequence[Obstacle] = (),
 ) -> None:
     """Write a picture in the format of the file's suffix. A track's rows start with x and y."""
     check_picture_name(file)
-    figure = draw(workspace, plan=plan, tracks=tracks, title=title)
+    figure = draw(workspace, plan=plan, tracks=tracks, title=title, obstacles=obstacles)
     figure.savefig(file, dpi=160, bbox_inches="tight")
 
 
@@ -55,6 +58,7 @@ def draw(
     plan: Plan | None = None,
     tracks: Mapping[str, Floats] | None = None,
     title: str = "",
+    obstacles: Sequence[Obstacle] = (),
 ) -> Figure:
     backdrop = backdrop_of(workspace)
     box = np.reshape(backdrop.bounds, (2, 2))
@@ -71,6 +75,9 @@ def draw(
 
     draw_workspace(axes, workspace, backdrop, numbered=not tracks)
     legend = _draw_robots(axes, workspace, plan, tracks or {}) | _draw_fields(axes, workspace, plan)
+    for obstacle in obstacles:
+        fill(axes, obstacle.area(), **_UNMAPPED)
+        legend["not on the map"] = Patch(**_UNMAPPED)
     axes.legend(
         legend.values(),
         legend.keys(),

@@ -90,6 +90,14 @@ function drawMap() {
     if (places.length <= 300) label(name, x + 2 * unit, y + 2 * unit, "#596270");
   }
   for (const region of regions) label(region.name, ...region.labelAt, "#1c2026");
+  const { colour: unmapped, spans } = data.obstacles;
+  const obstacles = add(map, "g", { id: "obstacles", fill: unmapped, opacity: 0.6 });
+  followers.push((_, frame) => {
+    obstacles.replaceChildren();
+    for (const { name, area, first, last } of spans) {
+      if (first <= frame && frame <= last) add(add(obstacles, "path", { d: area }), "title", {}, name);
+    }
+  });
 
   robots.forEach((robot, index) => {
     const { name, colour, x, y } = robot;
@@ -120,6 +128,7 @@ function drawMap() {
     const seen = ends.filter((numbers) => numbers.every(Number.isFinite));
     arrows.setAttribute("d", seen.map((numbers) => arrow(...numbers, 2 * unit)).join(""));
   });
+  if (spans.length) add(byId("legend"), "span", { style: `color: ${unmapped}` }, "■ not on the map");
   add(byId("legend"), "small", {}, "dashed: the plan; solid: the way taken; red arrow: waits for");
 }
 

@@ -18,10 +18,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
+from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.recording.folder import Recording
 from mrplan_ros.views.backdrop import Backdrop, backdrop_of, rings_of
-from mrplan_ros.views.colours import robot_colour, to_hex
-from mrplan_ros.views.timeline import MAX_MOVES, Timeline
+from mrplan_ros.views.colours import UNMAPPED, robot_colour, to_hex
+from mrplan_ros.views.timeline import MAX_MOVES, Frame, Timeline
+
+# An obstacle counts anew in each frame in which it has moved.
+MAX_OBSTACLE_SPANS = 20_000
 
 
 def report_page(recording: Recording) -> str:
@@ -54,6 +58,8 @@ def _page_data(recording: Recording) -> dict[str, Any]:
             "or `mrplan replay` cannot follow the recording beyond that time."
         )
     numbers = {name: number for number, name in enumerate(scenario.team)}
+    if len(spans := _obstacle_spans(frames)) > MAX_OBSTACLE_SPANS:
+        notes.append(f"Only the first {MAX_OBSTACLE_SPANS} of {len(spans)} obstacles are drawn.")
     return {
         "state": timeline.state,
         "reason": timeline.reason,
@@ -78,6 +84,7 @@ def _page_data(recording: Recording) -> dict[str, Any]:
             for wait in timeline.wait_log.waits
             if wait.robot in numbers and wait.leader in numbers
         ],
+        "obstacles": {"colour": to_hex(UNMAPPED), "spans": spans[:MAX_OBSTACLE_SPANS]},
         "events": [asdict(entry) | {"time": round(entry.time, 3)} for entry in timeline.entries],
         "requests": [
             vars(request)
@@ -85,6 +92,21 @@ def _page_data(recording: Recording) -> dict[str, Any]:
             for request in timeline.requests
         ],
     }
+
+
+def _obstacle_spans(frames: list[Frame]) -> list[dict[str, Any]]:
+    """Each obstacle's outline, with the first and the last frame in which it is so."""
+    spans: list[dict[str, Any]] = []
+    present: dict[Obstacle, dict[str, Any]] = {}
+    for number, frame in enumerate(frames):
+        before, present = present, {}
+        for obstacle in frame.obstacles:
+            if obstacle not in before:
+                area = _area(obstacle.area()) if len(spans) < MAX_OBSTACLE_SPANS else ""
+                spans.append({"name": obstacle.name, "area": area, "first": number})
+            present[obstacle] = span = before.get(obstacle, spans[-1])
+            span["last"] = number
+    return spans
 
 
 def _map_data(backdrop: Backdrop) -> dict[str, Any]:

@@ -13,7 +13,10 @@ from rosbags.serde import SerdeError
 from mrplan_ros.arrays import Floats
 from mrplan_ros.execution import wire
 from mrplan_ros.execution.messages import ENDED, PoseSample, Status
+from mrplan_ros.execution.obstacles import ObstacleMap
 from mrplan_ros.execution.poses import PoseTrack, believe_frames, track_team
+from mrplan_ros.geometry.polyline import flattened
+from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.model.plans import Plan, Progress
 from mrplan_ros.recording import ros_types
 from mrplan_ros.recording.bag import BagMessage
@@ -41,6 +44,7 @@ class Frame:
     speeds: Floats
     volts: Floats
     separation: float
+    obstacles: tuple[Obstacle, ...] = ()
 
     def absorb(self, later: "Frame") -> None:
         self.speeds = np.fmax(self.speeds, later.speeds)
@@ -95,6 +99,7 @@ class Timeline:
         self._asked: dict[tuple[str, str], Request] = {}
         self._offsets: dict[str, float] = {}
         self._last_now = math.nan
+        self._obstacles = ObstacleMap()
         for run, step in recording.steps(self._take_message):
             self._take_step(run, step)
             self.wait_log.take_step(self.time, run, step, commanding=recording.commanding[run])
@@ -106,6 +111,7 @@ class Timeline:
             pause = pause if 0 <= pause <= LONGEST_PAUSE_SECONDS else 0.0
             self._offsets[run] = self.time + pause - step.now
             self._tracks = track_team(self.workspace.scenario)
+            self._obstacles = ObstacleMap()
         self._last_now = step.now
         self.time = max(self.time, step.now + self._offsets[run])
         for item in step.inputs:
@@ -115,6 +121,9 @@ class Timeline:
                 believe_frames(self._tracks, item.facts)
             elif isinstance(item, Plan):
                 self._take_plan(run, item)
+            elif isinstance(item, Obstacle):
+                self._obstacles.take(step.now, item)
+        self._obstacles.advance(step.now, flattened(np.nan_to_num(self._positions)))
         for event in step.events:
             self._note(event.kind, event.robot, event.text)
             if event.kind == "plan" and (run, event.data.get("id")) in self._asked:
@@ -192,7 +201,9 @@ class Timeline:
         apart = positions[self._pairs[0], :2] - positions[self._pairs[1], :2]
         separation = float(np.fmin.reduce(np.hypot(*apart.T), initial=np.nan))
         speeds = np.where(fresh, self._speeds, np.nan)
-        self._latest = Frame(self.time, positions, speeds, self._volts.copy(), separation)
+        self._latest = Frame(
+            self.time, positions, speeds, self._volts.copy(), separation, tuple(self._obstacles)
+        )
         if self.frames and self.time - self.frames[-1].time < self._gap - 1e-6:
             self.frames[-1].absorb(self._latest)
             return
