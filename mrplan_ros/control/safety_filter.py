@@ -62,21 +62,24 @@ class Walls:
 
 
 class SafetyFilter:
+    """The limits on the velocity of one kind of robot."""
+
     def __init__(self, margins: Margins, horizon: float) -> None:
         """`horizon`: the time in which a robot may use up a gap; several control periods."""
         self._margins = margins
         self._horizon = horizon
-        self._stride = margins.speed * horizon
+        self.radius = margins.radius
+        self.stride = margins.speed * horizon
 
     def reach(self, clearance: float) -> float:
         """Beyond this distance from a body's head, a wall puts no limit on it."""
         margins = self._margins
-        return clearance + margins.error + margins.blind_distance + 2 * self._stride
+        return clearance + margins.error + margins.blind_distance + 2 * self.stride
 
     def from_walls(self, body: Body, walls: Walls, keep: float) -> list[HalfPlane]:
         """The limits that keep a body's centre a distance from the walls."""
         tail, head = body.tail, body.head
-        relevant = keep + 2 * self._stride + abs(head - tail)
+        relevant = keep + 2 * self.stride + abs(head - tail)
         planes = []
         least, behind = math.inf, None
         for a, b in walls.near(head):
@@ -90,30 +93,37 @@ class SafetyFilter:
             if not hidden:
                 own, other = _closest_points(tail, head, a, b)
                 normal = _unit(own - other, 1j * (b - a))
-                planes.append(self._plane(normal, dot(normal, head - other) - keep))
+                planes.append(self.plane(normal, dot(normal, head - other) - keep))
         if behind is not None and least <= self._margins.error:
             # Noise has put a point robot's pose just through its nearest wall.
-            planes.append(self._plane(_unit(1j * (behind[1] - behind[0]), 1), -least - keep))
+            planes.append(self.plane(_unit(1j * (behind[1] - behind[0]), 1), -least - keep))
         return planes
 
-    def between(self, bodies: Sequence[Body], margins: Sequence[float]) -> list[list[HalfPlane]]:
-        """For each body, the limits that its neighbours set. A pair shares its gap evenly."""
-        planes: list[list[HalfPlane]] = [[] for _ in bodies]
-        if self._margins.radius == 0:
-            return planes
-        radius = self._margins.radius
-        for first, second in _neighbours(bodies, 2 * (radius + max(margins) + self._stride)):
-            one, two = bodies[first], bodies[second]
-            keep = 2 * radius + margins[first] + margins[second]
-            on_one, on_two = _closest_points(one.tail, one.head, two.tail, two.head)
-            normal = _unit(on_one - on_two, one.tail - two.tail)
-            room = (abs(on_one - on_two) - keep - one.doubt - two.doubt) / 2
-            planes[first].append(self._plane(normal, dot(normal, one.head - on_one) + room))
-            planes[second].append(self._plane(-normal, dot(normal, on_two - two.head) + room))
-        return planes
-
-    def _plane(self, normal: complex, room: float) -> HalfPlane:
+    def plane(self, normal: complex, room: float) -> HalfPlane:
+        """The limit for a robot that has this much room against a normal."""
         return normal, min(-room / self._horizon, _RETREAT * self._margins.speed)
+
+
+def between(
+    bodies: Sequence[Body], margins: Sequence[float], filters: Sequence[SafetyFilter]
+) -> list[list[HalfPlane]]:
+    """For each body, the limits that its neighbours set, given its own margin and filter.
+
+    A pair keeps the sum of its radii and margins, and shares the rest of its gap evenly.
+    """
+    planes: list[list[HalfPlane]] = [[] for _ in bodies]
+    if not any(each.radius for each in filters):
+        return planes
+    keeps = [each.radius + margin for each, margin in zip(filters, margins, strict=True)]
+    stride = max(each.stride for each in filters)
+    for first, second in _neighbours(bodies, 2 * (max(keeps) + stride)):
+        one, two = bodies[first], bodies[second]
+        on_one, on_two = _closest_points(one.tail, one.head, two.tail, two.head)
+        normal = _unit(on_one - on_two, one.tail - two.tail)
+        room = (abs(on_one - on_two) - keeps[first] - keeps[second] - one.doubt - two.doubt) / 2
+        planes[first].append(filters[first].plane(normal, dot(normal, one.head - on_one) + room))
+        planes[second].append(filters[second].plane(-normal, dot(normal, on_two - two.head) + room))
+    return planes
 
 
 def nearest_safe(

@@ -8,7 +8,7 @@ import shapely
 
 from mrplan_ros.control.halfplanes import HalfPlane
 from mrplan_ros.control.inputs import VelocitySet
-from mrplan_ros.control.safety_filter import Body, SafetyFilter, Walls, nearest_safe
+from mrplan_ros.control.safety_filter import Body, SafetyFilter, Walls, between, nearest_safe
 from mrplan_ros.control.unicycle import steer
 from mrplan_ros.execution.messages import Command
 from mrplan_ros.execution.poses import PoseTrack
@@ -27,10 +27,12 @@ class Guard:
         dynamics = scenario.robot.dynamics
         self._inputs = None if dynamics is None else VelocitySet(dynamics)
         self.period = PATH_PERIOD if dynamics is None else LAW_PERIOD
-        self._margins = Margins.of(scenario)
-        self._error = self._margins.error
-        self._filter = SafetyFilter(self._margins, _PERIODS_IN_HORIZON * self.period)
-        self._reach = self._filter.reach(scenario.robot.radius)
+        self._robots = {name: scenario.robot_of(name) for name in scenario.team}
+        self._margins = {name: Margins.of(scenario, name) for name in scenario.team}
+        self._errors = {name: margins.error for name, margins in self._margins.items()}
+        horizon = _PERIODS_IN_HORIZON * self.period
+        self._filters = {name: SafetyFilter(own, horizon) for name, own in self._margins.items()}
+        self._reach = max(each.reach(each.radius) for each in self._filters.values())
         self._walls = None if workspace.floor is None else Walls(workspace.floor, self._reach)
         self._fences: dict[str, tuple[frozenset[int], Walls]] = {}
         self._fence_cache: dict[tuple[int, ...], tuple[frozenset[int], Walls]] = {}
@@ -39,7 +41,7 @@ class Guard:
     def top_speed(self) -> float:
         """The most that a robot can do anywhere, drift included."""
         if self._inputs is None:
-            return self._margins.speed
+            return max(margins.speed for margins in self._margins.values())
         assert self._workspace.floor is not None
         corners = shapely.get_coordinates(self._workspace.floor.convex_hull)
         return self._inputs.speed + float(np.hypot(*self._inputs.drifts(corners).T).max())
@@ -73,22 +75,24 @@ class Guard:
         """Robots that are not in `wanted` are told to stand still."""
         bodies: list[Body] = []
         margins: list[float] = []
+        filters: list[SafetyFilter] = []
         slots = {}
         for name, pose in poses.items():
             slots[name] = len(bodies)
             # A jump in doubt is only something for the others to keep away from.
             bodies += pose.bodies(now)
-            margin = narrows[name].margin if name in narrows else self._error
+            margin = narrows[name].margin if name in narrows else self._errors[name]
             margins += [margin] * (len(bodies) - len(margins))
+            filters += [self._filters[name]] * (len(bodies) - len(filters))
         filtering = self._scenario.safety.filter and bool(wanted)
-        neighbours = self._filter.between(bodies, margins) if filtering else []
+        neighbours = between(bodies, margins, filters) if filtering else []
         commands = dict.fromkeys(poses, Command())
         for name, velocity in wanted.items():
             slot = slots[name]
             limits = []
             if filtering:
                 limits = neighbours[slot] + self._from_walls(name, bodies[slot], margins[slot])
-            commands[name] = self._command(poses[name], velocity, limits)
+            commands[name] = self._command(name, poses[name], velocity, limits)
         for name, command in commands.items():
             poses[name].motion.command = complex(command.vx, command.vy)
             poses[name].turning.command = command.turn
@@ -97,16 +101,19 @@ class Guard:
     def _from_walls(self, robot: str, body: Body, margin: float) -> list[HalfPlane]:
         if self._walls is None:
             return []
-        limits = self._filter.from_walls(body, self._walls, self._margins.radius + margin)
+        own = self._filters[robot]
+        limits = own.from_walls(body, self._walls, own.radius + margin)
         if robot in self._fences:
             cells, fence = self._fences[robot]
             # A robot that is inside must be free to leave.
             if fence.near(body.head) and self._workspace.locate(xy(body.tail)) not in cells:
-                limits += self._filter.from_walls(body, fence, margin)
+                limits += own.from_walls(body, fence, margin)
         return limits
 
-    def _command(self, pose: PoseTrack, wanted: complex, limits: list[HalfPlane]) -> Command:
-        robot = self._scenario.robot
+    def _command(
+        self, name: str, pose: PoseTrack, wanted: complex, limits: list[HalfPlane]
+    ) -> Command:
+        robot, speed = self._robots[name], self._margins[name].speed
         if self._inputs is not None:
             here = xy(pose.rest)
             admissible = [
@@ -114,10 +121,10 @@ class Guard:
             ]
             return Command(*xy(nearest_safe(wanted, limits, admissible)))
         velocity = nearest_safe(wanted, limits)
-        if abs(velocity) > self._margins.speed * (1 + 1e-9):
+        if abs(velocity) > speed * (1 + 1e-9):
             # Only a retreat can ask for this much; without it, the result is never too fast.
             velocity = nearest_safe(wanted, [(normal, min(bound, 0.0)) for normal, bound in limits])
-        velocity = capped(velocity, self._margins.speed)
+        velocity = capped(velocity, speed)
         if robot.drive == "holonomic":
             return Command(*xy(velocity))
         turning = pose.turning.lead.real

@@ -146,13 +146,15 @@ class Obedience:
 
     def __init__(self, scenario: Scenario, poses: Mapping[str, PoseTrack]) -> None:
         self._poses = poses
-        self._margins = margins = Margins.of(scenario)
+        self._margins = {name: Margins.of(scenario, name) for name in poses}
         dynamics = scenario.robot.dynamics
         self._inputs = None if dynamics is None else VelocitySet(dynamics)
-        lengths = [max(_STRIDE, 10 * margins.noise)]
-        lengths += [_TURN_STRIDE] * (scenario.robot.drive == "differential")
-        memory = margins.lag + margins.delay + _SLACK
-        self._axes = {name: [Axis(length, memory) for length in lengths] for name in poses}
+        self._axes: dict[str, list[Axis]] = {}
+        for name, margins in self._margins.items():
+            lengths = [max(_STRIDE, 10 * margins.noise)]
+            lengths += [_TURN_STRIDE] * (scenario.robot_of(name).drive == "differential")
+            memory = margins.lag + margins.delay + _SLACK
+            self._axes[name] = [Axis(length, memory) for length in lengths]
         self._turned = {name: deque([(-math.inf, 0.0)], maxlen=256) for name in poses}
         self._suspicions: dict[str, _Suspicion] = {}
         self._trials = dict.fromkeys(poses, 0)
@@ -181,7 +183,7 @@ class Obedience:
         if stride := moving.measure(now, pose.position - pose.corrections.total):
             # A tracked point that is off the axle swings round as the robot turns on the spot.
             before = next((a for when, a in reversed(turned) if when <= stride.began), turned[0][1])
-            if abs(turned[-1][1] - before) * self._margins.radius < abs(stride.change):
+            if abs(turned[-1][1] - before) * self._margins[robot].radius < abs(stride.change):
                 ahead = dot(cmath.rect(1, (before + turned[-1][1]) / 2), stride.change)
                 rolls = not turning or abs(ahead) > _WIDEST * abs(stride.change)
                 moving.judge(stride, possible=rolls)
@@ -222,7 +224,7 @@ class Obedience:
         yield Event(now, "contrary", robot, text)
 
     def _follow(self, now: float, robot: str, suspicion: _Suspicion) -> None:
-        axes, margins = self._axes[robot], self._margins
+        axes, margins = self._axes[robot], self._margins[robot]
         if suspicion.tried_since is None:
             moved = max(suspicion.since + margins.lag + margins.delay, *(a.moved for a in axes))
             patience = _RUNAWAY + 3 * margins.lag + margins.delay
@@ -239,7 +241,7 @@ class Obedience:
         for index, axis in enumerate(axes):
             if len(axis.contrary) < _PATTERN:
                 continue
-            causes = [others[index] for others in self._axes.values()]
+            causes = [others[index] for others in self._axes.values() if index < len(others)]
             if all(any(cause.could_cause(s) for cause in causes) for s in axis.contrary):
                 self.fault = self._diagnosis(robot, index)
             else:
@@ -271,7 +273,7 @@ class Obedience:
         movers = [
             name
             for name, axes in self._axes.items()
-            if name != robot and all(map(axes[axis].explains, strides))
+            if name != robot and axis < len(axes) and all(map(axes[axis].explains, strides))
         ]
         if axis:
             check = "check that its heading grows counter-clockwise"

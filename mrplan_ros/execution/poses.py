@@ -31,8 +31,8 @@ class PoseTrack:
     def __init__(
         self, scenario: Scenario, robot: str, top_speed: float, team: Mapping[str, "PoseTrack"]
     ) -> None:
-        self._margins = margins = Margins.of(scenario)
-        self._needs_heading = scenario.robot.drive == "differential"
+        self._margins = margins = Margins.of(scenario, robot)
+        self._needs_heading = scenario.robot_of(robot).drive == "differential"
         self._top_speed = top_speed
         self._stale_after = scenario.safety.stale_after
         self._team = team
@@ -204,9 +204,10 @@ class PoseTrack:
 
 def track_team(scenario: Scenario, top_speed: float | None = None) -> dict[str, PoseTrack]:
     """A track for each robot. `top_speed` is for robots that drift can carry past their own."""
-    speed = Margins.of(scenario).speed if top_speed is None else top_speed
+    drifting = top_speed if scenario.robot.dynamics is not None else None
     team: dict[str, PoseTrack] = {}
-    team.update({name: PoseTrack(scenario, name, speed, team) for name in scenario.team})
+    for name in scenario.team:
+        team[name] = PoseTrack(scenario, name, drifting or Margins.of(scenario, name).speed, team)
     return team
 
 

@@ -25,8 +25,8 @@ class TeamWatch:
     def __init__(self, workspace: Workspace, top_speed: float) -> None:
         scenario = workspace.scenario
         self._workspace = workspace
-        self._margins = margins = Margins.of(scenario)
-        self.hysteresis = 4 * margins.noise + 0.005
+        self._tubes = {name: Margins.of(scenario, name).tube for name in scenario.team}
+        self.hysteresis = 4 * Margins.of(scenario).noise + 0.005
         self.poses = track_team(scenario, top_speed)
         self.obedience = Obedience(scenario, self.poses)
         self._first_poses = FirstPoses(workspace)
@@ -145,7 +145,7 @@ class TeamWatch:
         if self._workspace.kind != "graph":
             return cell
         distance = self._workspace.distance(cell, xy(self.poses[robot].position))
-        return cell if distance <= GOAL_TOLERANCE + self._margins.tube else None
+        return cell if distance <= GOAL_TOLERANCE + self._tubes[robot] else None
 
     def state(self, robot: str) -> RobotState:
         """Where the robot will be once it has stopped."""

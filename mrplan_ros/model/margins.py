@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from mrplan_ros.scenario.schema import Scenario
+from mrplan_ros.scenario.schema import Robot, Scenario
 
 CRAZYFLIE_LAG = 0.35
 # Control laws are fast and switch at borders, so they are sampled more often than paths.
@@ -17,6 +17,8 @@ CORNER_CUT = 0.12
 TIGHT_SHARE = 0.15
 # The speed, in metres a second, through the narrowest gaps.
 CRAWL = 0.05
+# Points pass through each other, but not through larger robots: among those they are this large.
+_POINT_AMONG_DISCS = 0.001
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,27 @@ class Margins:
 
     @classmethod
     def of(cls, scenario: Scenario, name: str | None = None) -> "Margins":
-        """For one robot of the team or, without a name, for the `robot` section."""
-        robot = scenario.robot if name is None else scenario.robot_of(name)
+        """For one robot or, without a name, with the team's largest radius, speed and lag."""
+        if name is not None:
+            return cls._of_robot(scenario, scenario.robot_of(name))
+        team = cls.of_team(scenario)
+        return replace(
+            team[0],
+            radius=max(each.radius for each in team),
+            speed=max(each.speed for each in team),
+            lag=max(each.lag for each in team),
+        )
+
+    @classmethod
+    def of_team(cls, scenario: Scenario) -> list["Margins"]:
+        """The different ones in the team. Robots that have the same are alike to a planner."""
+        return list(dict.fromkeys(cls._of_robot(scenario, r) for r in scenario.robots_in_use))
+
+    @classmethod
+    def _of_robot(cls, scenario: Scenario, robot: Robot) -> "Margins":
+        radius = robot.radius
+        if not radius and any(other.radius for other in scenario.robots_in_use):
+            radius = _POINT_AMONG_DISCS
         safety, simulation = scenario.safety, scenario.simulation
         if robot.dynamics is None:
             speed, lag = robot.max_speed or 0.0, CRAZYFLIE_LAG
@@ -41,7 +62,7 @@ class Margins:
             speed, lag = gain * robot.dynamics.input.radius, 0.0
         noise = max(simulation.pose_noise, LEAST_POSE_NOISE)
         return cls(
-            radius=robot.radius,
+            radius=radius,
             speed=speed,
             lag=lag if robot.lag is None else robot.lag,
             delay=simulation.pose_delay if safety.pose_delay is None else safety.pose_delay,

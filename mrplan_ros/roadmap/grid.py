@@ -2,19 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 import shapely
 
 from mrplan_ros.arrays import Bools, Floats, Ints
 from mrplan_ros.geometry.inset import Border
-from mrplan_ros.geometry.polyline import Polyline, capped, coordinates, lifted, polyline, xy
+from mrplan_ros.geometry.polyline import Polyline, capped, coordinates, lifted, polyline, say, xy
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import RobotState, Stop
 from mrplan_ros.roadmap.graph import Roadmap
+from mrplan_ros.roadmap.space import NoRoom
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
-from mrplan_ros.workspace.floors import free_pixels
 from mrplan_ros.workspace.grid import GridWorkspace
 
 # Factors on the price of entering a cell. The safety filter slows a robot in a snug cell, and may
@@ -30,13 +30,11 @@ _AROUND = np.exp(2j * np.pi * np.arange(8) / 8)
 
 def wall_tolls(workspace: GridWorkspace, margins: Margins) -> Ints:
     """For each cell. Where robots fit their cells, no cell needs to be shunned."""
-    scenario, tolls = workspace.scenario, np.ones(len(workspace), dtype=np.int64)
+    tolls = np.ones(len(workspace), dtype=np.int64)
     if margins.radius == 0 or 2 * (margins.radius + margins.error) <= workspace.resolution:
         return tolls
     for margin, toll in (margins.error + margins.tube, SNUG_TOLL), (margins.error, TIGHT_TOLL):
-        grown = scenario.robot.model_copy(update={"radius": margins.radius + margin})
-        free = free_pixels(scenario.model_copy(update={"robot": grown})).free
-        tolls[~free[tuple(workspace.pixels.T)]] = toll
+        tolls[~workspace.cells_for(margins.radius + margin)] = toll
     return tolls
 
 
@@ -101,15 +99,16 @@ class GridPoints:
         return room[original]
 
     def passable(self, moves: Ints) -> Bools:
-        """Which moves are left by the corners of polygons, which may lie between two free cells."""
-        workspace, clear = self._workspace, np.ones(len(moves), dtype=bool)
+        """Which moves the robot fits. A polygon's corner may lie between two cells that it does."""
+        workspace = self._workspace
+        clear = workspace.moves_within(workspace.cells_for(self._margins.radius), moves)
         layout, least = (
             workspace.scenario.workspace,
             workspace.least_clearance(self._margins.radius),
         )
         if least > 0 and (layout.boundary is not None or layout.obstacles):
             centres, reach = polyline(workspace.centres), least + workspace.resolution
-            near = (self.border.from_points(centres, reach) < reach)[moves].any(axis=1)
+            near = clear & (self.border.from_points(centres, reach) < reach)[moves].any(axis=1)
             tails, heads = centres[moves[near].T]
             clear[near] = self.border.from_segments(tails, heads, least) >= least
         return clear
@@ -128,6 +127,7 @@ class GridSpace:
         """`moves` are those that are allowed."""
         self._workspace = workspace
         self._radius = margins.radius
+        self._fitting = workspace.cells_for(margins.radius)
         self._points = GridPoints(workspace, margins)
         self.room = self._points.room
         self._tolls = wall_tolls(workspace, margins)
@@ -140,6 +140,8 @@ class GridSpace:
         if stop.point is not None:
             return np.array([self._points.near_goal(complex(*stop.point), cell)]), np.zeros(1)
         size, cells = self._workspace.resolution, np.array(stop.area or [cell])
+        if not len(cells := cells[self._fitting[cells]]):
+            raise NoRoom(f"the goal near {say(self._base.planar[cell])} is too narrow to stop in")
         distances = np.abs(self._base.planar[cells] - self._base.planar[cell])
         order = np.argsort(distances, kind="stable")[:_MOST_SPOTS]
         cells, costs = cells[order], distances[order] + size * (self._tolls[cells[order]] - 1)
@@ -158,7 +160,8 @@ class GridSpace:
 
     def along(self, cells: Sequence[int], *, any_price: bool) -> list[int] | None:
         """The vertices of a sequence of cells, unless it hugs walls and need not be kept."""
-        return list(cells) if any_price or self._tolls[list(cells)].max() == 1 else None
+        kept = any_price or self._tolls[list(cells)].max() == 1
+        return list(cells) if kept and self._fitting[list(cells)].all() else None
 
     def roadmap(
         self, starts: Sequence[RobotState], stops: Sequence[complex]
@@ -168,7 +171,9 @@ class GridSpace:
         points: list[complex] = []
         edges: list[tuple[int, int]] = []
         wanted = [(complex(*state.position), state.cell) for state in starts]
-        wanted += [(stop, self._workspace.nearest(xy(stop))) for stop in stops]
+        nearest = partial(self._workspace.nearest_of, self._fitting)
+        wanted = [(at, cell if self._fitting[cell] else nearest(xy(at))) for at, cell in wanted]
+        wanted += [(stop, nearest(xy(stop))) for stop in stops]
         for point, cell in wanted:
             if abs(point - base.planar[cell]) <= AT_CENTRE:
                 vertices[point] = cell

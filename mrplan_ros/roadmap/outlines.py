@@ -94,7 +94,7 @@ def outside_of(
         clear = ~shapely.intersects(outside, ways).any(axis=0)
         if clear[0]:
             continue
-        radius = workspace.scenario.robot.radius
+        radius = workspace.scenario.robot_of(name).radius
         walls = workspace.floor.boundary
         clear &= shapely.distance(walls, ways) >= min(radius, walls.distance(ways[0])) - 1e-9
         if clear.any():

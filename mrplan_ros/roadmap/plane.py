@@ -47,6 +47,7 @@ class PlaneSpace:
     def __init__(
         self,
         workspace: TriangleWorkspace,
+        free: shapely.Geometry,
         allowed: shapely.Geometry,
         area: shapely.Geometry,
         spacing: float,
@@ -54,8 +55,12 @@ class PlaneSpace:
         *,
         snug: bool = False,
     ) -> None:
-        """Paths stay in `area`, which is `allowed` less a margin. Spots lie `depth` inside their
-        region, and deeper if they can. `snug`: the margin may be too small for full speed."""
+        """Paths stay in `area`: the robot's `free` space, as far as `allowed`, less a margin.
+
+        Spots lie `depth` inside their region, and deeper if they can. `snug`: the margin may be
+        too small for full speed.
+        """
+        self._free = free
         self._snug = snug
         self.area = area
         self.depth = depth
@@ -69,7 +74,9 @@ class PlaneSpace:
     def within(self, zone: shapely.Geometry) -> "PlaneSpace":
         parts = shapely.get_parts(self.area.intersection(zone))
         area = shapely.MultiPolygon([part for part in parts if part.area > 0])
-        return PlaneSpace(self._workspace, self._allowed, area, self._spacing, self.depth)
+        return PlaneSpace(
+            self._workspace, self._free, self._allowed, area, self._spacing, self.depth
+        )
 
     def inside(self, point: complex) -> complex:
         """The point of the area that is nearest to a point."""
@@ -92,7 +99,7 @@ class PlaneSpace:
         first = self.inside(start)
         if abs(start - first) <= 2 * self.depth:
             return without_repeats(np.array([start, first]))
-        free = inset(self._workspace.free_space, self.depth / 2)
+        free = inset(self._free, self.depth / 2)
         if free.is_empty:
             return None
         way = Visibility(free).shortest(nearest_point(free, start), nearest_point(free, first))

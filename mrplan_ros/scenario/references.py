@@ -20,6 +20,7 @@ def check_scenario(scenario: Scenario) -> None:
     try:
         _check_workspace(scenario)
         _check_team(scenario)
+        _check_types(scenario)
         _check_simulation(scenario)
     except ScenarioError as error:
         raise ScenarioError(error.problem, file=scenario.file, field=error.field) from None
@@ -137,6 +138,27 @@ def _check_team(scenario: Scenario) -> None:
         if member.uri and uris.setdefault(member.uri.lower(), name) != name:
             problem = f"{uris[member.uri.lower()]} has the same address"
             raise ScenarioError(problem, field=f"{field}.uri")
+
+
+def _check_types(scenario: Scenario) -> None:
+    for name, member in scenario.team.items():
+        if member.type is not None:
+            _require("type", member.type, scenario.types, f"team.{name}.type")
+    for name, own in scenario.types.items():
+        if name in scenario.team:
+            raise ScenarioError("a robot has this name too; rename one", field=f"types.{name}")
+        if scenario.robot.dynamics is None:
+            continue
+        for key in ("radius", "max_speed", "lag", "drive"):
+            if getattr(own, key) not in (None, getattr(scenario.robot, key)):
+                problem = "cannot differ under robot.dynamics: the team shares its control laws"
+                raise ScenarioError(problem, field=f"types.{name}.{key}")
+    flown = {f"flight.battery.robots.{name}": name for name in scenario.flight.battery.robots}
+    for index, fault in enumerate(scenario.flight.virtual.faults):
+        flown[f"flight.virtual.faults[{index}].robot"] = fault.robot
+    for field, name in flown.items():
+        if name in scenario.team and scenario.robot_of(name).ground:
+            raise ScenarioError(f"is for drones, and {name} is a ground robot", field=field)
 
 
 def _check_simulation(scenario: Scenario) -> None:

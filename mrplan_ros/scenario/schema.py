@@ -32,6 +32,8 @@ from mrplan_ros.scenario.service import Service
 MISSION_KINDS = ("reach", "goto", "boolean", "service", "search")
 # A point goal counts as reached within this many metres.
 GOAL_TOLERANCE = 0.1
+Drive = Literal["holonomic", "differential"]
+Waypoints = Literal["shortest", "midpoints", "l1", "l2_squared", "l_infinity"]
 
 
 def _one_of(section: Section, keys: tuple[str, ...]) -> None:
@@ -144,17 +146,17 @@ class Dynamics(Section):
 
 
 class Robot(Section):
-    """What the team's robots share."""
+    """What the team's robots share, unless their type says otherwise."""
 
     radius: NonNegative = 0.0
-    """Metres. Centres stay two radii apart and one radius from obstacles; 0 is a point."""
+    """Metres. Centres stay the sum of their radii apart, and one from obstacles; 0 is a point."""
     max_speed: Positive | None = None
     """Metres a second."""
     dynamics: Dynamics | None = None
     """Affine dynamics with a bounded input, in place of max_speed."""
     lag: NonNegative | None = None
     """Time constant of the velocity response. Default: 0.35 s, a Crazyflie's; 0 with dynamics."""
-    drive: Literal["holonomic", "differential"] = "holonomic"
+    drive: Drive = "holonomic"
     """A differential drive moves only along its heading."""
     max_turn_rate: Positive = 2.0
     """Radians a second, for a differential drive."""
@@ -162,8 +164,10 @@ class Robot(Section):
     """TwistStamped on cmd_vel, in place of Twist. Default: whichever the robot subscribes to."""
     position: PositionSource | None = None
     """Where poses come from. Default: {robot}/pose, or else a differential drive's {robot}/odom."""
-    waypoints: Literal["shortest", "midpoints", "l1", "l2_squared", "l_infinity"] = "shortest"
+    waypoints: Waypoints = "shortest"
     """Where a path crosses from one triangle to the next."""
+    ground: bool = False
+    """No drone: it keeps its own topics while the bridge flies the rest."""
 
     @model_validator(mode="after")
     def _one_motion_model(self) -> "Robot":
@@ -171,11 +175,51 @@ class Robot(Section):
         return self
 
 
+class RobotType(Section):
+    """Keys of `robot` that some robots have otherwise."""
+
+    radius: NonNegative | None = None
+    """Metres."""
+    max_speed: Positive | None = None
+    """Metres a second."""
+    lag: NonNegative | None = None
+    """Time constant of the velocity response, in seconds."""
+    drive: Drive | None = None
+    """A differential drive moves only along its heading."""
+    max_turn_rate: Positive | None = None
+    """Radians a second, for a differential drive."""
+    stamped_cmd_vel: bool | None = None
+    """TwistStamped on cmd_vel, in place of Twist."""
+    position: PositionSource | None = None
+    """Where poses come from. It replaces robot.position whole and, for a drone, flight.position."""
+    waypoints: Waypoints | None = None
+    """Where a path crosses from one triangle to the next."""
+    ground: bool | None = None
+    """No drone: it keeps its own topics while the bridge flies the rest."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _overrides_only(cls, data: Any) -> Any:
+        for key, value in data.items() if isinstance(data, dict) else ():
+            if key == "dynamics":
+                raise FieldProblem("only `robot` can have dynamics, for the whole team", key)
+            if value is None and key in ("radius", "max_speed"):
+                raise FieldProblem("expected a number, got nothing", key)
+        return {} if data is None else data
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        """The keys that it gives."""
+        return {key: value for key, value in vars(self).items() if value is not None}
+
+
 class Member(Section):
     """One robot of the team."""
 
     start: Location
     """A point or, on a graph, a place."""
+    type: str | None = None
+    """One of `types`. Default: `robot` as it stands."""
     heading: Coordinate = 0.0
     """Radians from +x at the start."""
     uri: str | None = None
@@ -274,7 +318,9 @@ class Scenario(Section):
     regions: dict[str, Area] = Field(default={}, max_length=MAX_REGIONS)
     """Named polygons, which may overlap. On a graph, named lists of places."""
     robot: Robot
-    """What the team's robots share."""
+    """What the team's robots share, unless their type says otherwise."""
+    types: dict[str, RobotType] = Field(default={}, max_length=MAX_ROBOTS)
+    """Named kinds of robot. Each overrides keys of `robot`."""
     team: dict[str, Member] = Field(min_length=1, max_length=MAX_ROBOTS)
     """The robots, by ROS name."""
     mission: Mission
@@ -310,7 +356,40 @@ class Scenario(Section):
 
     def robot_of(self, name: str) -> Robot:
         """The settings of one robot of the team."""
-        return self.robot
+        return self._of_type(self.team[name].type if name in self.team else None)
+
+    def _of_type(self, name: str | None) -> Robot:
+        own = self.types.get(name) if name is not None else None
+        return self.robot if own is None else self.robot.model_copy(update=own.overrides)
+
+    @property
+    def robots_in_use(self) -> list[Robot]:
+        """The settings of each type that some robot has."""
+        if not self.types:
+            return [self.robot]
+        return [self._of_type(name) for name in dict.fromkeys(m.type for m in self.team.values())]
+
+    @property
+    def radii(self) -> dict[str, float]:
+        """Of each robot."""
+        return {name: self.robot_of(name).radius for name in self.team}
+
+    @property
+    def least_radius(self) -> float:
+        """That of the smallest robot, for which the workspace is cut into cells."""
+        return min(robot.radius for robot in self.robots_in_use)
+
+    @property
+    def drones(self) -> list[str]:
+        """The robots that a bridge flies."""
+        return [name for name in self.team if not self.robot_of(name).ground]
+
+    def flight_of(self, name: str) -> Flight:
+        """The `flight` section, with the position source of a drone's type."""
+        own = self.types.get(self.team[name].type or "")
+        if own is None or own.position is None:
+            return self.flight
+        return self.flight.model_copy(update={"position": own.position})
 
     @property
     def file(self) -> Path | None:

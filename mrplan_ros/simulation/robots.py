@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from mrplan_ros.arrays import Point
@@ -10,13 +10,15 @@ from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.execution.messages import Command, PoseSample
 from mrplan_ros.geometry.polyline import capped, xy
 from mrplan_ros.model.margins import Margins
-from mrplan_ros.scenario.schema import Scenario
+from mrplan_ros.scenario.schema import Robot, Scenario
 
 
 @dataclass
 class _State:
     position: complex
     heading: float
+    settings: Robot
+    lag: float
     top_speed: float
     velocity: complex = 0j
     """For a unicycle: forward speed and turn rate, as the real and the imaginary part."""
@@ -25,21 +27,26 @@ class _State:
 
 
 class SimulatedTeam:
-    def __init__(self, scenario: Scenario) -> None:
+    """The true motion of a scenario's robots, or of `only` some of them."""
+
+    def __init__(self, scenario: Scenario, only: Collection[str] | None = None) -> None:
         self._scenario = scenario
-        margins = Margins.of(scenario)
-        self._lag = margins.lag
+        margins = {name: Margins.of(scenario, name) for name in scenario.team}
         dynamics = scenario.robot.dynamics
         self._inputs = None if dynamics is None else VelocitySet(dynamics)
         self._robots = {
             name: _State(
                 complex(*start),
                 scenario.team[name].heading,
-                margins.speed * scenario.simulation.speed_factors.get(name, 1.0),
+                scenario.robot_of(name),
+                margins[name].lag,
+                margins[name].speed * scenario.simulation.speed_factors.get(name, 1.0),
             )
             for name, start in scenario.starts.items()
+            if only is None or name in only
         }
-        self._pushes = sorted(scenario.simulation.pushes, key=lambda push: -push.at)
+        pushes = [push for push in scenario.simulation.pushes if push.robot in self._robots]
+        self._pushes = sorted(pushes, key=lambda push: -push.at)
         self._now = 0.0
 
     @property
@@ -64,12 +71,12 @@ class SimulatedTeam:
     def step(self, dt: float, commands: Mapping[str, Command], mission_time: float | None) -> None:
         """A robot without a command is told to stand still."""
         self._now += dt
-        decay = math.exp(-dt / self._lag) if self._lag > 0 else 0.0
         for name, robot in self._robots.items():
+            decay = math.exp(-dt / robot.lag) if robot.lag > 0 else 0.0
             wanted = self._achievable(robot, commands.get(name) or Command())
-            change = wanted * dt + (robot.velocity - wanted) * self._lag * (1 - decay)
+            change = wanted * dt + (robot.velocity - wanted) * robot.lag * (1 - decay)
             robot.velocity = wanted + (robot.velocity - wanted) * decay
-            if self._scenario.robot.drive == "differential":
+            if robot.settings.drive == "differential":
                 robot.position += cmath.rect(change.real, robot.heading + change.imag / 2)
                 robot.heading += change.imag
             else:
@@ -79,8 +86,8 @@ class SimulatedTeam:
             self.push(push.robot, push.by)
 
     def _achievable(self, robot: _State, command: Command) -> complex:
-        if self._scenario.robot.drive == "differential":
-            rate = self._scenario.robot.max_turn_rate
+        if robot.settings.drive == "differential":
+            rate = robot.settings.max_turn_rate
             return capped(command.forward, robot.top_speed) + 1j * capped(command.turn, rate)
         velocity = complex(command.vx, command.vy)
         if self._inputs is None:

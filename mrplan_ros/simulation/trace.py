@@ -85,28 +85,38 @@ class Trace:
                 for name, track in tracks.items():
                     writer.writerow((f"{time:.4f}", name, *(f"{v:.5f}" for v in track[row])))
 
-    def closest_pair(self) -> Approach | None:
-        """The least distance in the plane between two centres; None for a lone robot."""
+    def closest_pair(self, radii: Mapping[str, float] | None = None) -> Approach | None:
+        """The least distance in the plane between two centres; None for a lone robot.
+
+        With `radii`, that of the two whose discs came nearest.
+        """
+        sizes = self._sizes(radii)
         points = self._judged()
         if len(self.robots) < 2 or not len(points):
             return None
         approaches = []
         for index in range(1, len(self.robots)):
             gaps = np.abs(points[:, :index] - points[:, index, None])
-            row, other = np.unravel_index(gaps.argmin(), gaps.shape)
+            row, other = np.unravel_index((gaps - sizes[:index]).argmin(), gaps.shape)
             robots = (self.robots[other], self.robots[index])
-            approaches.append(Approach(float(gaps[row, other]), robots, points[row, index]))
-        return min(approaches, key=lambda approach: approach.distance)
+            approach = Approach(float(gaps[row, other]), robots, points[row, index])
+            approaches.append((approach.distance - sizes[other] - sizes[index], approach))
+        return min(approaches, key=lambda each: each[0])[1]
 
-    def closest_to_obstacle(self, workspace: Workspace) -> Approach | None:
-        """The least distance from a centre to an obstacle, negative inside one; None on a graph."""
+    def closest_to_obstacle(
+        self, workspace: Workspace, radii: Mapping[str, float] | None = None
+    ) -> Approach | None:
+        """The least distance from a centre to an obstacle, negative inside one; None on a graph.
+
+        With `radii`, that of the robot whose disc came nearest.
+        """
         positions = self._judged()
         until = [self._leaving.get(name, len(positions)) for name in self.robots]
         rows, owners = np.nonzero(np.arange(len(positions))[:, None] < until)
         if workspace.kind == "graph" or not len(rows):
             return None
         floor = exact_floor(workspace.scenario)
-        distinct, first = np.unique(positions[rows, owners], return_index=True)
+        distinct, which = np.unique(positions[rows, owners], return_inverse=True)
         points = coordinates(distinct)
         rings = [shapely.get_coordinates(ring) for ring in shapely.get_parts(floor.boundary)]
         walls = shapely.linestrings(np.concatenate([np.stack([r[:-1], r[1:]], 1) for r in rings]))
@@ -114,9 +124,12 @@ class Trace:
             shapely.points(points), return_distance=True, all_matches=False
         )
         distances = np.where(shapely.intersects_xy(floor, points), distances, -distances)
-        least = distances.argmin()
-        robot = self.robots[owners[first[least]]]
+        sample = (distances[which] - self._sizes(radii)[owners]).argmin()
+        least, robot = which[sample], self.robots[owners[sample]]
         return Approach(float(distances[least]), (robot,), distinct[least])
+
+    def _sizes(self, radii: Mapping[str, float] | None) -> Floats:
+        return np.array([radii[name] if radii else 0.0 for name in self.robots])
 
     def _judged(self) -> Polyline:
         """(times, robots): the positions in the plane that count."""

@@ -45,13 +45,16 @@ def judge(
     `measured`: the trace holds poses and not true positions, so their noise is allowed for.
     """
     scenario = workspace.scenario
-    radius, noise = scenario.robot.radius, Margins.of(scenario).noise
+    radii, noise = scenario.radii, Margins.of(scenario).noise
     to_wall, between = allowances(noise) if measured else (_ROUNDING, _ROUNDING)
     pair, wall = trace.closest_pair(), trace.closest_to_obstacle(workspace)
+    separation, clearance = pair.distance if pair else None, wall.distance if wall else None
+    if len(set(radii.values())) > 1:
+        pair, wall = trace.closest_pair(radii), trace.closest_to_obstacle(workspace, radii)
     faults = []
-    if pair is not None and pair.distance < 2 * radius - between:
+    if pair is not None and pair.distance < sum(radii[name] for name in pair.robots) - between:
         faults.append(f"VIOLATION: two centres came within {pair.distance:.3f} m ({pair})")
-    if wall is not None and wall.distance < radius - to_wall:
+    if wall is not None and wall.distance < radii[wall.robots[0]] - to_wall:
         faults.append(
             f"VIOLATION: a centre's distance to an obstacle fell to {wall.distance:.3f} m ({wall})"
         )
@@ -61,7 +64,7 @@ def judge(
         faults += _off_goals(workspace, trace.ends, last, tolerance)
     if faults:
         state, reason = "failed", "; ".join(faults if state == "completed" else [reason, *faults])
-    return Verdict(state, reason, pair.distance if pair else None, wall.distance if wall else None)
+    return Verdict(state, reason, separation, clearance)
 
 
 def _off_goals(

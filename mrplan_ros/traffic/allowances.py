@@ -42,7 +42,7 @@ def allowances(workspace: Workspace) -> list[Allowance]:
     if workspace.scenario.robot.dynamics is None:
         ladder += [Allowance(Rung(0.2), TIGHT), Allowance(Rung(CRAWL), TIGHT)]
         ladder += [Allowance(Rung(CRAWL), Rung(CRAWL))]
-    team = {Margins.of(workspace.scenario, name) for name in workspace.scenario.team}
+    team = Margins.of_team(workspace.scenario)
     different: dict[object, Allowance] = {}
     for each in ladder:
         walls = [each.walls.margin(m) for m in team] if workspace.kind == "triangles" else []

@@ -30,8 +30,9 @@ _TRESPASS_TOLL = 1e3
 class Spaces:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._plane = lru_cache(maxsize=32)(self._build_plane)
-        self._network = lru_cache(maxsize=8)(self._build_network)
+        kinds = len(Margins.of_team(workspace.scenario))
+        self._plane = lru_cache(maxsize=32 * kinds)(self._build_plane)
+        self._network = lru_cache(maxsize=8 * kinds)(self._build_network)
 
     def of(
         self,
@@ -51,7 +52,7 @@ class Spaces:
     ) -> PlaneSpace:
         workspace = self._workspace
         assert isinstance(workspace, TriangleWorkspace)
-        allowed = workspace.free_space
+        free = allowed = workspace.free_for(margins.radius)
         if avoid:
             # Growing the cells a hair closes the cracks that rounding leaves along walls.
             allowed = allowed.difference(workspace.area_of(avoid).buffer(1e-6, join_style="mitre"))
@@ -64,7 +65,8 @@ class Spaces:
         area = area if area.area > 0 else shapely.Polygon()
         spacing = 2 * hull(workspace, margins, allowance.between).reach
         depth = margins.capped(gaps.speed).error + margins.tolerance
-        return PlaneSpace(workspace, allowed, area, spacing, depth, snug=least < margins.error)
+        snug = least < margins.error
+        return PlaneSpace(workspace, free, allowed, area, spacing, depth, snug=snug)
 
     def _build_network(
         self, margins: Margins, avoid: Sequence[int], banned: Moves

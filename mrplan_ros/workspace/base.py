@@ -16,7 +16,10 @@ from mrplan_ros.shortest_paths import a_star
 
 
 class Workspace(ABC):
-    """Cells numbered from 0, in the same way on every machine."""
+    """Cells numbered from 0, in the same way on every machine.
+
+    They are cut for the team's smallest robot, so a larger one may not fit in all of them.
+    """
 
     kind: ClassVar[Literal["triangles", "grid", "graph"]]
     scenario: Scenario

@@ -14,7 +14,7 @@ def build_workspace(scenario: Scenario) -> Workspace:
     kinds = {"triangles": TriangleWorkspace, "grid": GridWorkspace, "graph": GraphWorkspace}
     workspace: Workspace = kinds[scenario.workspace.kind](scenario)
     if not len(workspace):
-        problem = f"has no free space for a robot of radius {scenario.robot.radius:g} m"
+        problem = f"has no free space for a robot of radius {scenario.least_radius:g} m"
         raise ScenarioError(problem, file=scenario.file, field="workspace")
     check_starts(workspace)
     check_goals(workspace, scenario.mission, scenario.file)

@@ -59,18 +59,19 @@ def simple_floor(scenario: Scenario) -> BaseGeometry:
     # Round a start or a goal, a dent may be just what lets the robot fit.
     goals = [goal for goal in scenario.mission.goals.values() if not isinstance(goal, str)]
     spots = raster.to_pixels(occupancy, np.array([*scenario.starts.values(), *goals]))
-    reach = scenario.robot.radius / occupancy.resolution
-    tight = spots[~_clear(simple, spots, reach) & _clear(traced, spots, reach)]
-    if len(tight):
-        reach = 2 * reach + tolerance
-        windows = shapely.box(*np.floor(tight - reach).T, *np.ceil(tight + reach).T)
-        simple = area_of(simple.union(area_of(traced.intersection(shapely.union_all(windows)))))
+    for radius in sorted({robot.radius for robot in scenario.robots_in_use}):
+        reach = radius / occupancy.resolution
+        tight = spots[~_clear(simple, spots, reach) & _clear(traced, spots, reach)]
+        if len(tight):
+            reach = 2 * reach + tolerance
+            windows = shapely.box(*np.floor(tight - reach).T, *np.ceil(tight + reach).T)
+            simple = area_of(simple.union(area_of(traced.intersection(shapely.union_all(windows)))))
     return _placed(simple, occupancy, scenario)
 
 
-def free_pixels(scenario: Scenario) -> OccupancyMap:
-    """The grid's cells: pixels at whose centre the robot's disc overlaps nothing blocked."""
-    occupancy, radius = scenario.occupancy or _blank_map(scenario), scenario.robot.radius
+def free_pixels(scenario: Scenario, radius: float) -> OccupancyMap:
+    """The pixels at whose centre a disc overlaps nothing blocked."""
+    occupancy = scenario.occupancy or _blank_map(scenario)
     free = raster.clear_of_obstacles(occupancy.free, radius / occupancy.resolution).copy()
     if (count := int(np.count_nonzero(free))) > MAX_GRID_CELLS:
         raise _too_many_cells(scenario, count)

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from mrplan_ros.arrays import Floats, Ints, Point
+from mrplan_ros.arrays import Bools, Floats, Ints, Point
 from mrplan_ros.scenario.fields import Location
 from mrplan_ros.scenario.schema import Scenario
 from mrplan_ros.workspace.base import Workspace
@@ -33,7 +33,8 @@ class GridWorkspace(Workspace):
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._map = free_pixels(scenario)
+        self._map = free_pixels(scenario, scenario.least_radius)
+        self._fitting = {scenario.least_radius: np.ones(np.count_nonzero(self._map.free), bool)}
         self.resolution = self._map.resolution
         self.origin = self._map.origin
         self.yaw = self._map.yaw
@@ -50,6 +51,26 @@ class GridWorkspace(Workspace):
     @cached_property
     def floor(self) -> BaseGeometry:
         return exact_floor(self.scenario)
+
+    def cells_for(self, radius: float) -> Bools:
+        """The cells at whose centre a robot of this radius fits."""
+        if radius not in self._fitting:
+            self._fitting[radius] = free_pixels(self.scenario, radius).free[self._map.free]
+        return self._fitting[radius]
+
+    def moves_within(self, cells: Bools, moves: Ints) -> Bools:
+        """Which moves touch only these cells. A diagonal touches the two beside it too."""
+        if cells.all():
+            return np.ones(len(moves), dtype=bool)
+        rows, columns = self.pixels[moves].T
+        return (cells[self.index[rows, columns]] & cells[self.index[rows, columns[::-1]]]).all(0)
+
+    def nearest_of(self, cells: Bools, point: Point) -> int:
+        """The cell of a point if it is among these, or else the nearest that is, if any is."""
+        if cells[own := self.nearest(point)] or not cells.any():
+            return own
+        choice = np.flatnonzero(cells)
+        return int(choice[np.hypot(*(self.centres[choice] - point).T).argmin()])
 
     def least_clearance(self, radius: float) -> float:
         """How near a move may pass to a corner. The safety filter bends a robot round the rest."""

@@ -5,39 +5,46 @@ A goal that is free but cut off is no fault of the file: the planner reports tha
 
 import math
 
+import numpy as np
 import shapely
 
 from mrplan_ros.arrays import Point
 from mrplan_ros.errors import ScenarioError
-from mrplan_ros.scenario.schema import Mission, Scenario
+from mrplan_ros.scenario.schema import GOAL_TOLERANCE, Mission, Scenario
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.floors import floor_around
+from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.polygons import CORNER_LOSS
 
 SLACK = 1e-8
+# Among triangles, a goal may lie this far outside the space of its robot.
+_NUDGE = GOAL_TOLERANCE
 
 
 def check_starts(workspace: Workspace) -> None:
     scenario = workspace.scenario
     holders: dict[int | None, str] = {}
     for name, start in scenario.starts.items():
-        cell, problem = workspace.locate(start), None
-        if cell is None:
-            problem = _obstruction(workspace, start)
+        cell, problem = workspace.locate(start), _too_large(workspace, start, name)
+        if cell is None and not problem:
+            problem = _obstruction(workspace, start, scenario.least_radius)
             # Grown corners are cut straight, so triangles miss a few points where a robot fits.
-            spare = SLACK + CORNER_LOSS * scenario.robot.radius
+            spare = SLACK + CORNER_LOSS * scenario.least_radius
             gap = workspace.distance(workspace.nearest(start), start)
             if problem is None and (workspace.kind == "grid" or gap > spare):
-                problem = _in_no_cell(workspace, start)
-        elif workspace.kind == "grid" and holders.setdefault(cell, name) != name:
+                problem = _in_no_cell(workspace, start, scenario.least_radius)
+        elif not problem and workspace.kind == "grid" and holders.setdefault(cell, name) != name:
             problem = f"is in the same grid cell as the start of {holders[cell]}"
         if problem:
             raise ScenarioError(problem, file=scenario.file, field=f"team.{name}.start")
-    if scenario.robot.radius > 0:
-        _check_spacing(scenario)
+    _check_spacing(scenario)
 
 
 def check_goals(workspace: Workspace, mission: Mission, file: object = None) -> None:
+    for name, goal in (mission.goto or {}).items():
+        if not isinstance(goal, str) and (misfit := _too_large(workspace, goal, name, _NUDGE)):
+            raise ScenarioError(misfit, file=file, field=f"mission.goto.{name}")
+    least = workspace.scenario.least_radius
     for field, goal in mission.goals.items():
         if len(workspace.cells_at(goal)):
             continue
@@ -46,7 +53,7 @@ def check_goals(workspace: Workspace, mission: Mission, file: object = None) -> 
         elif workspace.kind == "graph":
             problem = f"{_said(goal)} is at no place of the graph; name a place"
         else:
-            problem = _obstruction(workspace, goal) or _in_no_cell(workspace, goal)
+            problem = _obstruction(workspace, goal, least) or _in_no_cell(workspace, goal, least)
         raise ScenarioError(problem, file=file, field=field)
 
 
@@ -58,23 +65,44 @@ def no_room(workspace: Workspace) -> str:
 
 
 def _check_spacing(scenario: Scenario) -> None:
-    starts, least = scenario.starts, 2 * scenario.robot.radius
+    starts, radii = scenario.starts, scenario.radii
+    if not (largest := max(radii.values())):
+        return
     names, points = list(starts), shapely.points(list(starts.values()))
     tree = shapely.STRtree(points)
-    for name, point in zip(names, points, strict=True):
-        first = names[tree.query(point, "dwithin", max(least - SLACK, 0)).min()]
-        if first != name:
-            problem = (
-                f"is too close to the start of {first}: "
-                f"{math.dist(starts[name], starts[first]):.4g} m, and two radii are {least:g} m"
-            )
-            raise ScenarioError(problem, file=scenario.file, field=f"team.{name}.start")
+    for number, (name, point) in enumerate(zip(names, points, strict=True)):
+        near = np.sort(tree.query(point, "dwithin", radii[name] + largest))
+        for other in (names[each] for each in near[near < number]):
+            gap, least = math.dist(starts[name], starts[other]), radii[name] + radii[other]
+            if least and gap <= max(least - SLACK, 0):
+                whose = "two radii are" if radii[name] == radii[other] else "their radii add up to"
+                problem = (
+                    f"is too close to the start of {other}: {gap:.4g} m, and {whose} {least:g} m"
+                )
+                raise ScenarioError(problem, file=scenario.file, field=f"team.{name}.start")
 
 
-def _obstruction(workspace: Workspace, point: Point) -> str | None:
+def _too_large(workspace: Workspace, point: Point, robot: str, leeway: float = 0.0) -> str | None:
+    """What keeps a robot that is larger than the cells allow for from standing at a point."""
+    scenario = workspace.scenario
+    radius = scenario.robot_of(robot).radius
+    if workspace.kind == "graph" or radius == scenario.least_radius:
+        return None
+    if not isinstance(workspace, GridWorkspace):
+        blocked = _obstruction(workspace, point, max(radius - leeway, 0.0))
+        problem = blocked and _obstruction(workspace, point, radius)
+    elif (cell := workspace.locate(point)) is None or not workspace.cells_for(radius)[cell]:
+        problem = _obstruction(workspace, point, radius) or _in_no_cell(workspace, point, radius)
+    else:
+        # The centre of its cell has room, which is as much as is asked of any robot.
+        problem = None
+    return problem and f"{robot} does not fit: {problem}"
+
+
+def _obstruction(workspace: Workspace, point: Point, radius: float) -> str | None:
     """What keeps a robot from standing at a point."""
     scenario, where = workspace.scenario, shapely.Point(point)
-    layout, radius = scenario.workspace, scenario.robot.radius
+    layout = scenario.workspace
     floor = floor_around(scenario, point, radius)
     if not shapely.dwithin(floor, where, SLACK):
         for index, outline in enumerate(layout.obstacles):
@@ -84,7 +112,7 @@ def _obstruction(workspace: Workspace, point: Point) -> str | None:
             return f"{_said(point)} is outside the boundary"
         return (
             f"{_said(point)} is inside an obstacle, in unknown space or off the map"
-            f"{_hint(workspace, point)}"
+            f"{_hint(workspace, point, radius)}"
         )
     clearance = floor.boundary.distance(where)
     if clearance < radius - SLACK:
@@ -95,12 +123,18 @@ def _obstruction(workspace: Workspace, point: Point) -> str | None:
     return None
 
 
-def _in_no_cell(workspace: Workspace, point: Point) -> str:
-    return f"{_said(point)} is too near an obstacle to be in a free cell{_hint(workspace, point)}"
+def _in_no_cell(workspace: Workspace, point: Point, radius: float) -> str:
+    hint = _hint(workspace, point, radius)
+    return f"{_said(point)} is too near an obstacle to be in a free cell{hint}"
 
 
-def _hint(workspace: Workspace, point: Point) -> str:
-    x, y = workspace.centres[workspace.nearest(point)].round(3)
+def _hint(workspace: Workspace, point: Point, radius: float) -> str:
+    cell = workspace.nearest(point)
+    if isinstance(workspace, GridWorkspace):
+        if not (fitting := workspace.cells_for(radius)).any():
+            return "; no cell has room for it"
+        cell = workspace.nearest_of(fitting, point)
+    x, y = workspace.centres[cell].round(3)
     return f"; the nearest free cell has its centre at {_said((x, y))}"
 
 

@@ -18,13 +18,13 @@ from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.floors import simple_floor
 from mrplan_ros.workspace.locator import Locator
 from mrplan_ros.workspace.mesh import WELD, TooManyTriangles, triangulate
-from mrplan_ros.workspace.polygons import precision, region_polygons, shrunk
+from mrplan_ros.workspace.polygons import area_of, precision, region_polygons, shrunk
 
 
 class TriangleWorkspace(Workspace):
     kind = "triangles"
     free_space: BaseGeometry
-    """Where a robot's centre may be: the floor, shrunk by the radius."""
+    """Where the smallest robot's centre may be: the floor, shrunk by its radius."""
     vertices: Floats
     triangles: Ints
     """(cells, 3): indices into `vertices`, counter-clockwise."""
@@ -35,9 +35,10 @@ class TriangleWorkspace(Workspace):
         """Triangulate a scenario, or take vertices and triangles as `mesh` numbers them."""
         self.scenario = scenario
         self._floor = simple_floor(scenario)
+        self._shrunk: dict[float, BaseGeometry] = {}
         self.regions = region_polygons(scenario)
         if mesh is None:
-            self.free_space = shrunk(self._floor, scenario.robot.radius)
+            self.free_space = shrunk(self._floor, scenario.least_radius)
             self.vertices, self.triangles = self._triangulate()
         else:
             self.vertices = np.array(mesh[0], dtype=float)
@@ -59,6 +60,16 @@ class TriangleWorkspace(Workspace):
     @property
     def floor(self) -> BaseGeometry:
         return self._floor
+
+    def free_for(self, radius: float) -> BaseGeometry:
+        """The part of free space in which the centre of a robot of this radius may be."""
+        if radius not in self._shrunk:
+            larger = radius > self.scenario.least_radius
+            free = self.free_space
+            self._shrunk[radius] = (
+                area_of(shrunk(self._floor, radius).intersection(free)) if larger else free
+            )
+        return self._shrunk[radius]
 
     def portal(self, a: int, b: int) -> Floats:
         """(2, 2): the edge from cell a into cell b, its right end first."""

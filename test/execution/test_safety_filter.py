@@ -9,7 +9,7 @@ from scipy.optimize import linprog, minimize
 from benchmarks import judge
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.control.halfplanes import project
-from mrplan_ros.control.safety_filter import Body, SafetyFilter
+from mrplan_ros.control.safety_filter import Body, SafetyFilter, between
 from mrplan_ros.execution.guard import Guard
 from mrplan_ros.execution.watch import TeamWatch
 from mrplan_ros.geometry.polyline import capped
@@ -76,9 +76,8 @@ def test_the_same_commands_collide_without_the_filter():
 
 def test_a_body_is_limited_only_by_its_neighbours():
     lattice = [Body(complex(x, y) / 2, complex(x, y) / 2) for x in range(30) for y in range(30)]
-    limits = SafetyFilter(Margins(0.15, 0.5, 0.35, 0.15, 0.005), 0.16).between(
-        lattice, [0.032] * len(lattice)
-    )
+    own = SafetyFilter(Margins(0.15, 0.5, 0.35, 0.15, 0.005), 0.16)
+    limits = between(lattice, [0.032] * len(lattice), [own] * len(lattice))
     assert sorted({len(planes) for planes in limits}) == [2, 3, 4]
 
 
