@@ -20,7 +20,7 @@ import yaml
 from tqdm import tqdm
 
 from benchmarks.harness import ROOT, Figure, timed
-from mrplan_ros.missions.expression import ExpressionError
+from mrplan_ros.expression import ExpressionError
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.missions.search.signals import Braking
 from mrplan_ros.missions.service.expression import compile_spec

@@ -5,10 +5,10 @@ import random
 
 import pytest
 
+from mrplan_ros.expression import ExpressionError
 from mrplan_ros.missions.boolean.cnf import Cnf
 from mrplan_ros.missions.boolean.formula import Atom, Literal, conjunction, essential, holds
 from mrplan_ros.missions.boolean.parser import MAX_CHARACTERS, MAX_NESTING, parse
-from mrplan_ros.missions.expression import ExpressionError
 from support.boolean_missions import evaluator, random_formula
 
 REGIONS = ["a", "b", "dock"]

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mrplan_ros.missions.expression import ExpressionError, Level, Reader
+from mrplan_ros.expression import ExpressionError, Level, Reader
 from mrplan_ros.missions.service.automata import MAX_STATES
 from mrplan_ros.missions.service.expression import (
     MAX_CHARACTERS,

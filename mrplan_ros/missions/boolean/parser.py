@@ -9,6 +9,7 @@ factor  := "!"* ("visit(" region ")" | "end(" region ")" | "(" formula ")")
 import re
 from collections.abc import Collection, Sequence
 
+from mrplan_ros.expression import Level, Reader
 from mrplan_ros.missions.boolean.formula import (
     END,
     VISIT,
@@ -20,7 +21,6 @@ from mrplan_ros.missions.boolean.formula import (
     join,
     negate,
 )
-from mrplan_ros.missions.expression import Level, Reader
 from mrplan_ros.scenario.names import suggestion, unknown
 
 MAX_NESTING = 100

@@ -12,6 +12,7 @@ import numpy as np
 
 from mrplan_ros.deadline import Deadline
 from mrplan_ros.errors import ScenarioError
+from mrplan_ros.expression import ExpressionError
 from mrplan_ros.missions.boolean.branch_and_price import TimeLimits
 from mrplan_ros.missions.boolean.conflict import explain, find_conflict
 from mrplan_ros.missions.boolean.duties import Duties, Duty, assign_duties
@@ -21,7 +22,6 @@ from mrplan_ros.missions.boolean.parser import parse
 from mrplan_ros.missions.boolean.room import RoomCheck
 from mrplan_ros.missions.boolean.situation import Situation
 from mrplan_ros.missions.boolean.solver import solve
-from mrplan_ros.missions.expression import ExpressionError
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.plans import Plan, PlanRequest, Route, Stop
 from mrplan_ros.roadmap.outlines import moves_near

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
 
-from mrplan_ros.missions.expression import JUXTAPOSITION, ExpressionError, Level, Reader
+from mrplan_ros.expression import JUXTAPOSITION, ExpressionError, Level, Reader
 from mrplan_ros.missions.service.automata import MAX_STATES, Automaton, TooLarge, explore
 
 MAX_CHARACTERS = 20_000

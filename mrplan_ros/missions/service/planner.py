@@ -12,7 +12,7 @@ import numpy as np
 
 from mrplan_ros.deadline import Deadline
 from mrplan_ros.errors import ScenarioError
-from mrplan_ros.missions.expression import ExpressionError
+from mrplan_ros.expression import ExpressionError
 from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.roads import Roads, named_cells
 from mrplan_ros.missions.service.automata import Automaton, Word, is_trace_closed, residual

@@ -1,0 +1,1 @@
+"""Linear temporal logic over regions: formulas, their automata, and what makes an atom true."""

@@ -1,0 +1,143 @@
+"""Which of a formula's regions a point is in, as a mask, and how far it is from their borders."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from mrplan_ros.arrays import Floats
+from mrplan_ros.geometry.polyline import Polyline, coordinates, polyline, segment_distances, xy
+from mrplan_ros.logic.formula import bits
+from mrplan_ros.workspace.base import Workspace
+from mrplan_ros.workspace.polygons import region_polygons
+
+# Rounding leaves slivers narrower than this between outlines that coincide.
+_HAIR = 1e-6
+# A robot this much nearer to another road than to those at its place has been carried there.
+_OFF_ROAD = 0.3
+
+
+class Labelling(ABC):
+    """Cuts a workspace into patches, each of which lies wholly in or out of every region."""
+
+    masks: list[int]
+    """Of each patch."""
+    borders: list[shapely.Geometry]
+    """For each region, where it is entered."""
+
+    def __init__(self, workspace: Workspace, regions: Sequence[str]) -> None:
+        self.workspace = workspace
+        self.cell_masks = np.zeros(len(workspace), dtype=object)
+        """Of each cell, by its centre."""
+        for index, region in enumerate(regions):
+            self.cell_masks[workspace.cells_at(region)] |= 1 << index
+
+    @abstractmethod
+    def near(self, point: complex, distance: float, last: Collection[int] = ()) -> dict[int, float]:
+        """The patches that a robot at a point is within a distance of, and how far each is.
+
+        One of them is at 0. `last` are the patches in which the robot may just have been.
+        """
+
+    @abstractmethod
+    def along(self, points: Polyline) -> list[int]:
+        """The mask at each of the closely spaced points of a path."""
+
+    def at(self, point: complex) -> int:
+        near = self.near(point, 0.0)
+        return self.masks[min(near, key=near.__getitem__)]
+
+    def depth(self, points: Polyline, regions: int) -> Floats:
+        """How far points are from the nearest border of some regions, on either side."""
+        shapes, found = shapely.points(coordinates(points)), np.full(len(points), np.inf)
+        for index in bits(regions):
+            found = np.fmin(found, shapely.distance(self.borders[index], shapes))
+        return found
+
+    def room(self, point: complex) -> float:
+        """How far a robot can go from a point without crossing any border."""
+        return float(np.fmin(shapely.distance(self._all_borders, shapely.Point(xy(point))), np.inf))
+
+    @cached_property
+    def _all_borders(self) -> shapely.Geometry:
+        return shapely.GeometryCollection([each for each in self.borders if not each.is_empty])
+
+
+class _Polygons(Labelling):
+    """A patch is all the floor that has one mask."""
+
+    def __init__(self, workspace: Workspace, regions: Sequence[str]) -> None:
+        super().__init__(workspace, regions)
+        polygons, floor = region_polygons(workspace.scenario), workspace.floor
+        assert floor is not None
+        self._areas = [polygons[name] for name in regions]
+        inner = floor.buffer(-_HAIR, join_style="mitre")
+        self.borders = [area.boundary.intersection(inner) for area in self._areas]
+        patches = {0: floor}
+        for index, area in enumerate(self._areas):
+            for mask, patch in list(patches.items()):
+                if patch.intersects(area):
+                    patches[mask] = patch.difference(area)
+                    patches[mask | 1 << index] = patch.intersection(area)
+            patches = {mask: patch for mask, patch in patches.items() if patch.area > _HAIR**2}
+        solid = {mask: p.buffer(-_HAIR, join_style="mitre") for mask, p in patches.items()}
+        self.masks = [mask for mask, patch in solid.items() if not patch.is_empty]
+        self._patches = np.array([solid[mask] for mask in self.masks], dtype=object)
+
+    def near(self, point: complex, distance: float, last: Collection[int] = ()) -> dict[int, float]:
+        gaps = shapely.distance(self._patches, shapely.Point(xy(point)))
+        gaps -= gaps.min()
+        return {patch: gaps.item(patch) for patch in np.flatnonzero(gaps <= distance).tolist()}
+
+    def along(self, points: Polyline) -> list[int]:
+        masks = np.zeros(len(points), dtype=object)
+        for index, area in enumerate(self._areas):
+            masks[shapely.intersects_xy(area, points.real, points.imag)] |= 1 << index
+        return masks.tolist()
+
+
+class _Roads(Labelling):
+    """A patch is a place with the nearer half of each of its roads. Roads may cross unconnected."""
+
+    def __init__(self, workspace: Workspace, regions: Sequence[str]) -> None:
+        super().__init__(workspace, regions)
+        self.masks = self.cell_masks.tolist()
+        places = np.arange(len(workspace)).repeat(2).reshape(-1, 2)
+        halves = np.unique(np.r_[workspace.moves, workspace.moves[:, ::-1], places], axis=0)
+        self._owners, self._others = halves.T
+        self._starts = polyline(workspace.centres)[self._owners]
+        self._middles = polyline(workspace.centres[halves].mean(axis=1))
+        changes = self.cell_masks[self._owners] ^ self.cell_masks[self._others]
+        self.borders = [
+            shapely.MultiPoint(coordinates(self._middles[(changes >> index & 1).astype(bool)]))
+            for index in range(len(regions))
+        ]
+
+    def near(self, point: complex, distance: float, last: Collection[int] = ()) -> dict[int, float]:
+        gaps = segment_distances(self._starts, self._middles, np.array([point]))[:, 0]
+        known = np.zeros(len(self.masks), dtype=bool)
+        known[list(last)] = True
+        joined = known[self._owners] | known[self._others]
+        if gaps[joined].min(initial=np.inf) <= gaps.min() + _OFF_ROAD:
+            gaps[~joined] = np.inf
+        gaps -= gaps.min()
+        halves = np.flatnonzero(gaps <= distance)
+        return {self._owners.item(n): gaps.item(n) for n in halves[np.argsort(-gaps[halves])]}
+
+    def along(self, points: Polyline) -> list[int]:
+        masks, last = [], dict[int, float]()
+        for point in points.tolist():
+            near = self.near(point, 0.0, last)
+            last = {place: 0.0 for place in near if place in last} or near
+            masks.append(self.masks[min(last)])
+        return masks
+
+    def room(self, point: complex) -> float:
+        """Every middle of a road counts, as places must be followed one by one."""
+        return float(np.abs(self._middles[self._owners != self._others] - point).min(initial=1e9))
+
+
+def labelling_of(workspace: Workspace, regions: Sequence[str]) -> Labelling:
+    return (_Roads if workspace.kind == "graph" else _Polygons)(workspace, regions)

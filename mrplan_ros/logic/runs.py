@@ -1,0 +1,67 @@
+"""Follows all runs of an automaton at once along a word, as the subset construction does.
+
+Without "next", no formula can tell how often a letter repeats (Lamport, "What good is temporal
+logic?", 1983). So a letter needs to be read only when one of the formula's own atoms changes.
+"""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import NamedTuple
+
+from mrplan_ros.logic.buchi import MAX_STATES, Automaton, TooLarge
+
+EVERY_PROMISE = -1
+
+
+class Run(NamedTuple):
+    state: int
+    owed: int = EVERY_PROMISE
+    """What every edge of the present round has promised. A round ends when nothing is owed."""
+    rounds: int = 0
+
+
+Runs = frozenset[Run]
+"""Empty once the word has violated the formula."""
+
+
+def runs_from(states: Iterable[int]) -> Runs:
+    return frozenset(map(Run, states))
+
+
+def states_of(runs: Runs) -> frozenset[int]:
+    return frozenset(run.state for run in runs)
+
+
+def rounds_of(runs: Runs) -> int:
+    return max((run.rounds for run in runs), default=0)
+
+
+class Reading:
+    """Reads letters, and counts rounds up to `most_rounds`."""
+
+    def __init__(self, automaton: Automaton, most_rounds: int = 0) -> None:
+        self._automaton = automaton
+        self._most = most_rounds
+        self.after = cache(self._after)
+        self.rests = cache(self._rests)
+        self.fulfilled: Runs = frozenset([Run(0, rounds=most_rounds)])
+        """Nothing that follows can make the formula false."""
+
+    def _after(self, runs: Runs, letter: int) -> Runs:
+        automaton = self._automaton
+        best: dict[tuple[int, int], int] = {}
+        for state, owed, rounds in runs:
+            for edge in automaton.edges(state, letter):
+                if not edge.target:
+                    return self.fulfilled
+                if automaton.satisfiable(edge.target):
+                    left = owed & edge.promises if rounds < self._most else 0
+                    key = edge.target, left or EVERY_PROMISE
+                    best[key] = max(best.get(key, 0), min(rounds + (not left), self._most))
+        if len(best) > MAX_STATES:
+            raise TooLarge(f"the automaton has more than {MAX_STATES:,} states")
+        return frozenset(Run(*key, rounds) for key, rounds in best.items())
+
+    def _rests(self, runs: Runs, letter: int) -> bool:
+        """Whether the formula is true if this letter, which has been read, repeats for ever."""
+        return any(self._automaton.rests(run.state, letter) for run in runs)
