@@ -22,6 +22,7 @@ import shapely
 from mrplan_ros.control.halfplanes import HalfPlane, project
 from mrplan_ros.geometry.polyline import closest_on_segment, cross, dot, rings
 from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.obstacles import Obstacle
 
 # A robot that is inside a margin leaves it at no more than this share of its speed.
 _RETREAT = 0.2
@@ -97,6 +98,22 @@ class SafetyFilter:
         if behind is not None and least <= self._margins.error:
             # Noise has put a point robot's pose just through its nearest wall.
             planes.append(self.plane(_unit(1j * (behind[1] - behind[0]), 1), -least - keep))
+        return planes
+
+    def from_obstacle(self, body: Body, obstacle: Obstacle, keep: float) -> list[HalfPlane]:
+        """As `from_walls`, but asks for no retreat, lest one that moves drive a robot before it."""
+        tail, head, keep = body.tail, body.head, keep + obstacle.radius
+        feet = [closest_on_segment(head, a, b) for a, b in obstacle.sides]
+        if obstacle.core.area and shapely.contains_xy(obstacle.core, head.real, head.imag):
+            nearest = min(feet, key=lambda foot: abs(foot - head))
+            return [(_unit(nearest - head, tail - head), 0.0)]
+        relevant = keep + 2 * self.stride + abs(head - tail)
+        planes = []
+        for (a, b), foot in zip(obstacle.sides, feet, strict=True):
+            if abs(head - foot) <= relevant:
+                own, other = _closest_points(tail, head, a, b)
+                normal = _unit(own - other, head - foot)
+                planes.append(self.plane(normal, max(dot(normal, head - other) - keep, 0.0)))
         return planes
 
     def plane(self, normal: complex, room: float) -> HalfPlane:

@@ -11,6 +11,7 @@ from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.control.safety_filter import Body, SafetyFilter, Walls, between, nearest_safe
 from mrplan_ros.control.unicycle import steer
 from mrplan_ros.execution.messages import Command
+from mrplan_ros.execution.obstacles import ObstacleMap
 from mrplan_ros.execution.poses import PoseTrack
 from mrplan_ros.geometry.polyline import capped, xy
 from mrplan_ros.model.margins import LAW_PERIOD, PATH_PERIOD, Margins
@@ -34,6 +35,8 @@ class Guard:
         self._filters = {name: SafetyFilter(own, horizon) for name, own in self._margins.items()}
         self._reach = max(each.reach(each.radius) for each in self._filters.values())
         self._walls = None if workspace.floor is None else Walls(workspace.floor, self._reach)
+        self.obstacles = ObstacleMap()
+        """Those that are not on the map. Each counts from the step in which it is put in."""
         self._fences: dict[str, tuple[frozenset[int], Walls]] = {}
         self._fence_cache: dict[tuple[int, ...], tuple[frozenset[int], Walls]] = {}
 
@@ -86,6 +89,12 @@ class Guard:
             filters += [self._filters[name]] * (len(bodies) - len(filters))
         filtering = self._scenario.safety.filter and bool(wanted)
         neighbours = between(bodies, margins, filters) if filtering else []
+        if filtering and self.obstacles:
+            heads = shapely.points([xy(body.head) for body in bodies])
+            for slot, near in enumerate(self.obstacles.near(heads, self._reach)):
+                own, keep = filters[slot], filters[slot].radius + margins[slot]
+                for obstacle in near:
+                    neighbours[slot] += own.from_obstacle(bodies[slot], obstacle, keep)
         commands = dict.fromkeys(poses, Command())
         for name, velocity in wanted.items():
             slot = slots[name]

@@ -22,7 +22,8 @@ class _Entry:
     expires: float
     anchor: Obstacle
     """As it was when it last moved."""
-    moved: float
+    appeared: float
+    moved: float = -math.inf
 
 
 class ObstacleMap:
@@ -43,9 +44,14 @@ class ObstacleMap:
     def __len__(self) -> int:
         return len(self._entries)
 
-    def moved_at(self, name: str) -> float:
+    def still_since(self, name: str) -> float:
         """When an obstacle appeared or last moved."""
-        return self._entries[name].moved
+        entry = self._entries[name]
+        return max(entry.appeared, entry.moved)
+
+    def unmoved_since(self, time: float) -> tuple[Obstacle, ...]:
+        """To appear is not to move."""
+        return tuple(entry.obstacle for entry in self._entries.values() if entry.moved < time)
 
     def take(self, now: float, report: Obstacle) -> list[Event]:
         """A report that cannot be used gives a `refused` event, and changes nothing."""
@@ -59,8 +65,10 @@ class ObstacleMap:
         entry = self._entries.get(report.name)
         if entry is None or entry.obstacle != obstacle:
             self._changed()
-            if entry is None or _shift(entry.anchor, obstacle) > _JITTER:
+            if entry is None:
                 entry = self._entries[report.name] = _Entry(obstacle, expires, obstacle, now)
+            elif _shift(entry.anchor, obstacle) > _JITTER:
+                entry.anchor, entry.moved = obstacle, now
             entry.obstacle = obstacle
         entry.expires = expires
         return []

@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from mrplan_ros.arrays import Floats, Point
-from mrplan_ros.geometry.polyline import Polyline, coordinates
+from mrplan_ros.geometry.polyline import Polyline, coordinates, polyline
 from mrplan_ros.scenario.limits import MAX_COORDINATE
 
 MAX_CORNERS = 1000
@@ -59,6 +60,12 @@ class Obstacle:
         if len(set(self.outline)) > 2 and (polygon := shapely.Polygon(self.outline)).is_valid:
             return polygon
         return shapely.MultiPoint(self.outline).convex_hull
+
+    @cached_property
+    def sides(self) -> list[tuple[complex, complex]]:
+        """Of its core. A point has one, of no length."""
+        corners = polyline(shapely.get_coordinates(self.core)).tolist()
+        return list(pairwise(corners)) or [(corners[0], corners[0])]
 
     @property
     def centre(self) -> complex:

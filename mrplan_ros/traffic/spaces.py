@@ -1,4 +1,4 @@
-"""The space of each kind of robot, built once for each margin and set of forbidden cells."""
+"""The space of each kind of robot, built once for each margin and all that is forbidden."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -10,15 +10,17 @@ from mrplan_ros.arrays import Floats, Ints
 from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.geometry.inset import inset, with_narrows
 from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.roadmap.grid import GridSpace
 from mrplan_ros.roadmap.lanes import LaneSpace
+from mrplan_ros.roadmap.obstructed import ObstructedSpace
 from mrplan_ros.roadmap.plane import PlaneSpace
 from mrplan_ros.traffic.allowances import COMFORTABLE, Allowance, Rung, hull
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
-AnySpace = PlaneSpace | GridSpace | LaneSpace
+AnySpace = PlaneSpace | GridSpace | LaneSpace | ObstructedSpace
 Moves = Sequence[tuple[int, int]]
 
 # The share of the input that a robot with dynamics must have left to steer freely.
@@ -33,6 +35,7 @@ class Spaces:
         kinds = len(Margins.of_team(workspace.scenario))
         self._plane = lru_cache(maxsize=32 * kinds)(self._build_plane)
         self._network = lru_cache(maxsize=8 * kinds)(self._build_network)
+        self._obstructed = lru_cache(maxsize=8 * kinds)(ObstructedSpace)
 
     def of(
         self,
@@ -41,14 +44,21 @@ class Spaces:
         gaps: Rung,
         avoid: Sequence[int],
         banned: Moves,
+        obstacles: tuple[Obstacle, ...] = (),
     ) -> AnySpace:
         """`gaps` is the margin in gaps that are too narrow for the allowance's."""
         if isinstance(self._workspace, TriangleWorkspace):
-            return self._plane(margins, allowance, gaps, avoid)
-        return self._network(margins, avoid, banned)
+            return self._plane(margins, allowance, gaps, avoid, obstacles)
+        network = self._network(margins, avoid, banned)
+        return self._obstructed(network, obstacles, margins) if obstacles else network
 
     def _build_plane(
-        self, margins: Margins, allowance: Allowance, gaps: Rung, avoid: Sequence[int]
+        self,
+        margins: Margins,
+        allowance: Allowance,
+        gaps: Rung,
+        avoid: Sequence[int],
+        obstacles: Sequence[Obstacle],
     ) -> PlaneSpace:
         workspace = self._workspace
         assert isinstance(workspace, TriangleWorkspace)
@@ -56,6 +66,9 @@ class Spaces:
         if avoid:
             # Growing the cells a hair closes the cracks that rounding leaves along walls.
             allowed = allowed.difference(workspace.area_of(avoid).buffer(1e-6, join_style="mitre"))
+        if obstacles:
+            taken = shapely.union_all([each.area(margins.radius) for each in obstacles])
+            allowed = allowed.difference(taken)
         usual, least = allowance.walls.margin(margins), gaps.margin(margins)
         area = inset(allowed, usual)
         if least < usual:

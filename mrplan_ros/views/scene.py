@@ -12,9 +12,11 @@ from shapely.geometry.base import BaseGeometry
 
 from mrplan_ros.arrays import Point
 from mrplan_ros.execution.messages import RobotStatus, Status
+from mrplan_ros.geometry.polyline import xy
+from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.model.plans import Plan
 from mrplan_ros.views.backdrop import backdrop_of
-from mrplan_ros.views.colours import Colour, robot_colour
+from mrplan_ros.views.colours import UNMAPPED, Colour, robot_colour
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.mesh import triangulate
 
@@ -57,6 +59,7 @@ class Scene:
         }
         self._fixed = dict(self._map())
         self._plan: dict[Key, Shape] = {}
+        self._unmapped: dict[Obstacle, Shape] = {}
         self._trails: dict[str, deque[tuple[int, list[Point3]]]] = {}
         self.status: Status | None = None
         self.positions: dict[str, Point3] = {}
@@ -93,6 +96,7 @@ class Scene:
     def shapes(self, clicked: Sequence[Point] = ()) -> dict[Key, Shape]:
         """`clicked`: goals that the operator has given, and that are not yet a mission."""
         shapes = {**self._fixed, **self._plan, **dict(self._marking()), **dict(self._state())}
+        shapes.update(self._obstacles())
         for name in self.positions:
             shapes.update(self._robot(name))
         if clicked:
@@ -154,6 +158,26 @@ class Scene:
             if other in self.positions and self.positions[other] != position:
                 arrow = Shape("arrow", (position, self.positions[other]), ALERT, 0.4 * unit)
                 yield ("waits_for", index * len(self._index) + self._index[other]), arrow
+
+    def _obstacles(self) -> Iterator[tuple[Key, Shape]]:
+        """Those that are not on the map, with one name for the parts of each."""
+        before, self._unmapped, named = self._unmapped, {}, set()
+        for index, obstacle in enumerate(self.status.obstacles if self.status else ()):
+            if obstacle.flaw:
+                continue
+            self._unmapped[obstacle] = before.get(obstacle) or Shape(
+                "triangles",
+                self._filled(obstacle.area(), self._height("safety_discs")),
+                UNMAPPED,
+                opacity=0.6,
+            )
+            yield ("unmapped_obstacles", index), self._unmapped[obstacle]
+            if obstacle.source not in named:
+                named.add(obstacle.source)
+                yield (
+                    ("obstacle_names", index),
+                    self._label(obstacle.source, xy(obstacle.centre), INK),
+                )
 
     def _marking(self) -> Iterator[tuple[Key, Shape]]:
         """The cells that hold a token, and a count where one holds several."""
