@@ -14,6 +14,7 @@ AREAS = (
     "grid",
     "missions",
     "crazyflie",
+    "calibration",
     "recording",
     "live",
     "startup",

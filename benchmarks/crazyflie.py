@@ -3,32 +3,46 @@
 Real flight: B2_circle_slow_rep1 of NanoBench (Ullah and Baca), a Crazyflie 2.1 under Vicon that
 takes off, steps 1 m, flies a circle and lands. Its logged position setpoints are replayed to the
 virtual drone, and positions are compared while the motors run. The recording does not give the
-mass, which is taken from the mean thrust command. The virtual drone's drag was chosen with this
-flight in view, so the figures show a fit, not a prediction. The baseline is the setpoint itself.
+mass, which is taken from the mean thrust command. The virtual drone's drag is that which this
+flight's accelerometer shows, so the figures show a fit, not a prediction. The baseline is the
+setpoint itself.
 
 Response: the bridge's setpoints fly a virtual drone through starts, turns and stops at 0.5 m/s.
 The figures are its greatest distance from a first-order lag of 0.35 s, which the supervisor
 assumes, and its top speed. The baseline sends the commands as the firmware's velocity packets.
+
+Margins and radio: flights through cflib in the tests' hangar, whose time is the drones' and the
+stand-in dongle's, so that the figures do not depend on the machine.
 """
 
 import itertools
 import math
+import os
+import sys
+import tempfile
 import time
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
-from benchmarks.harness import DATA, Figure
+from benchmarks.harness import DATA, ROOT, Figure
 from mrplan_ros.crazyflie.firmware import GRAVITY, KALMAN_ESTIMATOR
 from mrplan_ros.crazyflie.reference import Reference
 from mrplan_ros.crazyflie.response import Tuning, filter_bandwidth
 from mrplan_ros.crazyflie.settings import POSE_DEVIATION
+from mrplan_ros.crazyflie.toc_cache import TocCache
 from mrplan_ros.crazyflie.virtual.airframe import FULL_PWM, RESTING_VOLTS, Build
 from mrplan_ros.crazyflie.virtual.controller import Setpoint
 from mrplan_ros.crazyflie.virtual.drone import FULL_THRUST, Variant, VirtualDrone
 from mrplan_ros.model.margins import CRAZYFLIE_LAG, LEAST_POSE_NOISE, Margins
+
+sys.path.append(str(ROOT / "test"))
+from support import reversals
+from support.hangar import FIVE, Hangar
 
 FLIGHT = "flights/B2_circle_slow_rep1.csv"
 # Seconds into the flight: the hover just after the climb, and the level part.
@@ -122,11 +136,60 @@ def _response(commands: Sequence[complex], *, shaped: bool = True) -> tuple[floa
     return error, top
 
 
+def _margins(quick: bool) -> list[Figure]:
+    figures = []
+    for speed, radio in itertools.product((0.5, 1.0), (False, True)):
+        robot = {"radius": 0.1, "max_speed": speed}
+        with closing(Hangar(FIVE, radio=radio, robot=robot)) as lab:
+            beyond, margin = reversals.overshoot(lab.take_off(), speed), lab.settings.margins.error
+        name = f"overshoot of a stop from {speed:g} m/s{', five on a radio' if radio else ''}"
+        figures.append(Figure(name, 100 * beyond, "cm", 100 * margin, "the filter's margin"))
+    cases = {"": {}, ", full radio": reversals.CROWDED_RADIO, ", late poses": reversals.LATE_POSES}
+    for name, options in cases.items():
+        runs = [reversals.fly(1.0, 60, seed, **options) for seed in range(1 if quick else 4)]
+        note = f"{sum(run.reversals for run in runs)} full reversals"
+        for kind in ("separation", "clearance"):
+            least = 100 * min(getattr(run, kind) for run in runs)
+            title = f"{kind} beyond the promise at 1 m/s{name}"
+            figures.append(Figure(title, least, "cm", target="> 0", note=note))
+    return figures
+
+
+def _seconds_to_ready() -> float:
+    with closing(Hangar(FIVE, radio=True)) as lab:
+        return lab.until(lambda: lab.all_are("ready"), 200)
+
+
+def _radio() -> list[Figure]:
+    """Five drones on one stand-in at 350 packets a second. The baseline has no cache."""
+    with mock.patch.multiple(TocCache, fetch=lambda *_: None, insert=lambda *_: None):
+        plain = _seconds_to_ready()
+    cold, warm = _seconds_to_ready(), _seconds_to_ready()
+    goals = dict(zip(FIVE, ([5.0, y] for _, y in reversed(FIVE.values())), strict=True))
+    with closing(Hangar(FIVE, radio=True, mission={"goto": goals})) as lab:
+        status = lab.fly_mission(gaps_at=range(1, 120, 2))
+        lab.assert_landed_softly()
+    steps = zip(*lab.track.values(), strict=True)
+    pairs = (pair for step in steps for pair in itertools.combinations(step, 2))
+    least = min(math.dist(one[1:3], other[1:3]) for one, other in pairs)
+    trips = sum(drone.watchdog_trips for drone in lab.drones.values())
+    note = f"{status.state} in {status.duration:.1f} s"
+    return [
+        Figure("five drones ready on one radio, cold cache", cold, "s", plain, "no cache"),
+        Figure("five drones ready on one radio, warm cache", warm, "s", plain, "no cache"),
+        Figure("watchdog trips with a gap of 0.3 s every 2 s", trips, "", target="0", note=note),
+        Figure("least distance of centres in that mission", least, "m", target=">= 0.2"),
+    ]
+
+
 def measure(quick: bool) -> list[Figure]:
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, XDG_CACHE_HOME=cache):
+        through_cflib = [*_radio(), *_margins(quick)]
     error, top = _response(COMMANDS)
     plain_error, plain_top = _response(COMMANDS, shaped=False)
     packets = "velocity packets"
     figures = [
+        *through_cflib,
         Figure("distance from a first-order lag", 100 * error, "cm", 100 * plain_error, packets),
         Figure("top speed for commands of 0.5 m/s", top, "m/s", plain_top, packets),
     ]

@@ -27,6 +27,9 @@ __all__ = [
     "start_cflib",
 ]
 
+# How soon one of Python's threads must yield to another, for a radio to keep its packet rate.
+SWITCH_SECONDS = 0.0005
+
 
 @cache
 def start_cflib() -> None:
@@ -35,5 +38,7 @@ def start_cflib() -> None:
     # The radio driver would drop a link after 100 missed acknowledgements, some 0.15 s. A link is
     # judged by the age of its telemetry instead.
     set_retries_before_disconnect(sys.maxsize)
+    # Each packet passes several threads, of which each would wait up to 5 ms for a busy one.
+    sys.setswitchinterval(min(sys.getswitchinterval(), SWITCH_SECONDS))
     # cflib prints a traceback for each failed attempt.
     logging.getLogger("cflib").setLevel(logging.CRITICAL)

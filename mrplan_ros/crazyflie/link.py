@@ -7,6 +7,7 @@ and never retries: `Contact` does that.
 
 import logging
 import queue
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Mapping
@@ -180,7 +181,7 @@ class Link:
             self._wake.notify()
         if isinstance(driver := self.crazyflie.link, RadioDriver):
             with driver.out_queue.not_full:
-                driver.out_queue.maxsize = 0
+                driver.out_queue.maxsize = sys.maxsize
                 driver.out_queue.not_full.notify_all()
 
     def _post(self, slot: str, send: Callable[[], object]) -> None:

@@ -71,13 +71,13 @@ class Pilot:
     def warning(self) -> str:
         """What an operator should know of a drone, though it may fly."""
         telemetry, battery = self.contact.fresh, self._preparation.battery
+        margins, link, warnings = self._settings.margins, self.contact.link, []
         if self.at_rest and telemetry and battery and telemetry.volts < battery.warn:
-            return f"the battery is at {telemetry.volts:.2f} V, below {battery.warn:g} V"
-        margins, link = self._settings.margins, self.contact.link
+            warnings.append(f"the battery is at {telemetry.volts:.2f} V, below {battery.warn:g} V")
         top = Tuning.of(link.parameters).top_speed(margins) if link and link.connected else math.inf
         if top < min(margins.speed, MAX_SPEED) - 0.005:
-            return f"it is held to {top:.2f} m/s, from which it can stop in time; see robot.lag"
-        return ""
+            warnings.append(f"it is held to {top:.2f} m/s, to stop within robot.lag at its tilt")
+        return "; ".join(warnings)
 
     @property
     def estimate(self) -> Telemetry | None:

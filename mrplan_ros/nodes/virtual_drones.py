@@ -45,7 +45,7 @@ class VirtualDronesNode(ScenarioNode):
         self._states: list[str] = []
         self._time = time.monotonic()
         self._to_date = time.time() - self._time
-        # A dongle waits for each acknowledgement, and a handshake for each answer.
+        # A handshake is a thousand questions in a row, too many to answer one a step.
         self._closing = threading.Event()
         self._answering = threading.Thread(target=self._answer, name="answering", daemon=True)
         self._answering.start()

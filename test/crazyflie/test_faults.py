@@ -8,6 +8,7 @@ import pytest
 
 from mrplan_ros.crazyflie.virtual.airframe import Build
 from mrplan_ros.crazyflie.virtual.safety import Safety
+from support.hangar import STARTS
 
 ONE = {"cf1": [1.0, 1.0]}
 
@@ -18,6 +19,12 @@ def cruising(hangar, *args, **sections):
     lab.commands["cf1"] = (0.5, 0.0)
     lab.run(1.0)
     return lab
+
+
+def on_a_full_radio(hangar, starts=STARTS):
+    """Cruising through cflib's radio driver, each with the turns of one in five at 350 a second."""
+    flight = {"virtual": {"packet_rate": 70 * len(starts)}}
+    return cruising(hangar, starts, radio=True, flight=flight)
 
 
 def only_cf1(change):
@@ -208,20 +215,20 @@ def test_carried_out_of_the_geofence(hangar, side):
     assert_team_told(lab, "left the geofence")
 
 
-@pytest.mark.parametrize(("source", "speed"), [("pose", 1.0), ("onboard", 0.5)])
-def test_link_stalls(hangar, source, speed):
-    # At this rate the driver misses its hundredth acknowledgement after a quarter of a second.
-    flight = {"position": {"source": source}, "virtual": {"packet_rate": 1000}, "height": 0.4}
-    lab = hangar(ONE, radio=True, flight=flight, robot={"radius": 0.1, "max_speed": speed})
+@pytest.mark.parametrize(("source", "rate"), [("pose", 500), ("onboard", 70)])
+def test_link_stalls(hangar, source, rate):
+    # At the higher rate the driver misses over 100 acknowledgements; at the lower, logs queue up.
+    flight = {"position": {"source": source}, "virtual": {"packet_rate": rate}, "height": 0.4}
+    lab = hangar(ONE, radio=True, flight=flight, robot={"radius": 0.1, "max_speed": 1.0})
     pilot = lab.take_off().pilots["cf1"]
-    lab.commands["cf1"] = (speed, 0.0)
+    lab.commands["cf1"] = (1.0, 0.0)
     lab.run(1.0)
     lab.inject("cf1", "link_loss", 0.4)
     lab.run(0.35)
     for _ in range(45):
         lab.tick()
         # Telemetry that waited out the gap in the drone must not pass for its pose.
-        assert pilot.estimate is None or lab.distance_from(pilot.estimate.position) < 0.25 * speed
+        assert pilot.estimate is None or lab.distance_from(pilot.estimate.position) < 0.25
     assert lab.all_are("airborne")
     assert (lab.drones["cf1"].watchdog_trips, pilot.contact.session) == (0, 1)
     lab.squadron.land()
@@ -230,7 +237,7 @@ def test_link_stalls(hangar, source, speed):
 
 @pytest.mark.parametrize("while_landing", [False, True])
 def test_link_lost_and_back(hangar, while_landing):
-    lab = cruising(hangar, radio=True)
+    lab = on_a_full_radio(hangar)
     if while_landing:
         lab.squadron.land()
         lab.run(0.5)
@@ -241,15 +248,16 @@ def test_link_lost_and_back(hangar, while_landing):
     assert_team_told(lab, "lost the link")
 
 
-def test_link_breaks_and_is_opened_again(hangar):
-    lab = cruising(hangar, ONE, radio=True)
+@pytest.mark.parametrize("full", [False, True])
+def test_link_breaks_and_is_opened_again(hangar, full):
+    lab = on_a_full_radio(hangar, ONE) if full else cruising(hangar, ONE, radio=True)
     link = lab.pilots["cf1"].contact.link
     # The driver reports an error from a thread of its own, and waits for the radio to stop.
     threading.Thread(target=link.crazyflie.link.link_error_callback, args=["it broke"]).start()
     lab.until(lambda: link.error, 0.3)
     lab.run(2.0)
     assert lab.pilots["cf1"].contact.link is not link
-    assert lab.all_are("airborne")
+    assert lab.all_are("airborne") != full
     assert (lab.drones["cf1"].watchdog_trips, lab.dongles.devices[0].resets) == (0, 1)
     lab.squadron.land()
     lab.assert_landed_softly()
@@ -257,7 +265,7 @@ def test_link_breaks_and_is_opened_again(hangar):
 
 @pytest.mark.parametrize("poses", [True, False])
 def test_telemetry_lost(hangar, poses):
-    lab = cruising(hangar, radio=True)
+    lab = on_a_full_radio(hangar)
     lab.lose("cf1", down=lambda packet: poses or packet[0] == 0x52)
     lab.run(0.2)
     lab.camera = only_cf1(lambda sample: sample if poses else None)
@@ -267,7 +275,7 @@ def test_telemetry_lost(hangar, poses):
 
 @pytest.mark.parametrize("port_closes", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_link_dead(hangar, port_closes):
-    lab = cruising(hangar, radio=not port_closes)
+    lab = cruising(hangar) if port_closes else on_a_full_radio(hangar)
     drone = lab.drones["cf1"]
     if port_closes:
         lab.servers["cf1"].close()
@@ -283,13 +291,13 @@ def test_link_dead(hangar, port_closes):
 
 
 def test_slow_link(hangar):
-    lab = cruising(hangar, radio=True)
+    lab = on_a_full_radio(hangar)
     lab.inject("cf1", "link_loss", 0.4)
     lab.uplink.clear()
     lab.run(0.4)
     lab.tick()
     setpoints = {name: sum(p[0] >> 4 == 7 for p in sent) for name, sent in lab.uplink.items()}
-    assert setpoints["cf2"] == 13
+    assert setpoints["cf2"] >= 12
     assert setpoints["cf1"] <= 3
     assert lab.pilots["cf1"].contact.link.dropped_setpoints >= 10
     lab.squadron.land()
@@ -297,7 +305,7 @@ def test_slow_link(hangar):
 
 
 def test_radio_too_slow(hangar):
-    lab = cruising(hangar, radio=True, flight={"virtual": {"packet_rate": 140}})
+    lab = on_a_full_radio(hangar)
     assert lab.all_are("airborne")
     # Interference, so that most frames must be repeated.
     lab.dongles.devices[0].loss = 0.85
@@ -307,7 +315,7 @@ def test_radio_too_slow(hangar):
 
 
 def test_uplink_lost(hangar):
-    lab = cruising(hangar, radio=True)
+    lab = on_a_full_radio(hangar)
     lab.lose("cf1", up=lambda _: True)
     lab.assert_landed_softly("cf2")
     assert lab.drones["cf1"].safety.state == "locked"

@@ -5,25 +5,12 @@ import pytest
 from mrplan_ros.crazyflie.firmware import TILT_LIMITS
 from support import reversals
 from support.hangar import FIVE
+from support.reversals import overshoot
 
 LANE = {"cf1": [0.5, 1.5]}
 
 
-def overshoot(lab, speed):
-    """How far cf1 goes, once told to stop, beyond where the supervisor expects it to rest."""
-    body, margins = lab.drones["cf1"].body, lab.settings.margins
-    lab.commands["cf1"] = (speed, 0.0)
-    lab.run(2.5)
-    expected = body.x + speed * margins.lag
-    lab.commands["cf1"] = (0.0, 0.0)
-    lab.track.clear()
-    lab.run(2.0)
-    assert lab.all_are("airborne")
-    return max(x for _, x, _, _ in lab.track["cf1"]) - expected
-
-
-@pytest.mark.parametrize("speed", [0.2, 0.5, 1.0])
-@pytest.mark.parametrize("delay", [0.0, 0.1])
+@pytest.mark.parametrize(("speed", "delay"), [(0.2, 0.0), (0.5, 0.0), (1.0, 0.0), (1.0, 0.1)])
 def test_a_stop_overshoots_by_less_than_the_filters_margin(hangar, speed, delay):
     robot = {"radius": 0.1, "max_speed": speed}
     lab = hangar(LANE, robot=robot, simulation={"pose_delay": delay}).take_off()

@@ -7,8 +7,10 @@ import time
 
 import pytest
 
+import mrplan_ros
 from mrplan_ros.crazyflie.loop import FlightLoop
 from mrplan_ros.execution.messages import Status
+from support.hangar import scenario_data
 from support.lab import Lab
 
 pytestmark = pytest.mark.live
@@ -146,3 +148,21 @@ def test_error_in_the_bridge(hangar, caplog):
     assert drone.safety.state != "locked" and 0 < drone.body.hardest_touchdown < 1
     assert "ZeroDivisionError" in lab.condition().fault
     assert "the flight loop failed" in caplog.text
+
+
+@pytest.mark.slow
+def test_a_rehearsal_through_the_radio_driver_and_its_calibration(live, tmp_path):
+    faults = [{"at": 1.5, "robot": "cf1", "kind": "link_loss", "seconds": 0.3}]
+    data = scenario_data(
+        team={"cf1": {"start": [1, 1], "uri": "radio://*/80/2M/E7E7E7E701"}},
+        robot={"radius": 0.1, "max_speed": 0.3},
+        mission={"reach": [[4, 2]]},
+        flight={"height": 0.5, "virtual": {"link": "radio", "faults": faults}},
+        simulation={"pose_delay": 0.1, "pose_noise": 0.003},
+    )
+    options = ("--robots", "virtual-crazyflie", "--record", str(tmp_path / "first"), "--json")
+    code, result = live.result(live.mrplan("run", live.scenario(data), *options))
+    assert (code, result["status"]) == (0, "completed"), result
+    found = mrplan_ros.calibrate(tmp_path / "first")
+    assert found["pose_noise"]["measured"] == pytest.approx(0.003, rel=0.2)
+    assert 0.09 < found["pose_delay"]["measured"] < 0.16

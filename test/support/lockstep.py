@@ -25,7 +25,8 @@ class Lockstep:
         self._waiting = self._free = False
         self._changed = threading.Condition()
         device.pace = self._pace
-        device._socket = _Answered(device._socket, fleet)
+        for station in device.stations.values():
+            station.socket = _Answered(station.socket, fleet)
 
     def run(self, seconds, links):
         """Returns once the airtime is used up, or no link is left to use it."""
@@ -83,8 +84,10 @@ class _Answered:
 
     def __init__(self, socket, fleet):
         self._socket, self._fleet = socket, fleet
-        self.recv, self.close = socket.recv, socket.close
 
-    def sendto(self, datagram, address):
-        self._socket.sendto(datagram, address)
+    def __getattr__(self, name):
+        return getattr(self._socket, name)
+
+    def send(self, datagram):
+        self._socket.send(datagram)
         self._fleet.answer()

@@ -99,3 +99,16 @@ def fly(speed: float, seconds: float, seed: int, **options) -> Reversals:
             driver.top_speed = max(driver.top_speed, *speeds)
         assert lab.all_are("airborne"), lab.condition()
     return driver
+
+
+def overshoot(lab, speed):
+    """How far cf1 goes, once told to stop, beyond where the supervisor expects it to rest."""
+    body, margins = lab.drones["cf1"].body, lab.settings.margins
+    lab.commands["cf1"] = (speed, 0.0)
+    lab.run(2.5)
+    expected = body.x + speed * margins.lag
+    lab.commands["cf1"] = (0.0, 0.0)
+    lab.track.clear()
+    lab.run(2.0)
+    assert lab.all_are("airborne")
+    return max(x for _, x, _, _ in lab.track["cf1"]) - expected

@@ -1,7 +1,7 @@
 """A stand-in for the Crazyradio: a USB device, as pyusb shows one, beneath cflib's radio driver.
 
 It serves one frame at a time, at a rate that all its drones share, and repeats a frame that is
-not acknowledged. The air is loopback UDP: one datagram to a virtual drone, and one back.
+not acknowledged. It runs the drones' radio chips, which reach their drones over loopback UDP.
 """
 
 import array
@@ -12,14 +12,15 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from types import SimpleNamespace
 
-from mrplan_ros.crazyflie.virtual.server import HOST
+from mrplan_ros.crazyflie.virtual.server import HOST, News
+from mrplan_ros.crazyflie.virtual.transceiver import Transceiver
 
 # The vendor requests of the dongle's USB protocol.
 SET_CHANNEL, SET_ADDRESS, SET_DATA_RATE, SET_RETRIES = 0x01, 0x02, 0x03, 0x06
 SPEEDS = ("250K", "1M", "2M")
 ACKNOWLEDGED = 0x01
 RETRY_SECONDS = 0.0005
-# Only a virtual drone whose process is held up takes this long to say whether it has heard.
+# Only a virtual drone whose process is held up takes this long to say whether it is in range.
 PATIENCE = 1.0
 # Airtime that was missed while this process was held up is made up for, up to this much.
 CATCH_UP = 0.03
@@ -43,6 +44,42 @@ class RealTime:
             time.sleep(self._free_at - now)
 
 
+class Station:
+    """The virtual drone on a port, as the air sees it."""
+
+    def __init__(self, port: int) -> None:
+        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self.socket.connect((HOST, port))
+        self._chip = Transceiver(lambda packet: self.socket.send(packet))
+        self._state: News | None = None
+
+    def hear(self, frame: bytes) -> bytes:
+        """The payload of the acknowledgement; empty if there is none."""
+        try:
+            if self._state is None:
+                self.socket.settimeout(PATIENCE)
+                self.socket.send(b"")
+                self._note(self.socket.recv(64))
+                self.socket.setblocking(False)
+            with suppress(BlockingIOError):
+                while True:
+                    self._note(self.socket.recv(64))
+            return self._chip.hear(frame) if self._state == News.IN_RANGE else b""
+        except OSError:
+            self._state = None
+            return b""
+
+    def _note(self, datagram: bytes) -> None:
+        if datagram[0] == News.PACKET:
+            self._chip.send(datagram[1:])
+            return
+        self._state = News(datagram[0])
+        if self._state == News.STARTING_UP:
+            self._chip.restart()
+        elif self._state == News.CUT_OFF:
+            self._chip.flush()
+
+
 class StandInDongle:
     """Reaches the virtual drones on `ports`, and nothing else."""
 
@@ -55,14 +92,12 @@ class StandInDongle:
         self.serial_number = serial
         self.pace: Pace = RealTime()
         self.resets = self.transactions = self.retries = 0
-        self._ports, self._period, self.loss = ports, 1 / packet_rate, loss
+        self.loss = loss
+        self.stations = {tuning: Station(port) for tuning, port in ports.items()}
+        self._period = 1 / packet_rate
         self._random = random.Random(serial)
         self._settings: dict[int, int] = {}
         self._frame = b""
-        self._number = 0
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self._socket.bind((HOST, 0))
-        self._socket.settimeout(PATIENCE)
         # pyusb lets go of a device through this.
         self._ctx = SimpleNamespace(dispose=lambda _: None)
 
@@ -102,18 +137,12 @@ class StandInDongle:
 
     def unplug(self) -> None:
         """No frame is acknowledged from now on."""
-        self._socket.close()
+        for station in self.stations.values():
+            station.socket.close()
 
     def _transmit(self) -> bytes:
         channel, speed, address = (
             self._settings.get(request, 0) for request in (SET_CHANNEL, SET_DATA_RATE, SET_ADDRESS)
         )
-        if port := self._ports.get((channel, SPEEDS[speed], address)):
-            # The number tells this frame's answer from one that came too late.
-            self._number = (self._number + 1) % 256
-            with suppress(OSError):
-                self._socket.sendto(bytes([self._number]) + self._frame, (HOST, port))
-                while (answer := self._socket.recv(64))[:1] != bytes([self._number]):
-                    pass
-                return answer[1:]
-        return b""
+        station = self.stations.get((channel, SPEEDS[speed], address))
+        return station.hear(self._frame) if station else b""

@@ -3,10 +3,10 @@
 import socket
 from collections.abc import Callable
 from contextlib import suppress
+from enum import IntEnum
 
 from mrplan_ros.crazyflie.virtual.crtp import Crtp
 from mrplan_ros.crazyflie.virtual.drone import VirtualDrone
-from mrplan_ros.crazyflie.virtual.transceiver import Transceiver
 from mrplan_ros.errors import MrplanError
 
 HOST = "127.0.0.1"
@@ -78,28 +78,53 @@ class DroneServer:
                 self.packets_sent += 1
 
 
+class News(IntEnum):
+    """The first byte of a datagram from a RadioServer."""
+
+    PACKET = 0
+    IN_RANGE = 1
+    OUT_OF_RANGE = 2
+    CUT_OFF = 3
+    """It has been out of range for so long that it drops the packets that it has queued."""
+    STARTING_UP = 4
+
+
 class RadioServer(DroneServer):
-    """A datagram is a number and a radio frame. The answer is that number and the payload of the
-    acknowledgement, or the number alone if the drone has not heard, so that no dongle need wait.
+    """The drone behind its radio chip, which the stand-in dongle runs so as to wait for nobody.
+
+    It tells the chip of each change in what it can hear, and also when asked by an empty datagram.
     """
 
     def __init__(self, drone: VirtualDrone, port: int = 0) -> None:
         super().__init__(drone, port)
-        self._transceiver = Transceiver(self._deliver)
+        self._told: News | None = None
 
     def advance(self, until: float) -> None:
+        self._tell_state()
         super().advance(until)
-        if self.drone.time < self.drone.awake_at:
-            self._transceiver.restart()
-        elif self._crtp.cut_off:
-            self._transceiver.flush()
 
     def _take(self, datagram: bytes, peer: tuple[str, int]) -> None:
-        number, frame = datagram[:1], datagram[1:]
-        heard = frame and self.drone.time >= max(self.cut_until, self.drone.awake_at)
-        with suppress(OSError):
-            self._socket.sendto(number + (self._transceiver.hear(frame) if heard else b""), peer)
+        if not datagram:
+            self._peer, self._told = peer, None
+            self._tell_state()
+        elif peer == self._peer:
+            self._deliver(datagram)
 
     def _send(self, packet: bytes) -> None:
         if not self.loses_downlink(packet):
-            self._transceiver.send(packet)
+            self._tell(News.PACKET, packet)
+
+    def _tell_state(self) -> None:
+        state = News.IN_RANGE
+        if self.drone.time < self.drone.awake_at:
+            state = News.STARTING_UP
+        elif self.drone.time < self.cut_until:
+            state = News.CUT_OFF if self._crtp.cut_off else News.OUT_OF_RANGE
+        if state != self._told:
+            self._told = state
+            self._tell(state)
+
+    def _tell(self, news: News, packet: bytes = b"") -> None:
+        if self._peer:
+            with suppress(OSError):
+                self._socket.sendto(bytes([news]) + packet, self._peer)

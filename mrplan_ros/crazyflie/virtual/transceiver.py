@@ -20,7 +20,7 @@ QUEUE_LENGTH = 200
 class Transceiver:
     """Passes the packets that it hears to `deliver`."""
 
-    def __init__(self, deliver: Callable[[bytes], None]) -> None:
+    def __init__(self, deliver: Callable[[bytes], object]) -> None:
         self._deliver = deliver
         self._queued: deque[bytes] = deque()
         self._handed_over: deque[bytes] = deque()
