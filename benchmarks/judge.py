@@ -6,6 +6,7 @@ safety filter. Between two samples a robot is taken to move in a straight line.
 
 import itertools
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -27,10 +28,17 @@ def _from_origin(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
 def separation(tracks: Mapping[str, np.ndarray]) -> float:
     least = np.inf
     for one, two in itertools.combinations(map(_planar, tracks.values()), 2):
-        gap = one - two
-        swept = np.where(np.abs(np.diff(gap)) < _CARRIED, gap[1:], gap[:-1])
-        least = min(least, _from_origin(gap[:-1], swept).min(), abs(gap[-1]))
+        apart = one - two
+        swept = np.where(np.abs(np.diff(apart)) < _CARRIED, apart[1:], apart[:-1])
+        least = min(least, _from_origin(apart[:-1], swept).min(), abs(apart[-1]))
     return float(least)
+
+
+def gap(tracks: Mapping[str, np.ndarray], radii: Mapping[str, float]) -> float:
+    """The least distance between the rims of two robots; negative if they overlapped."""
+    pairs = itertools.combinations(tracks, 2)
+    gaps = (separation({a: tracks[a], b: tracks[b]}) - radii[a] - radii[b] for a, b in pairs)
+    return min(gaps, default=np.inf)
 
 
 def _inside(points: np.ndarray, ring: np.ndarray) -> np.ndarray:
@@ -53,6 +61,28 @@ def clearance(
     tracks: Mapping[str, np.ndarray], boundary: Outline, obstacles: Sequence[Outline]
 ) -> float:
     return float(min(clearances(_planar(t), boundary, obstacles).min() for t in tracks.values()))
+
+
+def wall_gap(
+    tracks: Mapping[str, np.ndarray],
+    radii: Mapping[str, float],
+    boundary: Outline,
+    obstacles: Sequence[Outline],
+) -> float:
+    """The least distance from a robot's rim to a wall; negative if it went into one."""
+    return min(clearance({n: tracks[n]}, boundary, obstacles) - radii[n] for n in tracks)
+
+
+def robots_of(world: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each robot's settings in a scenario that is given as plain data."""
+    types = world.get("types", {})
+    return {
+        name: world["robot"] | types.get(m.get("type"), {}) for name, m in world["team"].items()
+    }
+
+
+def radii_of(world: Mapping[str, Any]) -> dict[str, float]:
+    return {name: robot.get("radius", 0.0) for name, robot in robots_of(world).items()}
 
 
 def travel(tracks: Mapping[str, np.ndarray]) -> float:

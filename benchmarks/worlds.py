@@ -16,6 +16,12 @@ LONGEST_DELAY = 0.15
 _AREA_FOR_A_ROBOT = 1.6
 # Starts and goals have this much room beyond the radius, and so has the way between them.
 _ROOM = 0.08
+# Of a mixed team's types: the ranges of radius, speed and lag, and the chance of wheels.
+_TYPES = {
+    "small": ((0.08, 0.12), (0.4, 0.8), (0.2, 0.4), 0.0),
+    "medium": ((0.15, 0.25), (0.25, 0.6), (0.1, 0.4), 0.5),
+    "large": ((0.3, 0.4), (0.2, 0.4), (0.1, 0.5), 0.8),
+}
 
 
 def random_world(seed: int, robots: int | None = None) -> dict[str, Any]:
@@ -44,6 +50,74 @@ def random_world(seed: int, robots: int | None = None) -> dict[str, Any]:
         "mission": {"goto": dict(zip(names, goals, strict=True))} if seed % 2 else {"reach": goals},
         "simulation": {"pose_noise": NOISE, "pose_delay": rng.uniform(0, LONGEST_DELAY)},
     }
+
+
+def mixed_world(seed: int, robots: int | None = None) -> dict[str, Any]:
+    """3 to 12 robots of three types; `reach` for even seeds, `goto` for odd ones.
+
+    Beside random boxes, a wall parts the floor. One of its doors is too narrow for the largest
+    type, and in half of the worlds there is no other. Each robot has a way to a goal of its own.
+    """
+    rng = random.Random(f"mixed {seed}")
+    count = robots or rng.randint(3, 12)
+    types: dict[str, dict[str, Any]] = {
+        name: {
+            "radius": rng.uniform(*radius),
+            "max_speed": rng.uniform(*speed),
+            "lag": rng.uniform(*lag),
+            **({"drive": "differential", "ground": True} if rng.random() < wheels else {}),
+        }
+        for name, (radius, speed, lag, wheels) in _TYPES.items()
+    }
+    kinds = [*types, *rng.choices(list(types), k=count)][:count]
+    radii = {f"r{number}": types[kind]["radius"] for number, kind in enumerate(kinds, start=1)}
+    area = 16 + sum(1 + 20 * radius**2 for radius in radii.values())
+    width = math.sqrt(area * rng.uniform(1, 1.6))
+    floor = shapely.box(0, 0, width, area / width)
+    obstacles = _wall_with_doors(rng, floor)
+    obstacles += [_obstacle(rng, floor) for _ in range(rng.randint(1, 2 + count // 3))]
+    free = floor.difference(shapely.union_all(obstacles))
+    starts: dict[str, tuple[float, float]] = {}
+    goals: dict[str, tuple[float, float]] = {}
+    for name in sorted(radii, key=radii.__getitem__, reverse=True):
+        # Corners are cut straight here too, as a way round one must not depend on its arc.
+        parts = shapely.get_parts(free.buffer(-radii[name] - _ROOM, join_style="mitre"))
+        room = max(parts, key=lambda part: part.area)
+        for points in (starts, goals):
+            taken = [
+                shapely.Point(point).buffer(radii[name] + radii[other] + 2 * _ROOM)
+                for other, point in points.items()
+            ]
+            left = room.difference(shapely.union_all(taken))
+            if left.is_empty or not (found := _scatter(rng, left, 1, 0.0)):
+                return mixed_world(seed + 1_000_000, count)
+            points[name] = found[0]
+    return {
+        "version": 1,
+        "workspace": {
+            "boundary": list(floor.exterior.coords[:-1]),
+            "obstacles": [list(obstacle.exterior.coords[:-1]) for obstacle in obstacles],
+        },
+        "robot": types["small"],
+        "types": types,
+        "team": {
+            name: {"start": starts[name], "type": kind, "heading": rng.uniform(-math.pi, math.pi)}
+            for name, kind in zip(radii, kinds, strict=True)
+        },
+        "mission": {"goto": goals} if seed % 2 else {"reach": sorted(goals.values())},
+        "simulation": {"pose_noise": NOISE, "pose_delay": rng.uniform(0, LONGEST_DELAY)},
+    }
+
+
+def _wall_with_doors(rng: random.Random, floor: shapely.Geometry) -> list[shapely.Polygon]:
+    _, _, width, height = floor.bounds
+    x = width * rng.uniform(0.35, 0.65)
+    wall = shapely.box(x - 0.05, 0, x + 0.05, height)
+    doors = [(0.25, rng.uniform(0.42, 0.58)), (0.75, rng.uniform(1.1, 1.4))]
+    for share, size in doors[: rng.randint(1, 2)]:
+        y = share * height
+        wall = wall.difference(shapely.box(0, y - size / 2, width, y + size / 2))
+    return list(shapely.get_parts(wall))
 
 
 def _point(rng: random.Random, area: shapely.Geometry) -> tuple[float, float]:
@@ -81,15 +155,19 @@ class Pusher:
 
     A push is legal when no controller is already too late: the robot lands with room to coast to
     a stop from full speed, and so do its new neighbours. It also stays on its side of any wall.
+    `lag` is that of robots which state none.
     """
 
     def __init__(self, world: dict[str, Any], seed: int, lag: float) -> None:
         self._rng = rng = random.Random(-seed - 1)
         self._times = sorted((rng.uniform(0.5, 8) for _ in range(rng.randint(0, 2))), reverse=True)
         self._walls = world["workspace"]["boundary"], world["workspace"]["obstacles"]
-        self._radius = world["robot"]["radius"]
-        reaction = lag + world["simulation"]["pose_delay"] + 0.06
-        self._coasting = world["robot"]["max_speed"] * reaction
+        self._radii = judge.radii_of(world)
+        delay = world["simulation"]["pose_delay"] + 0.06
+        self._reaches = {
+            name: robot["radius"] + robot["max_speed"] * (robot.get("lag", lag) + delay)
+            for name, robot in judge.robots_of(world).items()
+        }
         self.pushes = 0
 
     def __call__(self, mission_time: float, team: SimulatedTeam) -> Sequence[Any]:
@@ -108,9 +186,6 @@ class Pusher:
     def _legal(self, positions: dict[str, complex], robot: str, by: complex) -> bool:
         way = positions[robot] + by * np.linspace(0, 1, 20)
         room = judge.clearances(way, *self._walls)
-        apart = min(abs(way[-1] - point) for name, point in positions.items() if name != robot)
-        return (
-            room.min() > self._radius
-            and room[-1] > self._radius + self._coasting
-            and apart > 2 * (self._radius + self._coasting)
-        )
+        reaches = self._reaches
+        apart = min(abs(way[-1] - at) - reaches[n] for n, at in positions.items() if n != robot)
+        return bool(room.min() > self._radii[robot] and min(room[-1], apart) > reaches[robot])

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from mrplan_ros.arrays import Bools, Point
+from mrplan_ros.missions.access import Access
 from mrplan_ros.missions.model import Law, Model, as_laws
 from mrplan_ros.model.plans import Progress
 from mrplan_ros.roadmap.outlines import cuts_through
@@ -16,7 +17,8 @@ from mrplan_ros.shortest_paths import CostToGo, arc_matrix, cost_to_go
 
 class CellGraph:
     """Leaves out banned moves, moves into or through regions that are closed or to keep out of,
-    and moves that a parked robot blocks. With dynamics it keeps those that a law makes for certain.
+    and moves that a parked robot blocks or that are not in the robot's `access`. With dynamics it
+    keeps those that a law makes for certain.
 
     A move costs the distance from centre to centre.
     """
@@ -28,15 +30,17 @@ class CellGraph:
         *,
         keep_out: Sequence[str] = (),
         parked: Iterable[Point] = (),
+        access: Access | None = None,
     ) -> None:
         self.model = model
+        self.access = access or model.accesses.everywhere
         workspace = model.workspace
         barred = progress.banned + cuts_through(workspace, (*progress.closed, *keep_out))
         closed = [workspace.cells_at(name) for name in (*progress.closed, *keep_out)]
         self.closed: Bools = np.zeros(len(workspace), dtype=bool)
         """The cells of closed regions, and of those to keep out of."""
         self.closed[np.concatenate([[], *closed]).astype(np.int64)] = True
-        self.usable = model.open_moves(np.flatnonzero(self.closed), barred)
+        self.usable = model.open_moves(np.flatnonzero(self.closed), barred) & self.access.moves
         """Which of `workspace.moves` are in the graph."""
         self.usable[model.blocked_moves(parked)] = False
         if model.velocities is not None:

@@ -3,25 +3,27 @@
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from mrplan_ros.arrays import Bools, Floats, Point
+from mrplan_ros.arrays import Bools, Floats, Ints, Point
+from mrplan_ros.missions.access import Access
 from mrplan_ros.missions.cost_table import CostTable
 from mrplan_ros.missions.goals import Goal, HoldingSpot, resolve_goal
 from mrplan_ros.missions.holding import POINT_SLACK, clear_of, with_spots
 from mrplan_ros.missions.idling import NO_GOAL, homes_of, with_idlers
 from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.routing import Departures, Way, WeightedNet
+from mrplan_ros.missions.sharing import share_out
 from mrplan_ros.missions.tracing import traced_route
 from mrplan_ros.missions.unreachable import explain
-from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.margins import CRAWL, Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, Progress, RobotState, Route, Stop
 from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.workspace.placement import check_goals
@@ -87,7 +89,7 @@ class GoalPlanner(ABC):
         self.mission = mission
         self._named_goals = [resolve_goal(model.workspace, goal) for goal in mission.goals.values()]
         self._holds = mission.hold and model.velocities is not None
-        self._net = lru_cache(maxsize=2)(self._build_net)
+        self._net = lru_cache(maxsize=2 * len(Margins.of_team(model.scenario)))(self._build_net)
 
     @abstractmethod
     def _allowed(self, request: PlanRequest) -> Bools:
@@ -113,6 +115,8 @@ class GoalPlanner(ABC):
             return Plan("ok", hold=self.mission.hold)
         blocked = tuple(self.model.blocked_moves(request.parked.values()).tolist())
         closed, banned = request.progress.closed, request.progress.banned
+        if self.model.accesses.mixed:
+            return self._plan_mixed(partial(self._net, closed, banned, blocked), request)
         plan = self._plan_on(self._net(closed, banned, blocked), request)
         if plan.status == "ok" or not banned or self.model.velocities is None:
             return plan
@@ -120,14 +124,62 @@ class GoalPlanner(ABC):
         traced = self._plan_on(self._net(closed, (), blocked), request)
         return traced if traced.status == "ok" else plan
 
-    def _plan_on(self, net: WeightedNet, request: PlanRequest) -> Plan:
-        robots = list(request.robots.values())
+    def _choices(self, request: PlanRequest) -> tuple[Sequence[Goal], Bools]:
+        """The goals, then one for each robot too many; and (rows, goals): who may take which."""
         goals, allowed = self._unoccupied(request), self._allowed(request)
-        allowed = np.hstack([allowed, self._may_idle(allowed, len(robots))])
-        real = len(goals)
-        goals = (
-            [*goals, *[NO_GOAL] * (allowed.shape[1] - real)] if allowed[:, real:].size else goals
-        )
+        spare = self._may_idle(allowed, len(request.robots))
+        goals = [*goals, *[NO_GOAL] * spare.shape[1]] if spare.size else goals
+        return goals, np.hstack([allowed, spare])
+
+    def _plan_mixed(self, net_of: Callable[[Access], WeightedNet], request: PlanRequest) -> Plan:
+        """Goals are shared out by what each robot can get to, then settled among like robots."""
+        request, groups = self.model.accesses.groups(request)
+        names, robots, real = list(request.robots), list(request.robots.values()), len(self.goals)
+        goals, allowed = self._choices(request)
+        nets = {access: net_of(access) for access in groups}
+        rows_of = {access: np.flatnonzero(np.isin(names, own)) for access, own in groups.items()}
+
+        def posed(access: Access, rows: Ints, columns: Ints) -> AssignmentProblem:
+            net, own = nets[access], [access.within(goals[column]) for column in columns]
+            states, choice = [robots[row] for row in rows], allowed[np.ix_(rows, columns)]
+            return AssignmentProblem(
+                net, own, choice, net.departures(states), net.staying(states, own)
+            )
+
+        weights = np.where(allowed, 0.0, np.inf)
+        for access, rows in rows_of.items():
+            if len(columns := np.flatnonzero(allowed[rows, :real].any(axis=0))):
+                weights[np.ix_(rows, columns)] = posed(access, rows, columns).weights
+        # Rows beyond the robots' have finished, and are kept clear of as parked robots.
+        reaches = np.full(len(allowed), -np.inf)
+        margins = [Margins.of(self.model.scenario, name).capped(CRAWL) for name in names]
+        reaches[: len(names)] = [each.radius and each.radius + each.tight for each in margins]
+        if (shares := share_out(weights, reaches, goals)) is None:
+            reachable = np.isfinite(weights[:, :real])
+            return explain(
+                self.model, request, self.goals, goals[:real], allowed[:, :real], reachable
+            )
+        routes, ways = {}, [Way(goal, []) for goal in shares.tolist()]
+        for access, team in rows_of.items():
+            if not len(rows := team[shares[team] < real]):
+                continue
+            problem = posed(access, rows, shares[rows])
+            own = replace(request, robots={names[row]: robots[row] for row in rows})
+            if isinstance(found := self._solve(problem, own), Plan):
+                return found
+            assert found is not None
+            for index, (row, way) in enumerate(zip(rows.tolist(), found, strict=True)):
+                goal = problem.goals[way.goal]
+                routes[names[row]] = problem.net.route(
+                    robots[row], problem.departures, index, goal, way.places
+                )
+                ways[row] = Way(int(shares[rows[way.goal]]), way.places)
+        by_robot = {name: nets[access] for access, own in groups.items() for name in own}
+        return self._answer(by_robot, request, routes, ways)
+
+    def _plan_on(self, net: WeightedNet, request: PlanRequest) -> Plan:
+        robots, real = list(request.robots.values()), len(self.goals)
+        goals, allowed = self._choices(request)
         departures = net.departures(robots)
         history = self.model.velocities is not None and any(r.previous is not None for r in robots)
         crowded = False
@@ -160,7 +212,7 @@ class GoalPlanner(ABC):
                 served.append(way)
             parted = self._part(goals, served, list(routes.values())) if self._holds else None
             if parted is None:
-                return self._answer(net, request, routes, ways)
+                return self._answer(dict.fromkeys(request.robots, net), request, routes, ways)
             goals, crowded = parted, True
 
     def _may_idle(self, allowed: Bools, robots: int) -> Bools:
@@ -175,7 +227,9 @@ class GoalPlanner(ABC):
         """To the first place to rest that the robot has a way to."""
         robot, allowed = request.robots[name], np.ones((1, 1), dtype=bool)
         departures = net.departures([robot], history=False)
-        for goal in self._rests(net, request, name, taken):
+        access = self.model.accesses.of(name, request)
+        for rest in self._rests(net, request, name, taken):
+            goal = access.within(rest) if self.model.accesses.mixed else rest
             staying = net.staying([robot], [goal])
             problem = AssignmentProblem(net, [goal], allowed, departures, staying)
             ways = [Way(0, [])] if np.isfinite(staying[0, 0]) else assign(problem)
@@ -194,11 +248,13 @@ class GoalPlanner(ABC):
         workspace, robot = self.model.workspace, request.robots[name]
         home = homes_of(request, [name])[name]
         places = [(robot.cell, robot.position)]
-        reach = 2 * self.model.scenario.robot.radius
+        robot_of = self.model.scenario.robot_of
         if home != robot.position and all(
-            math.dist(home, point) >= reach for point in request.parked.values()
+            math.dist(home, point) >= robot_of(name).radius + robot_of(other).radius
+            for other, point in request.parked.items()
         ):
-            places.insert(0, (workspace.nearest(home), home))
+            at_home = RobotState(home, workspace.nearest(home))
+            places.insert(0, (self.model.accesses.of(name, request).placed(at_home).cell, home))
         if workspace.kind == "graph":
             places = [(cell, tuple(workspace.centres[cell].tolist())) for cell, _ in places]
         goals = [Goal(name, (cell,), point) for cell, point in places]
@@ -229,10 +285,12 @@ class GoalPlanner(ABC):
         regions: tuple[str, ...],
         banned: tuple[tuple[int, int], ...],
         blocked: tuple[int, ...],
+        access: Access | None = None,
     ) -> WeightedNet:
         closed = self.model.closed_cells(Progress(closed=regions))
         usable = self.model.open_moves(closed, banned)
         usable[list(blocked)] = False
+        usable &= (access or self.model.accesses.everywhere).moves
         return WeightedNet(self.model, closed, usable)
 
     def _unoccupied(self, request: PlanRequest) -> Sequence[Goal]:
@@ -243,10 +301,14 @@ class GoalPlanner(ABC):
         if self._holds:
             spacing = Margins.of(self.model.scenario).spacing
             return [clear_of(goal, parked, spacing) for goal in self.goals]
-        reach = 2 * self.model.scenario.robot.radius - POINT_SLACK
+        scenario = self.model.scenario
+        least = scenario.least_radius - POINT_SLACK
+        discs = [
+            (at, least + scenario.robot_of(name).radius) for name, at in request.parked.items()
+        ]
         return [
             replace(goal, cells=())
-            if goal.point is not None and any(math.dist(goal.point, p) < reach for p in parked)
+            if goal.point is not None and any(math.dist(goal.point, at) < r for at, r in discs)
             else goal
             for goal in self.goals
         ]
@@ -272,7 +334,11 @@ class GoalPlanner(ABC):
         return parted
 
     def _answer(
-        self, net: WeightedNet, request: PlanRequest, routes: dict[str, Route], ways: list[Way]
+        self,
+        nets: Mapping[str, WeightedNet],
+        request: PlanRequest,
+        routes: dict[str, Route],
+        ways: list[Way],
     ) -> Plan:
         """`routes` lacks the idle robots."""
         pairs = zip(request.robots, ways, strict=False)
@@ -280,7 +346,7 @@ class GoalPlanner(ABC):
         for name in (name for name in request.robots if name not in routes):
             ends = [route.stops[-1].point for route in routes.values()] if self._holds else []
             points = [*filter(None, ends), *request.parked.values()]
-            if (route := self._idle_route(net, request, name, points)) is None:
+            if (route := self._idle_route(nets[name], request, name, points)) is None:
                 reason = f"{name} has no goal, and no way to a spot that it can hold"
                 return Plan("not_found", reason=reason)
             routes[name] = route

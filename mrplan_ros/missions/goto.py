@@ -1,4 +1,4 @@
-"""`goto` missions on triangles and graphs: each robot's best way to its own goal."""
+"""`goto` missions: each robot's best way to its own goal."""
 
 import numpy as np
 

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from mrplan_ros.arrays import Bools, Floats, Ints, Point
 from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.control.probabilities import Controllers, build_controllers
+from mrplan_ros.missions.access import Accesses
 from mrplan_ros.model.plans import Progress
 from mrplan_ros.petri.history import History, cell_net
 from mrplan_ros.petri.net import PetriNet
@@ -27,6 +28,10 @@ class Model:
         dynamics = self.scenario.robot.dynamics
         self.velocities = None if dynamics is None else VelocitySet(dynamics)
         self._controllers = lru_cache(maxsize=4)(self._build_controllers)
+
+    @cached_property
+    def accesses(self) -> Accesses:
+        return Accesses(self.workspace)
 
     @cached_property
     def history(self) -> History:
@@ -105,8 +110,8 @@ class Model:
         return ~barred & (shut[moves[:, 0]] | ~shut[moves[:, 1]])
 
     def blocked_moves(self, parked: Iterable[Point]) -> Ints:
-        """The moves whose whole facet, or whose place, is too close to a parked robot."""
-        reach = 2 * self.scenario.robot.radius
+        """The moves whose whole facet, or whose place, is too close to a parked robot for any."""
+        reach = 2 * self.scenario.least_radius
         blocked: list[int] = []
         for point in parked if reach else ():
             near = np.array(self._gate_tree.query_ball_point(point, reach), dtype=np.int64)

@@ -26,7 +26,9 @@ _ON_GRIDS = {"reach": "grid.planner.GridPlanner", "goto": "grid.planner.GridPlan
 
 
 def planner_for(model: Model, mission: Mission) -> MissionPlanner:
-    names = _PLANNERS | _ON_GRIDS if model.workspace.kind == "grid" else _PLANNERS
+    # The grid's own planner moves like robots, all in step.
+    in_step = model.workspace.kind == "grid" and not model.accesses.mixed
+    names = _PLANNERS | _ON_GRIDS if in_step else _PLANNERS
     module, _, name = names[mission.kind].rpartition(".")
     planner = getattr(import_module(f"mrplan_ros.missions.{module}"), name)
     if model.velocities is None or mission.method == "paper":

@@ -10,6 +10,7 @@ from mrplan_ros.arrays import Ints
 from mrplan_ros.control.waypoints import taut_path
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.geometry.polyline import length
+from mrplan_ros.missions.access import Access
 from mrplan_ros.missions.cell_graph import CellGraph
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.plans import PlanRequest
@@ -38,12 +39,19 @@ def named_cells(workspace: Workspace, name: str, field: str) -> Ints:
 class Roads(CellGraph):
     """The cell graph of a request, less the regions and places in `keep_out`."""
 
-    def __init__(self, model: Model, request: PlanRequest, keep_out: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        model: Model,
+        request: PlanRequest,
+        keep_out: Sequence[str] = (),
+        access: Access | None = None,
+    ) -> None:
         self.workspace = model.workspace
         names = (*request.progress.closed, *keep_out)
         self.keep_out = tuple(name for name in names if name in self.workspace.region_cells)
         """The regions among them, with the closed ones."""
-        super().__init__(model, request.progress, keep_out=keep_out, parked=request.parked.values())
+        parked = request.parked.values()
+        super().__init__(model, request.progress, keep_out=keep_out, parked=parked, access=access)
         self._trees: dict[int, CostToCome] = {}
 
     def pieces(self, cells: Ints) -> list[Ints]:

@@ -13,6 +13,7 @@ from mrplan_ros.model.plans import Plan, PlanRequest, PlanStatus
 from mrplan_ros.shortest_paths import arc_matrix, reachable_from
 
 _TOO_WEAK = "the input is too weak"
+_MOST_NAMED = 3
 
 
 def explain(
@@ -81,9 +82,12 @@ def _cause(
     if not connected(model.open_moves(())):
         if workspace.kind == "graph":
             return "infeasible", "no edges lead there"
-        radius = model.scenario.robot.radius
+        radius = model.scenario.least_radius
         narrow = f", or the gaps are too narrow for a radius of {radius:g} m" if radius else ""
         return "infeasible", f"obstacles cut it off{narrow}"
+    misfits = [model.accesses.misfit(name, request, goal) for name in robots]
+    if misfits and all(misfits):
+        return "infeasible", "; ".join(misfits[:_MOST_NAMED])
     if goal.spots == ():
         return "infeasible", (
             "no admissible input holds a robot there against the drift "
@@ -107,6 +111,13 @@ def _cause(
             f"{workspace.label(a)} to {workspace.label(b)}" for a, b in progress.banned
         )
         return "not_found", f"no way is left without the moves that kept failing ({moves})"
+    if model.accesses.mixed:
+        others = ", ".join([*progress.closed, *request.parked])
+        causes = [
+            *filter(None, misfits),
+            *[f"there is no room to get past {others}"] * bool(others),
+        ]
+        return "infeasible", "; ".join(causes[-_MOST_NAMED:]) or "no way has room"
     held = " and on to a point that it can hold" if goal.spots else ""
     around = f", around the closed regions ({regions})" if regions else ""
     return "infeasible", (

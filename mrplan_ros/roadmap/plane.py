@@ -37,7 +37,7 @@ from mrplan_ros.workspace.triangles import TriangleWorkspace
 # Beyond this many lattice points, or as many along the walls, the pitch grows.
 MOST_VERTICES = 30_000
 # How far a point goal may be moved to gain room. The rest of its tolerance is for the controller.
-_NUDGE = 0.6 * GOAL_TOLERANCE
+NUDGE = 0.6 * GOAL_TOLERANCE
 _LINKS = 12
 
 
@@ -178,9 +178,9 @@ class PlaneSpace:
 
     def _spots_at(self, goal: complex) -> tuple[Polyline, Floats]:
         ring = np.exp(2j * np.pi * np.arange(12) / 12)
-        around = goal + _NUDGE * np.r_[ring / 2, ring * 0.999]
+        around = goal + NUDGE * np.r_[ring / 2, ring * 0.999]
         points = np.r_[self.inside(goal), around[self.visibility.covers(around)]]
-        if abs(points[0] - goal) > _NUDGE or self.area.is_empty:
+        if abs(points[0] - goal) > NUDGE or self.area.is_empty:
             raise NoRoom(f"the goal {say(goal)} is too near to a wall or a forbidden region")
         return points, np.abs(points - goal)
 

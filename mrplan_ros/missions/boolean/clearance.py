@@ -19,21 +19,24 @@ _HAIR = 1e-6
 
 
 class Clearance:
-    """With the margins that the traffic stage needs at full speed."""
+    """For one kind of robot, with the margins that the traffic stage needs at full speed."""
 
-    def __init__(self, situation: Situation, avoided: Sequence[str]) -> None:
+    def __init__(self, situation: Situation, avoided: Sequence[str], margins: Margins) -> None:
         workspace = situation.model.workspace
         assert isinstance(workspace, TriangleWorkspace)
         self._workspace = workspace
-        margins = Margins.of(workspace.scenario)
         self._margin, self._depth = margins.tight, margins.error + margins.tolerance
         self._spacing = 2 * (margins.radius + margins.tight) if margins.radius else 0.0
-        self._parked = shapely.points(np.reshape(list(situation.request.parked.values()), (-1, 2)))
+        parked, robot_of = situation.request.parked, workspace.scenario.robot_of
+        larger = [robot_of(name).radius - margins.radius for name in parked]
+        centres = shapely.points(np.reshape(list(parked.values()), (-1, 2)))
+        self._parked = shapely.union_all(shapely.buffer(centres, np.add(self._spacing, larger)))
         inside = [robot.cell for robot in situation.request.robots.values()]
         closed = [] if np.isin(inside, situation.closed).any() else situation.closed.tolist()
         barred = [*closed, *(c for region in avoided for c in workspace.region_cells[region])]
         self._barrier = workspace.area_of(barred).buffer(_HAIR, join_style="mitre")
-        self._allowed = workspace.free_space.difference(self._barrier)
+        self._free = workspace.free_for(margins.radius)
+        self._allowed = self._free.difference(self._barrier)
         self._open = inset(self._allowed, self._margin)
         self._sides = shapely.get_parts(self._open)
         self._zone = cache(workspace.area_of)
@@ -68,7 +71,7 @@ class Clearance:
     def is_restful(self, position: Point, area: tuple[int, ...]) -> bool:
         """Whether a robot can stay where it is, and not drift over the area's border."""
         point = shapely.Point(position)
-        around = point.buffer(self._margin).intersection(self._workspace.free_space)
+        around = point.buffer(self._margin).intersection(self._free)
         within = around.difference(self._zone(area)).area <= 1e-3 * around.area
         return within and bool(shapely.dwithin(self._open, point, GOAL_TOLERANCE / 2))
 
@@ -79,7 +82,7 @@ class Clearance:
     def capacity(self, area: tuple[int, ...], wanted: int) -> int:
         """How many of the wanted robots a greedy packing gets into an area."""
         spacing, core = self._spacing, self.core(area)
-        core = core.difference(shapely.union_all(shapely.buffer(self._parked, spacing)))
+        core = core.difference(self._parked)
         if core.is_empty:
             return 0
         if core.area > (wanted - 1) * math.pi * spacing**2:

@@ -12,6 +12,7 @@ from mrplan_ros.missions.boolean.solver import contradictory, solve
 
 _QUOTED_CLAUSES = 12
 _QUOTED_CHARACTERS = 200
+_QUOTED_MISFITS = 3
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,8 @@ def explain(conflict: Conflict, situation: Situation) -> str:
     robots = len(situation.net.starts)
     if sum(sign and atom.kind == END and atom not in settled for atom, sign in used) > robots:
         verdict += f" with {robots} robot{'' if robots == 1 else 's'}"
+    wanted = [atom.region for atom, sign in used if sign and atom not in settled]
+    verdict += "".join(map(situation.misfits, list(dict.fromkeys(wanted))[:_QUOTED_MISFITS]))
     if closed := situation.request.progress.closed:
         verdict += f" while {', '.join(closed)} {'is' if len(closed) == 1 else 'are'} closed"
     if not conflict.minimal:

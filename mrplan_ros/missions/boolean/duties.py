@@ -32,6 +32,8 @@ class Duty:
 
 @dataclass(frozen=True)
 class Duties:
+    """In the workspace's cells, whichever layer of the net a robot is in."""
+
     walks: Walks
     by_robot: list[list[Duty]]
     avoided: list[str]
@@ -43,7 +45,7 @@ def assign_duties(
     situation: Situation, net: TeamNet, clauses: Sequence[Clause], walks: Walks
 ) -> Duties:
     origins = [complex(*robot.position) for robot in situation.request.robots.values()]
-    points = (situation.model.workspace.centres @ (1, 1j)).tolist()
+    points = (situation.model.workspace.centres @ (1, 1j)).tolist() * net.layers
     # Where a cell holds one robot, an idle one that is in the way takes over the walk.
     movable = [robot for robot, walk in enumerate(walks) if len(walk) > 1 or situation.exclusive]
     walks = _untangled(walks, movable, origins, points)
@@ -72,7 +74,7 @@ def assign_duties(
         by_robot[robot].append(Duty(at, areas.around(walks[robot][at], inside), atom))
     for robot, duties in enumerate(by_robot):
         walks[robot], by_robot[robot] = _with_crossings(
-            situation, net, avoided, walks[robot], duties
+            situation, net, avoided, robot, walks[robot], duties
         )
 
     anywhere = net.holdable.copy()
@@ -86,11 +88,22 @@ def assign_duties(
     for duties, walk, home in zip(by_robot, walks, homes, strict=True):
         duties.sort(key=lambda duty: (duty.at, not duty.crossing))
         duties.append(Duty(len(walk) - 1, areas.around(walk[-1], home), None))
+    if net.layers > 1:
+        walks = [[place % net.cells for place in walk] for walk in walks]
+        by_robot = [
+            [replace(duty, area=tuple(place % net.cells for place in duty.area)) for duty in duties]
+            for duties in by_robot
+        ]
     return Duties(walks, by_robot, avoided, needed)
 
 
 def _with_crossings(
-    situation: Situation, net: TeamNet, avoided: list[str], walk: list[int], duties: list[Duty]
+    situation: Situation,
+    net: TeamNet,
+    avoided: list[str],
+    robot: int,
+    walk: list[int],
+    duties: list[Duty],
 ) -> tuple[list[int], list[Duty]]:
     """Turns each visit to a region without cells into a move through it: one of the walk's own,
     or else there and back. A duty for which there is no such move stays as it is."""
@@ -98,7 +111,8 @@ def _with_crossings(
     for index, duty in enumerate(duties):
         if duty.visit is None or duty.visit.region not in situation.crossings:
             continue
-        moves, allowed = situation.crossings[duty.visit.region], net.allowed(avoided)
+        moves = net.move_of(robot, situation.crossings[duty.visit.region])
+        allowed = net.allowed(avoided)
         own = np.flatnonzero(np.isin(net.moves_of([walk]), moves))
         at, here = duties[index].at, walk[duties[index].at]
         if len(own):

@@ -67,7 +67,7 @@ class Firings(Relaxation):
     def enforce(self, values: Floats) -> bool:
         if not self.net.congestion_weight:
             return False
-        targets = self.net.moves[:, 1]
+        targets = self.net.entered
         entries = np.bincount(targets, self._firings(values), minlength=self.net.size)
         crowded = np.flatnonzero(entries > values[self.congestion] + 10 * WHOLE)
         for place in crowded:

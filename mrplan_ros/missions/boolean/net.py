@@ -2,6 +2,9 @@
 
 Algorithm 1 of Mahulea and Kloetzer, "Robot planning based on Boolean specifications using Petri net
 models", 2018: a place for each cell, a transition for each move, a token for each robot.
+
+A mixed team's net has a layer of places and transitions for each kind of robot, in which only the
+moves that it fits are usable. The first layer is numbered as the workspace's cells and moves.
 """
 
 from collections import defaultdict
@@ -41,6 +44,29 @@ class TeamNet:
     limits: tuple[tuple[Ints, int], ...] = ()
     """Sets of places, each with the most robots that may end in it."""
     congestion_weight: float = 0.0
+    layers: int = 1
+
+    @property
+    def cells(self) -> int:
+        """The number of places in a layer."""
+        return self.size // self.layers
+
+    def in_every_layer(self, cells: Ints | Sequence[int]) -> Ints:
+        """The places of some cells."""
+        return in_layers(cells, self.cells, self.layers)
+
+    def move_of(self, robot: int, moves: Ints) -> Ints:
+        """The transitions by which a robot makes some of the workspace's moves."""
+        return moves + self.starts[robot] // self.cells * (len(self.moves) // self.layers)
+
+    def place_of(self, robot: int, cells: Ints | Sequence[int]) -> Ints:
+        """The places at which a robot is in some cells."""
+        return np.array(cells, dtype=np.int64) + self.starts[robot] // self.cells * self.cells
+
+    @cached_property
+    def entered(self) -> Ints:
+        """The cell that each transition enters."""
+        return self.moves[:, 1] % self.cells
 
     @cached_property
     def petri(self) -> PetriNet:
@@ -81,8 +107,8 @@ class TeamNet:
         return float(self.lengths[self.moves_of(walks)].sum())
 
     def congestion(self, walks: Walks) -> int:
-        """The paper's b: how often the busiest place is entered."""
-        return int(np.bincount(self.moves[self.moves_of(walks), 1], minlength=1).max())
+        """The paper's b: how often the busiest cell is entered."""
+        return int(np.bincount(self.entered[self.moves_of(walks)], minlength=1).max())
 
     def cost(self, walks: Walks) -> float:
         return self.distance(walks) + self.congestion_weight * self.congestion(walks)
@@ -118,6 +144,11 @@ class Outcome:
     @property
     def optimal(self) -> bool:
         return self.walks is not None and self.bound >= self.cost - tolerance(self.cost)
+
+
+def in_layers(indices: Ints | Sequence[int], count: int, layers: int) -> Ints:
+    """Indices into something of which each layer has `count`, for all layers."""
+    return (count * np.arange(layers)[:, None] + np.array(indices, dtype=np.int64)).ravel()
 
 
 def tolerance(cost: float) -> float:

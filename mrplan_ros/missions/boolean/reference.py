@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
+from scipy.sparse import hstack, identity
 
 from mrplan_ros.missions.boolean.cnf import Cnf, inequality
 from mrplan_ros.missions.boolean.formula import END, VISIT, Formula
@@ -53,7 +54,8 @@ class PaperMilp:
             rules.append(most[atom.kind] * x[number] >= v @ tokens[atom.kind])
             rules.append(x[number] <= v @ tokens[atom.kind])
         self.firings = cp.sum(sigma, axis=1)
-        rules.append(petri.post @ self.firings <= b)
+        by_cell = hstack([identity(net.cells)] * net.layers)
+        rules.append((by_cell @ petri.post) @ self.firings <= b)
 
         # Not in the paper, and absent from a first plan for robots without dynamics on triangles.
         for number, region in cnf.occurring(VISIT, False).items():

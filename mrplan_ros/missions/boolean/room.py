@@ -4,6 +4,7 @@ Each shortage takes something out of the net, so that the next plan goes elsewhe
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -16,7 +17,7 @@ from mrplan_ros.geometry.polyline import say
 from mrplan_ros.missions.boolean.clearance import Clearance
 from mrplan_ros.missions.boolean.duties import Duties
 from mrplan_ros.missions.boolean.formula import VISIT, Atom
-from mrplan_ros.missions.boolean.net import TeamNet
+from mrplan_ros.missions.boolean.net import TeamNet, in_layers
 from mrplan_ros.missions.boolean.situation import Situation
 from mrplan_ros.missions.goals import Goal
 from mrplan_ros.missions.holding import clear_of, with_spots
@@ -38,6 +39,7 @@ class RoomCheck:
         self._situation = situation
         self._duties = duties
         self._positions = [robot.position for robot in situation.request.robots.values()]
+        self._names = list(situation.request.robots)
         self.net = net
         self.shortages: list[str] = []
         self.estimated = False
@@ -49,7 +51,11 @@ class RoomCheck:
         if self._model.velocities is not None:
             self._check_holding()
         elif isinstance(self._workspace, TriangleWorkspace):
-            self._check_plane(Clearance(situation, duties.avoided))
+            numbers = {name: number for number, name in enumerate(self._names)}
+            for names in filter(None, situation.layers.values()):
+                margins = Margins.of(self._model.scenario, names[0])
+                robots = [numbers[name] for name in names]
+                self._check_plane(Clearance(situation, duties.avoided, margins), robots)
         else:
             self._check_places()
             self._check_outlines()
@@ -59,14 +65,21 @@ class RoomCheck:
             return f"at {self._workspace.label(cell)}"
         return f"near {say(complex(*self._workspace.centres[cell]))}"
 
-    def _limit(self, cells: tuple[int, ...], robots: int) -> None:
-        self.net = replace(self.net, limits=(*self.net.limits, (np.array(cells), robots)))
-        how_many = f"room for only {robots}" if robots else "no room"
-        self.shortages.append(f"there is {how_many} to end {self._near(cells[0])}")
+    def _note(self, shortage: str, robot: int | None) -> None:
+        named = robot is not None and self._model.accesses.mixed
+        self.shortages.append(f"for {self._names[robot or 0]}, {shortage}" if named else shortage)
 
-    def _crowds(self) -> dict[tuple[int, ...], int]:
-        """For each area in which a robot ends, how many cannot end outside it."""
-        counts = Counter(duties[-1].area for duties in self._duties.by_robot)
+    def _limit(self, cells: tuple[int, ...], robots: int, like: int | None = None) -> None:
+        """With `like`, only for robots of that one's kind."""
+        net = self.net
+        places = net.in_every_layer(cells) if like is None else net.place_of(like, cells)
+        self.net = replace(net, limits=(*net.limits, (places, robots)))
+        how_many = f"room for only {robots}" if robots else "no room"
+        self._note(f"there is {how_many} to end {self._near(cells[0])}", like)
+
+    def _crowds(self, robots: Sequence[int]) -> dict[tuple[int, ...], int]:
+        """For each area in which one of some robots ends, how many cannot end outside it."""
+        counts = Counter(self._duties.by_robot[robot][-1].area for robot in robots)
         sets = {area: set(area) for area in counts}
         return {
             area: sum(count for other, count in counts.items() if sets[other] <= cells)
@@ -74,7 +87,7 @@ class RoomCheck:
         }
 
     def _check_places(self) -> None:
-        crowds = self._crowds() if self._situation.exclusive else {}
+        crowds = self._crowds(range(len(self._names))) if self._situation.exclusive else {}
         for area, robots in crowds.items():
             if robots > len(area):
                 self._limit(area, len(area))
@@ -100,16 +113,17 @@ class RoomCheck:
         for region in self._duties.avoided:
             near = moves_near(self._workspace, region, margins.error + margins.tube)
             # A robot that starts that near must be able to leave.
-            near = near[~np.isin(net.moves[near, 0], net.starts)]
+            near = near[~np.isin(net.moves[near, 0], np.mod(net.starts, net.cells))]
+            risky = in_layers(near, len(self._workspace.moves), net.layers)
             for move in np.intersect1d(near, made)[:1]:
-                risks = {**self.net.risks, region: np.union1d(net.risks[region], near)}
+                risks = {**self.net.risks, region: np.union1d(net.risks[region], risky)}
                 self.net, self.estimated = replace(self.net, risks=risks), True
                 self.shortages.append(f"the way {self._near(net.moves[move, 1])} grazes {region}")
-        for walk, duties in zip(self._duties.walks, self._duties.by_robot, strict=True):
-            for duty in duties:
+        for robot, walk in enumerate(self._duties.walks):
+            for duty in self._duties.by_robot[robot]:
                 thin = duty.visit and duty.visit.region in self._situation.crossings
                 if duty.visit and thin and not duty.crossing:
-                    self._discount(duty.visit, (walk[duty.at],))
+                    self._discount(robot, duty.visit, (walk[duty.at],))
                     self.hopeless = True
 
     def _check_holding(self) -> None:
@@ -146,53 +160,60 @@ class RoomCheck:
         for cell in sorted(crowded):
             self._limit((cell,), sum(walks[robot][-1] == cell for robot in self.points))
 
-    def _check_plane(self, clearance: Clearance) -> None:
-        for robot, walk in enumerate(self._duties.walks):
+    def _check_plane(self, clearance: Clearance, team: list[int]) -> None:
+        """For robots of one kind."""
+        for robot in team:
+            walk = self._duties.walks[robot]
             position, duties = self._positions[robot], self._duties.by_robot[robot]
             if len(walk) == 1 and clearance.is_restful(position, duties[-1].area):
                 self.points[robot] = position
                 continue
             gates = self._model.gates[self.net.moves_of([walk])]
             for step in np.flatnonzero(clearance.are_throats(gates)).tolist():
-                self._close_gap(walk, step, clearance)
+                self._close_gap(robot, step, clearance)
             side = clearance.side_of(position)
             for duty in duties:
                 core = clearance.core(duty.area)
                 if core.is_empty and duty.visit:
                     if not clearance.can_cross(duty.area, side):
-                        self._discount(duty.visit, duty.area)
+                        self._discount(robot, duty.visit, duty.area)
                 elif duty.at and not core.is_empty and not core.intersects(side):
                     # The walk is cut where it leaves the side that its robot is confined to.
                     passable = shapely.intersects(shapely.linestrings(gates[: duty.at]), side)
                     step = int(np.flatnonzero(passable).max(initial=-1)) + 1
-                    self._close_gap(walk, min(step, duty.at - 1), clearance)
+                    self._close_gap(robot, min(step, duty.at - 1), clearance)
                     break
-        for area, robots in self._crowds().items():
-            resting = sum(self._duties.by_robot[r][-1].area == area for r in self.points)
+        for area, robots in self._crowds(team).items():
+            resting = sum(
+                self._duties.by_robot[r][-1].area == area for r in self.points.keys() & team
+            )
             fitting = max(resting, clearance.capacity(area, robots))
             if fitting < robots:
-                self._limit(area, fitting)
+                self._limit(area, fitting, like=team[0])
 
-    def _discount(self, visit: Atom, cells: tuple[int, ...]) -> None:
+    def _discount(self, robot: int, visit: Atom, cells: tuple[int, ...]) -> None:
         net = self.net
-        rest, settled = np.setdiff1d(net.outputs[visit], cells), dict(net.settled)
+        rest = np.setdiff1d(net.outputs[visit], net.place_of(robot, cells))
+        settled = dict(net.settled)
         if not np.isin(net.starts, rest).any():
             settled.pop(visit, None)
         self.net = replace(net, outputs={**net.outputs, visit: rest}, settled=settled)
-        self.shortages.append(f"{visit.region} is too narrow to visit {self._near(cells[0])}")
+        self._note(f"{visit.region} is too narrow to visit {self._near(cells[0])}", robot)
 
-    def _close_gap(self, walk: list[int], step: int, clearance: Clearance) -> None:
-        net = self.net
-        (move,) = net.moves_of([walk[step : step + 2]])
+    def _close_gap(self, robot: int, step: int, clearance: Clearance) -> None:
+        net, walk = self.net, self._duties.walks[robot]
+        (move,) = net.move_of(robot, net.moves_of([walk[step : step + 2]]))
         # If an avoided region makes the gap narrow, a plan that may enter it can still pass.
         bordering = [
             region
             for region in self._duties.avoided
-            if clearance.is_beside(walk[step], net.outputs[Atom(VISIT, region)].tolist())
+            if clearance.is_beside(
+                walk[step], (net.outputs[Atom(VISIT, region)] % net.cells).tolist()
+            )
         ]
         if bordering:
             risks = {region: np.union1d(net.risks[region], [move]) for region in bordering}
             self.net = replace(net, risks={**net.risks, **risks})
         else:
             self.net = replace(net, usable=net.usable & (np.arange(len(net.moves)) != move))
-        self.shortages.append(f"the gap {self._near(walk[step])} is too narrow to pass")
+        self._note(f"the gap {self._near(walk[step])} is too narrow to pass", robot)

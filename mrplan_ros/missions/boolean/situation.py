@@ -1,5 +1,6 @@
 """From a plan request to the team's net: what may be done now, and what is settled already."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,8 +8,9 @@ import shapely
 
 from mrplan_ros.arrays import Bools, Ints, Point
 from mrplan_ros.missions.boolean.formula import END, VISIT, Atom, Formula, literals
-from mrplan_ros.missions.boolean.net import TeamNet
+from mrplan_ros.missions.boolean.net import TeamNet, in_layers
 from mrplan_ros.missions.cell_graph import CellGraph
+from mrplan_ros.missions.goals import resolve_goal
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.margins import LEAST_POSE_NOISE, Margins
 from mrplan_ros.model.plans import DOUBT_DEVIATIONS, PlanRequest
@@ -19,7 +21,7 @@ from mrplan_ros.roadmap.outlines import (
     outside_of,
     within,
 )
-from mrplan_ros.shortest_paths import reachable_from
+from mrplan_ros.shortest_paths import arc_matrix, reachable_from
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.placement import no_room
@@ -46,12 +48,14 @@ class Situation:
         ]
         self.under_way = request.reason != "start" or bool(left_behind or left_regions)
         intact = [region for region in self._feared if region not in request.progress.entered]
-        self.request = request = outside_of(workspace, request, [*intact, *request.progress.closed])
+        request = outside_of(workspace, request, [*intact, *request.progress.closed])
+        request, self.layers = model.accesses.groups(request)
+        self.request = request
         self.margins = Margins.of(model.scenario)
         self.graph = CellGraph(model, request.progress, parked=request.parked.values())
         self.closed = model.closed_cells(request.progress)
         self.exclusive = workspace.kind == "grid" or (
-            workspace.kind == "graph" and model.scenario.robot.radius > 0
+            workspace.kind == "graph" and self.margins.radius > 0
         )
         """Whether a cell holds one robot."""
         self.parked = {name: workspace.nearest(point) for name, point in request.parked.items()}
@@ -77,28 +81,38 @@ class Situation:
         }
         for region, moves in self.crossings.items():
             outputs[Atom(VISIT, region)] = np.unique(workspace.moves[moves[usable[moves]], 0])
-        starts = tuple(robot.cell for robot in request.robots.values())
-        self.net = TeamNet(
-            size=len(workspace),
-            moves=workspace.moves,
-            lengths=workspace.lengths,
-            starts=starts,
-            outputs=outputs,
+        size, count, layers = len(workspace), len(workspace.moves), len(self.layers)
+        layer = {name: n for n, names in enumerate(self.layers.values()) for name in names}
+        net = TeamNet(
+            size=layers * size,
+            moves=in_layers(workspace.moves.ravel(), size, layers).reshape(-1, 2),
+            lengths=np.tile(workspace.lengths, layers),
+            starts=tuple(layer[name] * size + robot.cell for name, robot in request.robots.items()),
+            outputs={atom: in_layers(cells, size, layers) for atom, cells in outputs.items()},
             risks={
-                region: _risks(workspace, region, outputs[Atom(VISIT, region)])
+                region: in_layers(
+                    _risks(workspace, region, outputs[Atom(VISIT, region)]), count, layers
+                )
                 for region in regions
             },
-            usable=usable,
-            holdable=holdable,
-            settled=self._settle(outputs, starts, holdable),
+            usable=np.concatenate([usable & access.moves for access in self.layers]),
+            holdable=np.concatenate([holdable & access.cells for access in self.layers]),
             congestion_weight=congestion_weight,
+            layers=layers,
         )
+        self.net = replace(net, settled=self._settle(net))
 
-    def _settle(
-        self, outputs: dict[Atom, Ints], starts: tuple[int, ...], holdable: Bools
-    ) -> dict[Atom, bool]:
-        workspace = self.model.workspace
-        reachable = reachable_from(self.graph.matrix, starts)
+    def misfits(self, region: str) -> str:
+        """Where one robot of each kind is too large on its way to a region, in brackets; or ""."""
+        goal, accesses = resolve_goal(self.model.workspace, region), self.model.accesses
+        leaders = [names[0] for names in self.layers.values() if names]
+        found = list(filter(None, (accesses.misfit(name, self.request, goal) for name in leaders)))
+        return f" ({'; '.join(found)})" if found else ""
+
+    def _settle(self, net: TeamNet) -> dict[Atom, bool]:
+        workspace, outputs, holdable = self.model.workspace, net.outputs, net.holdable
+        drivable = np.concatenate([self.graph.usable & access.moves for access in self.layers])
+        reachable = reachable_from(arc_matrix(net.size, net.moves[drivable]), net.starts)
         settled: dict[Atom, bool] = {}
         for atom, places in outputs.items():
             region = atom.region
@@ -111,7 +125,7 @@ class Situation:
                 if atom.kind == END or not len(moves_near(workspace, region)):
                     cause = f"{region} has no free space ({no_room(workspace)})"
             elif not reachable[places].any():
-                cause = f"no robot can get to {region}"
+                cause = f"no robot can get to {region}{self.misfits(region)}"
             elif atom.kind == END and not (reachable & holdable)[places].any():
                 cause = f"no robot can stay in {region}"
             if cause:

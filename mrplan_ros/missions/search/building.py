@@ -1,7 +1,8 @@
 """A workspace as the search sees it: zones, the rooms that group them, and guarded passages.
 
 A zone is a connected set of cells that lie in the same named regions. On a graph, a place that
-the mission does not name is a zone by itself.
+the mission does not name is a zone by itself. The cells that a robot is too large for are one zone,
+which has no passage.
 """
 
 from collections import Counter, defaultdict
@@ -26,6 +27,11 @@ class Building:
         self.roads = roads
         self.workspace = roads.workspace
         self.search = search
+        access, stops = roads.access, {*search.areas, search.exit}
+        regions = {
+            name: access.room_in(cells) if name in stops else cells[access.cells[cells]]
+            for name, cells in regions.items()
+        }
         self.zone_of = _zones(roads, regions)
         order = np.argsort(self.zone_of, kind="stable")
         self.cells: list[Ints] = np.split(order, np.cumsum(np.bincount(self.zone_of))[:-1])
@@ -117,7 +123,9 @@ def _zones(roads: Roads, regions: Mapping[str, Ints]) -> Ints:
     alike = (kind[sources] == kind[targets]) & (roads.closed[sources] == roads.closed[targets])
     if roads.workspace.kind == "graph":
         alike &= kind[sources] > 0
-    return _strong_parts(roads.moves[alike], len(kind))
+    unfit = np.flatnonzero(~roads.access.cells)
+    ring = np.column_stack([unfit, np.roll(unfit, 1)])
+    return _strong_parts(np.vstack([roads.moves[alike], ring]), len(kind))
 
 
 def _strong_parts(arcs: Ints, count: int) -> Ints:

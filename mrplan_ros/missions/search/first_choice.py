@@ -7,12 +7,12 @@ from mrplan_ros.missions.search.building import Building
 from mrplan_ros.missions.search.explorer import ZoneWalk
 from mrplan_ros.petri.lookahead import Decision, draw_tree
 
+FirstChoice = tuple[Building, Decision, ZoneWalk]
 
-def describe(
-    building: Building, choices: Mapping[str, tuple[Decision, ZoneWalk]]
-) -> dict[str, Any]:
+
+def describe(choices: Mapping[str, FirstChoice]) -> dict[str, Any]:
     details, text = {}, []
-    for robot, (decision, walk) in choices.items():
+    for robot, (building, decision, walk) in choices.items():
         zones = [building.names[zone] for zone in walk.zones]
         trace = list(decision.best.names()) if decision.best else []
         j1 = decision.score[0] if decision.best else 0.0

@@ -46,10 +46,10 @@ class ZoneLeg:
 
 
 class RouteMaker:
-    def __init__(self, building: Building, lines: Lines) -> None:
+    def __init__(self, building: Building, lines: Lines, robot: str) -> None:
         self._building = building
         self._lines = lines
-        self._braking = Braking.of(building.workspace.scenario)
+        self._braking = Braking.of(building.workspace.scenario, robot)
 
     def route(
         self, robot: RobotState, leg: ZoneLeg, looks: Sequence[str], *, leaves: bool
@@ -72,7 +72,8 @@ class RouteMaker:
                 Stop(at, None, spots, look, (), search.dwell, search.confirm) for look in looks
             ]
             stops = stops or [Stop(at, area=spots)]
-        barred = building.roads.closed | ~np.isin(building.zone_of, list(leg.allowed))
+        beyond = ~np.isin(building.zone_of, list(leg.allowed)) & building.roads.access.cells
+        barred = building.roads.closed | beyond
         barred[cells] = False
         avoid = tuple(np.flatnonzero(barred).tolist())
         laws, keep_out = building.roads.laws(cells), building.roads.keep_out

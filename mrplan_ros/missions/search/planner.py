@@ -13,12 +13,15 @@ import numpy as np
 
 from mrplan_ros.arrays import Ints
 from mrplan_ros.errors import ScenarioError
+from mrplan_ros.missions.access import Access
 from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.roads import Roads, named_cells
 from mrplan_ros.missions.search.building import Building
 from mrplan_ros.missions.search.nets import SearchNets
+from mrplan_ros.missions.search.party import Party
 from mrplan_ros.missions.search.rounds import Round
 from mrplan_ros.missions.search.signals import Lines
+from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest
 from mrplan_ros.roadmap.outlines import outside_of
 from mrplan_ros.scenario.schema import Mission
@@ -34,17 +37,26 @@ class SearchPlanner:
         self._check_areas_and_exit()
         self._check_rooms()
         self._check_signals()
-        self._built: tuple[Any, SearchNets, Lines] | None = None
+        self._built: dict[tuple[Any, ...], tuple[SearchNets, Lines]] = {}
 
     def plan(self, request: PlanRequest) -> Plan:
         request = outside_of(self._model.workspace, request, request.progress.closed)
-        key = request.progress.closed, request.progress.banned, request.parked
-        if self._built is None or self._built[0] != key:
-            building = Building(Roads(self._model, request), self._search, self._regions)
-            self._built = key, SearchNets(building), Lines(building)
-        _, nets, lines = self._built
-        nets.building.roads.forget_trees()
-        return Round(nets, lines, request, as_in_paper=self._as_in_paper).plan()
+        request, groups = self._model.accesses.groups(request)
+        parked = tuple((name, *point) for name, point in request.parked.items())
+        earlier, self._built = self._built, {}
+        parties: list[Party] = []
+        for access, names in groups.items():
+            key = access, request.progress.closed, request.progress.banned, parked
+            nets, lines = self._built[key] = earlier.get(key) or self._build(request, access)
+            nets.building.roads.forget_trees()
+            memo = request.progress.memo
+            memo = memo.get("parties", {}).get(names[0], {}) if parties else memo
+            parties.append(Party(nets, lines, names, request, memo, as_in_paper=self._as_in_paper))
+        return Round(parties, request).plan()
+
+    def _build(self, request: PlanRequest, access: Access) -> tuple[SearchNets, Lines]:
+        building = Building(Roads(self._model, request, (), access), self._search, self._regions)
+        return SearchNets(building), Lines(building)
 
     def _error(self, problem: str, field: str) -> ScenarioError:
         file = self._model.scenario.file
@@ -63,7 +75,7 @@ class SearchPlanner:
                 raise self._error(f"{area!r} is listed twice", f"areas[{index}]")
             self._cells(area, f"areas[{index}]")
         room = len(self._cells(self._search.exit, "exit"))
-        one_to_a_cell = kind == "grid" or (kind == "graph" and scenario.robot.radius > 0)
+        one_to_a_cell = kind == "grid" or (kind == "graph" and Margins.of(scenario).radius > 0)
         if one_to_a_cell and room < len(scenario.team):
             problem = (
                 f"has room for {room} of the {len(scenario.team)} robots; "

@@ -33,8 +33,9 @@ class Braking:
     """A robot that is farther away than this when the signal turns red does not cross."""
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Braking":
-        margins = Margins.of(scenario)
+    def of(cls, scenario: Scenario, robot: str | None = None) -> "Braking":
+        """For one robot, or else for any of the team."""
+        margins = Margins.of(scenario, robot)
         commit = margins.error + CLEAR_OF_LINE
         coasting = margins.blind_distance + margins.speed * SIGNAL_LATENCY + margins.error
         return cls(commit, commit + coasting)
@@ -75,5 +76,6 @@ class Lines:
         road = end - start
         if workspace.kind == "grid":
             return start + road / 2 + np.outer([-0.5, 0.5], [-road[1], road[0]])
-        reach = LINE_WITHIN_SECONDS * Margins.of(workspace.scenario).speed
+        slowest = min(each.speed for each in Margins.of_team(workspace.scenario))
+        reach = LINE_WITHIN_SECONDS * slowest
         return np.array([start + road * min(0.5, reach / np.hypot(*road)), end])

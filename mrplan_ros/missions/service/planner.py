@@ -13,6 +13,8 @@ import numpy as np
 from mrplan_ros.deadline import Deadline
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.expression import ExpressionError
+from mrplan_ros.missions.access import Access
+from mrplan_ros.missions.goals import resolve_goal
 from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.roads import Roads, named_cells
 from mrplan_ros.missions.service.automata import Automaton, Word, is_trace_closed, residual
@@ -77,7 +79,7 @@ class ServicePlanner:
         if choice.status != "ok":
             if choice.breach is not None:
                 details["breaking_interleaving"] = list(choice.breach)
-            reason = choice.reason + ("" if choice.word else self._obstacles(team, state))
+            reason = choice.reason + ("" if choice.word else self._obstacles(team, state, request))
             return Plan(choice.status, reason=reason, details=details, cut_short=cut_short)
         labels = _labels(served + choice.word)[len(served) :]
         routes = {name: self._route(name, team, labels) for name in team.agents}
@@ -126,19 +128,20 @@ class ServicePlanner:
         """The robots at hand. A request needs all its owners, so it goes when one of them does."""
         members = self._scenario.team
         lost = {r for name in members.keys() - request.robots for r in members[name].services}
-        roads: dict[tuple[str, ...], Roads] = {}
+        roads: dict[tuple[tuple[str, ...], Access], Roads] = {}
         agents = {}
         for name in (name for name in members if name in request.robots):
             keep_out = self._service.keep_out.get(name, ())
-            if keep_out not in roads:
-                roads[keep_out] = Roads(self._model, request, keep_out)
+            access = self._model.accesses.of(name, request, keep_out)
+            if (key := (keep_out, access)) not in roads:
+                roads[key] = Roads(self._model, request, keep_out, access)
             owned = sorted(self._spec.alphabet.intersection(members[name].services) - lost)
             cells = {owned_request: self._cells[owned_request] for owned_request in owned}
-            request = outside_of(self._workspace, request, roads[keep_out].keep_out, only=name)
-            agents[name] = ServiceAgent(roads[keep_out], request.robots[name].cell, cells)
+            request = outside_of(self._workspace, request, roads[key].keep_out, only=name)
+            agents[name] = ServiceAgent(roads[key], access.placed(request.robots[name]).cell, cells)
         return Distribution(agents)
 
-    def _obstacles(self, team: Distribution, state: int) -> str:
+    def _obstacles(self, team: Distribution, state: int, asked: PlanRequest) -> str:
         """What stands in the way of the requests that are still to come."""
         ahead = residual(self._spec, state, self._spec.alphabet)
         causes = []
@@ -147,9 +150,10 @@ class ServicePlanner:
                 causes.append(f"an owner of {request} has left the team")
             for name in team.owners.get(request, ()):
                 if not team.agents[name].trips(team.agents[name].start, request):
-                    causes.append(
-                        f"{name} cannot reach {request} at {self._service.requests[request]}"
-                    )
+                    place = resolve_goal(self._workspace, self._service.requests[request])
+                    misfit = self._model.accesses.misfit(name, asked, place)
+                    cause = f"{name} cannot reach {request} at {place.name}"
+                    causes.append(f"{cause} ({misfit})" if misfit else cause)
         causes += [
             f"{name} cannot go on from {first} to {second}"
             for name, agent in team.agents.items()

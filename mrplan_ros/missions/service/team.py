@@ -24,7 +24,7 @@ class ServiceAgent:
     def _sites(self, cells: Ints) -> dict[int, tuple[int, ...]]:
         """Each site's cell, and the cells around it that would do as well."""
         on_graph = self.roads.workspace.kind == "graph"
-        pieces = self.roads.pieces(cells[~self.roads.closed[cells]])
+        pieces = self.roads.pieces(self.roads.access.room_in(cells[~self.roads.closed[cells]]))
         return {
             cell: area
             for area in (tuple(piece.tolist()) for piece in pieces)
