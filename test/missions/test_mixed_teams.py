@@ -4,8 +4,6 @@ import math
 from itertools import permutations
 
 import pytest
-from support import mission_judge
-from support.teams import box, run
 
 from benchmarks import judge
 from benchmarks.worlds import Pusher, mixed_world
@@ -13,6 +11,8 @@ from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.model.plans import PlanRequest, Progress
+from support import mission_judge
+from support.teams import box, run
 
 CART = {"radius": 0.35, "max_speed": 0.4, "lag": 0.15, "drive": "differential", "ground": True}
 REGIONS = {
