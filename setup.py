@@ -6,6 +6,7 @@ from setuptools import find_packages, setup
 
 PACKAGE = "mrplan_ros"
 NODES = ["planner", "supervisor", "simulator", "bridge", "virtual_drones", "recorder", "markers"]
+NODES += ["console"]
 # Three parts are pinned: ~=5.3 would admit the messages of another ROS release.
 MESSAGES = ["std-msgs", "std-srvs", "geometry-msgs", "nav-msgs", "sensor-msgs"]
 MESSAGES += ["visualization-msgs", "diagnostic-msgs"]
@@ -22,6 +23,7 @@ setup(
     package_data={
         PACKAGE: [
             "py.typed",
+            "console/pages/*",
             "examples/*",
             "nodes/*.xml",
             "views/*.js",

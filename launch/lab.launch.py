@@ -18,6 +18,7 @@ def nodes(values):
         values["scenario"],
         robots=values["robots"],
         record=values["record"],
+        console=values["console"],
         autostart=False,
         control=values["control"] == "true",
         drones={"all": None, "none": []}.get(values["drones"], names),

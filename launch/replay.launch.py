@@ -20,6 +20,7 @@ def nodes(values):
         values["scenario"],
         robots="replay",
         record=values["record"],
+        console=values["console"],
         remappings={read[name].name_of(name): topic for name, topic in sources.items()},
     )
 

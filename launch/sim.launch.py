@@ -13,6 +13,7 @@ def nodes(values):
         robots=values["robots"],
         seed=int(values["seed"]),
         record=values["record"],
+        console=values["console"],
         autostart=values["autostart"] == "true",
         environment=values["own_facts"] == "false",
     )

@@ -45,11 +45,15 @@ prepare_venv() {
     done
 }
 
+keep_dds_on_host() {
+    export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
+    unset ROS_DOMAIN_ID ROS_STATIC_PEERS ROS_DISCOVERY_SERVER
+}
+
 # isolated COMMAND...: becomes the command, in a network namespace with nothing but loopback
 # where that is permitted, and otherwise with DDS discovery limited to this host.
 isolated() {
-    export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
-    unset ROS_DOMAIN_ID ROS_STATIC_PEERS ROS_DISCOVERY_SERVER
+    keep_dds_on_host
     local flags up=("$venv/bin/python" -I -S "$root/scripts/loopback.py")
     for flags in --net "--net --map-root-user"; do
         # shellcheck disable=SC2086

@@ -6,7 +6,7 @@ from typing import Any
 from mrplan_ros.api.sources import Source, workspace_of
 from mrplan_ros.crazyflie.radios import form_problem
 from mrplan_ros.missions.planner import Planner
-from mrplan_ros.workspace.placement import no_room
+from mrplan_ros.workspace.placement import roomless_regions
 
 log = logging.getLogger(__name__)
 
@@ -16,9 +16,8 @@ def check(scenario: Source) -> dict[str, Any]:
     workspace = workspace_of(scenario)
     # A mission's planner checks what only that kind of mission has.
     Planner(workspace)
-    for name, cells in workspace.region_cells.items():
-        if not len(cells):
-            log.warning("region '%s' has no free space: %s", name, no_room(workspace))
+    for warning in roomless_regions(workspace):
+        log.warning("%s", warning)
     for name, member in workspace.scenario.team.items():
         # Only a flight needs it, so the scenario still serves a simulation.
         if member.uri and (problem := form_problem(member.uri)):

@@ -35,6 +35,8 @@ def run(
     network: bool = False,
     namespace: str = "",
     use_sim_time: bool = False,
+    console: str | int | None = None,
+    manual_start: bool = False,
 ) -> dict[str, Any]:
     """Runs the live nodes until the mission ends. Returns what `mrplan run --json` prints."""
     if robots not in ROBOT_KINDS:
@@ -57,7 +59,15 @@ def run(
             "namespace": checked_namespace(namespace),
             "use_sim_time": use_sim_time,
         }
-        specs = deploy(file, seed=seed, record=record, environment=not own_facts, **graph)
+        specs = deploy(
+            file,
+            seed=seed,
+            record=record,
+            environment=not own_facts,
+            console=console,
+            autostart=False if manual_start else None,
+            **graph,
+        )
         live = run_live(workspace.scenario, specs, timeout=timeout, network=network, **graph)
     if trace is not None:
         live.trace.write(trace)

@@ -14,6 +14,7 @@ from mrplan_ros.errors import MrplanError
 
 _COMMANDS = {
     "check": "validate a scenario and explain what is wrong",
+    "edit": "draw regions, obstacles and starts in the browser",
     "model": "build the cells and the Petri net",
     "plan": "plan the mission",
     "sim": "run the closed loop faster than real time, without ROS",

@@ -20,6 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="draw the trajectories")
     add("--record", metavar="DIR", help="write a recording")
     add("--timeout", type=options.seconds, metavar="S", help="abort, and land, after this long")
+    add("--console", metavar="[HOST:]PORT", help="serve a page to watch and command the run")
+    add("--manual-start", action="store_true", help="wait for an operator's start, as drones do")
     options.add_graph(parser)
     add = parser.add_argument_group("simulated and virtual robots").add_argument
     add("--seed", type=options.seed, default=0, metavar="N", help="of the noise")
@@ -43,5 +45,7 @@ def run(args: argparse.Namespace) -> Result:
             network=args.network,
             namespace=args.namespace,
             use_sim_time=args.use_sim_time,
+            console=args.console,
+            manual_start=args.manual_start,
         )
     )

@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from mrplan_ros.console.address import Address
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.nodes import topics
 from mrplan_ros.nodes.domains import free_udp_ports
@@ -62,6 +63,7 @@ def deploy(
     seed: int = 0,
     record: str | PathLike[str] | None = None,
     markers: bool = True,
+    console: str | int | None = None,
     autostart: bool | None = None,
     environment: bool = True,
     control: bool = True,
@@ -74,7 +76,8 @@ def deploy(
 
     `robots` is one of ROBOT_KINDS, or `replay` for poses and a clock that a bag plays.
     `control` is whether planner and supervisor run here, and `drones` names the drones whose
-    bridge does (default: all). Bad input is refused here, before any process starts.
+    bridge does (default: all). `console` is the PORT or HOST:PORT to serve one on. Bad input is
+    refused here, before any process starts.
     """
     from mrplan_ros.recording.folder import refuse_existing
     from mrplan_ros.scenario.reader import load_scenario
@@ -121,6 +124,10 @@ def deploy(
         add("virtual_drones", link | world, stop_seconds=LANDING_SECONDS)
     if robots == "sim":
         add("simulator", world)
+    if console not in (None, ""):
+        address = Address.parse(str(console))
+        address.listen().close()
+        add("console", {"listen": str(address)}, stop_seconds=LANDING_SECONDS, essential=False)
     if markers and control:
         add("markers", {}, essential=False)
     if record:

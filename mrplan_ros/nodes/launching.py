@@ -89,6 +89,7 @@ def describe(
             *arguments,
             argument("namespace", "", "Put every topic and service under this name"),
             argument("record", "", "A new folder to record the run in"),
+            argument("console", "", "Serve the console on this PORT or HOST:PORT"),
             argument("rviz", "false", "Open RViz"),
             OpaqueFunction(function=expand),
         ]

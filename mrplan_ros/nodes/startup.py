@@ -28,6 +28,7 @@ NODES = {
     "virtual_drones": "VirtualDronesNode",
     "recorder": "RecorderNode",
     "markers": "MarkersNode",
+    "console": "ConsoleNode",
 }
 # Where cores are few, pictures give way to commands.
 NICENESS = {"markers": 10}

@@ -9,10 +9,16 @@ from mrplan_ros.workspace.placement import check_goals, check_starts
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
 
-def build_workspace(scenario: Scenario) -> Workspace:
-    """Cut the scenario into cells, and check that its starts and goals are in free space."""
+def cut_into_cells(scenario: Scenario) -> Workspace:
+    """With no check of starts or goals."""
     kinds = {"triangles": TriangleWorkspace, "grid": GridWorkspace, "graph": GraphWorkspace}
     workspace: Workspace = kinds[scenario.workspace.kind](scenario)
+    return workspace
+
+
+def build_workspace(scenario: Scenario) -> Workspace:
+    """Cut the scenario into cells, and check that its starts and goals are in free space."""
+    workspace = cut_into_cells(scenario)
     if not len(workspace):
         problem = f"has no free space for a robot of radius {scenario.least_radius:g} m"
         raise ScenarioError(problem, file=scenario.file, field="workspace")

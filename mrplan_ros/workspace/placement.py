@@ -57,6 +57,12 @@ def check_goals(workspace: Workspace, mission: Mission, file: object = None) -> 
         raise ScenarioError(problem, file=file, field=field)
 
 
+def roomless_regions(workspace: Workspace) -> list[str]:
+    """A warning for each region that no robot can be in."""
+    empty = (name for name, cells in workspace.region_cells.items() if not len(cells))
+    return [f"region '{name}' has no free space: {no_room(workspace)}" for name in empty]
+
+
 def no_room(workspace: Workspace) -> str:
     """Why a region may have no cell."""
     if workspace.kind == "grid":

@@ -1,4 +1,4 @@
-"""Headless Chromium, driven over its DevTools pipe, for pages on this machine's disk."""
+"""Headless Chromium, driven over its DevTools pipe, for pages on this machine."""
 
 import base64
 import json
@@ -21,7 +21,7 @@ FLAGS = [
     "--disable-dev-shm-usage",
     "--disable-background-networking",
     "--disable-component-update",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     "--remote-debugging-pipe",
 ]
 
@@ -38,15 +38,65 @@ class Browser:
         for domain in ("Page", "Runtime", "Log", "Network"):
             self.call(f"{domain}.enable")
 
-    def open(self, file, width=1280, height=1000):
+    def open(self, page, width=1280, height=1000):
+        """A file, or an address on loopback."""
+        url = page if isinstance(page, str) else page.as_uri()
+        self.resize(width, height)
+        self._events.clear()
+        self.call("Page.navigate", url=url)
+        self.wait(f"location.href == {url!r} && document.readyState == 'complete'")
+
+    def resize(self, width, height):
         size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         self.call("Emulation.setDeviceMetricsOverride", **size)
-        self._events.clear()
-        self.call("Page.navigate", url=file.as_uri())
-        self.wait(f"location.href == {file.as_uri()!r} && document.readyState == 'complete'")
+
+    def text(self, name):
+        return self.evaluate(f"document.getElementById({name!r}).innerText")
+
+    def wait_for_text(self, name, words):
+        deadline = time.monotonic() + DEADLINE
+        while words not in (said := self.text(name)):
+            assert time.monotonic() < deadline, f"#{name} says {said!r}, not {words!r}"
+            time.sleep(0.02)
+        return said
+
+    def middle_of(self, name):
+        """The pixel in the middle of an element, which is scrolled into view."""
+        return self.evaluate(
+            "(e => { e.scrollIntoView({block: 'nearest'}); const r = e.getBoundingClientRect();"
+            "return [r.x + r.width / 2, r.y + r.height / 2]; })"
+            f"(document.getElementById({name!r}))"
+        )
+
+    def on_map(self, x, y):
+        """The pixel at which the console or the editor shows a point."""
+        return self.evaluate(
+            "import(document.querySelector('script').src).then(async ({map}) => {"
+            "await new Promise(requestAnimationFrame);"
+            "const box = document.getElementById('map').getBoundingClientRect();"
+            f"const [x, y] = map.pixel([{x}, {y}]); return [box.x + x, box.y + y]; }})"
+        )
+
+    def mouse(self, *pixels):
+        """Presses at the first pixel, and lets go at the last: a click, or a drag."""
+        steps = [("mousePressed", pixels[0]), *(("mouseMoved", at) for at in pixels[1:])]
+        for kind, (x, y) in [*steps, ("mouseReleased", pixels[-1])]:
+            self.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=1)
+
+    def click(self, name):
+        self.wait(f"!document.getElementById({name!r}).disabled")
+        self.mouse(self.middle_of(name))
+
+    def type_into(self, name, text):
+        """In place of what a field holds."""
+        self.click(name)
+        self.evaluate("document.activeElement.select()")
+        self.call("Input.insertText", text=text)
 
     def evaluate(self, expression):
-        answer = self.call("Runtime.evaluate", expression=expression, returnByValue=True)
+        answer = self.call(
+            "Runtime.evaluate", expression=expression, returnByValue=True, awaitPromise=True
+        )
         assert "exceptionDetails" not in answer, answer
         return answer["result"].get("value")
 

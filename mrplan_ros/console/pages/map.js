@@ -1,0 +1,234 @@
+// Draws the scene's shapes from above, with zoom and pan. It knows kinds of shape, not what they mean.
+
+import { add, byId } from "./common.js";
+
+// From the bottom up. A kind that is not listed is drawn as a line through its points.
+const ORDER = ["triangles", "lines", "disc", "strip", "dots", "ball", "arrow", "text"];
+const DRAG_PIXELS = 5;
+
+const pairs = (xy) => Array.from({ length: xy.length / 2 }, (_, at) => [xy[2 * at], xy[2 * at + 1]]);
+
+function pathOf({ kind, points }) {
+  const path = new Path2D();
+  const step = { triangles: 3, lines: 2 }[kind] ?? points.length;
+  for (let at = 0; at < points.length; at += step) {
+    const part = points.slice(at, at + step);
+    const [a, b, c] = part;
+    // The top and the bottom of a solid would cancel out.
+    if (kind === "triangles" && (b[0] - a[0]) * (c[1] - a[1]) < (b[1] - a[1]) * (c[0] - a[0])) {
+      part.reverse();
+    }
+    part.forEach(([x, y], index) => (index ? path.lineTo(x, y) : path.moveTo(x, y)));
+  }
+  return path;
+}
+
+export class MapView {
+  shapes = new Map();
+  hidden = new Set();
+  // The page's own: each gets a point in metres. `onGrab` may give {move, drop} to take a drag.
+  onClick = () => {};
+  onGrab = () => null;
+  overlay = () => {};
+
+  #canvas = byId("map");
+  #pen = this.#canvas.getContext("2d");
+  #centre = [0, 0];
+  #layers = new Set();
+  #fitted = true;
+  #due = false;
+  #origin = null;
+  scale = 1;
+
+  constructor() {
+    new ResizeObserver(() => this.redraw()).observe(this.#canvas);
+    byId("zoom-in").onclick = () => this.#zoom(1.5, this.#centre);
+    byId("zoom-out").onclick = () => this.#zoom(1 / 1.5, this.#centre);
+    byId("fit").onclick = () => {
+      this.#fitted = true;
+      this.redraw();
+    };
+    this.#canvas.addEventListener("wheel", (turn) => {
+      turn.preventDefault();
+      this.#zoom(turn.deltaY < 0 ? 1.2 : 1 / 1.2, this.#pointOf(turn));
+    });
+    this.#followPointer();
+  }
+
+  // `changes` maps keys to shapes, or to null for those that are gone.
+  update(changes, afresh = false) {
+    if (afresh) this.shapes.clear();
+    for (const [key, shape] of Object.entries(changes)) {
+      if (!shape?.xy.length) {
+        this.shapes.delete(key);
+        continue;
+      }
+      this.shapes.set(key, { ...shape, points: pairs(shape.xy) });
+      if (!this.#layers.has(shape.layer)) this.#addSwitch(shape.layer);
+    }
+    this.redraw();
+  }
+
+  // From metres to the canvas's pixels.
+  pixel([x, y]) {
+    const { clientWidth, clientHeight } = this.#canvas;
+    const [midX, midY] = this.#centre;
+    return [clientWidth / 2 + (x - midX) * this.scale, clientHeight / 2 - (y - midY) * this.scale];
+  }
+
+  pixelsApart(a, b) {
+    return Math.hypot(a[0] - b[0], a[1] - b[1]) * this.scale;
+  }
+
+  redraw() {
+    if (this.#due) return;
+    this.#due = true;
+    requestAnimationFrame(() => {
+      this.#due = false;
+      this.#draw();
+    });
+  }
+
+  circle(point, pixels) {
+    this.#pen.beginPath();
+    this.#pen.arc(...this.pixel(point), pixels, 0, 2 * Math.PI);
+  }
+
+  #addSwitch(layer) {
+    this.#layers.add(layer);
+    const label = add(byId("layers"), "label");
+    const box = Object.assign(add(label, "input"), { type: "checkbox", checked: !this.hidden.has(layer) });
+    label.append(` ${layer.replaceAll("_", " ")}`);
+    box.onchange = () => {
+      this.hidden[box.checked ? "delete" : "add"](layer);
+      this.redraw();
+    };
+  }
+
+  #pointOf({ clientX, clientY }) {
+    const { left, top, width, height } = this.#canvas.getBoundingClientRect();
+    const [midX, midY] = this.#centre;
+    return [midX + (clientX - left - width / 2) / this.scale, midY - (clientY - top - height / 2) / this.scale];
+  }
+
+  #zoom(factor, about) {
+    this.#centre = this.#centre.map((value, axis) => about[axis] + (value - about[axis]) / factor);
+    this.scale *= factor;
+    this.#fitted = false;
+    this.redraw();
+  }
+
+  // A press that moves, or that a second finger joins, is never a click.
+  #followPointer() {
+    const canvas = this.#canvas;
+    const fingers = new Map();
+    let press = null;
+    canvas.onpointerdown = (down) => {
+      if (down.button) return;
+      canvas.setPointerCapture(down.pointerId);
+      fingers.set(down.pointerId, down);
+      const point = this.#pointOf(down);
+      if (fingers.size === 1) press = { down, point, drag: this.onGrab(point), moved: false };
+      else press = null;
+    };
+    canvas.onpointermove = (move) => {
+      const point = this.#pointOf(move);
+      const apart = (a, b) => Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY);
+      byId("pointer").textContent = `${point[0].toFixed(2)}, ${point[1].toFixed(2)} m`;
+      const before = fingers.get(move.pointerId);
+      if (!before) return;
+      fingers.set(move.pointerId, move);
+      const other = [...fingers.values()].find((finger) => finger !== move);
+      if (other) this.#zoom((apart(move, other) || 1) / (apart(before, other) || 1), this.#pointOf(other));
+      if (!press || !(press.moved ||= apart(move, press.down) > DRAG_PIXELS)) return;
+      if (press.drag) press.drag.move(point);
+      else {
+        this.#centre = this.#centre.map((value, axis) => value + press.point[axis] - point[axis]);
+        this.#fitted = false;
+      }
+      this.redraw();
+    };
+    canvas.onpointerup = canvas.onpointercancel = (up) => {
+      if (!fingers.delete(up.pointerId)) return;
+      const ended = press;
+      press = null;
+      if (ended?.moved) ended.drag?.drop();
+      else if (ended && up.type === "pointerup") this.onClick(ended.point);
+      this.redraw();
+    };
+  }
+
+  #fit() {
+    const floor = this.shapes.get("floor/0");
+    if (!floor) return;
+    const extreme = (pick) => floor.points.reduce((a, b) => [pick(a[0], b[0]), pick(a[1], b[1])]);
+    const [[left, bottom], [right, top]] = (floor.box ??= [extreme(Math.min), extreme(Math.max)]);
+    const { clientWidth, clientHeight } = this.#canvas;
+    this.#centre = [(left + right) / 2, (bottom + top) / 2];
+    this.scale = 0.92 * Math.min(clientWidth / (right - left), clientHeight / (top - bottom));
+  }
+
+  #draw() {
+    const [canvas, pen, ratio] = [this.#canvas, this.#pen, devicePixelRatio];
+    if (this.#fitted) this.#fit();
+    canvas.width = canvas.clientWidth * ratio;
+    canvas.height = canvas.clientHeight * ratio;
+    pen.scale(ratio, ratio);
+    Object.assign(pen, { lineCap: "round", lineJoin: "round", textAlign: "center" });
+    Object.assign(pen, { textBaseline: "middle", font: "600 12px system-ui, sans-serif" });
+    const rank = ({ kind }) => ORDER.indexOf(ORDER.includes(kind) ? kind : "strip");
+    const shown = [...this.shapes.values()].filter(({ layer }) => !this.hidden.has(layer));
+    shown.sort((a, b) => rank(a) - rank(b) || a.z - b.z);
+    const texts = shown.filter(({ kind }) => kind === "text");
+    for (const shape of shown) if (shape.kind !== "text") this.#drawShape(shape);
+    pen.globalAlpha = 1;
+    this.#drawTexts(texts.reverse());
+    this.overlay(pen);
+  }
+
+  #drawShape(shape) {
+    const [pen, { kind, points }, width] = [this.#pen, shape, shape.size * this.scale];
+    pen.fillStyle = pen.strokeStyle = shape.colour;
+    pen.globalAlpha = shape.opacity;
+    // Sizes that only serve to be seen stay small when zoomed in. A disc's is true.
+    if (kind === "disc" || kind === "ball" || kind === "dots") {
+      const radius = kind === "disc" ? width / 2 : Math.min(Math.max(width / 2, 2.5), kind === "ball" ? 10 : 5);
+      for (const point of points) {
+        this.circle(point, radius);
+        pen.fill();
+      }
+    } else if (kind === "arrow") {
+      const [from, to] = points.map((point) => this.pixel(point));
+      const back = Math.atan2(from[1] - to[1], from[0] - to[0]);
+      const barb = (turn) => [to[0] + 11 * Math.cos(back + turn), to[1] + 11 * Math.sin(back + turn)];
+      pen.lineWidth = 2;
+      pen.stroke(new Path2D(`M${from}L${to}M${barb(0.4)}L${to}L${barb(-0.4)}`));
+    } else {
+      // Paths hold single-precision numbers, so they count from a point on the map.
+      const origin = (this.#origin ??= points[0]);
+      shape.path ??= pathOf({ kind, points: points.map(([x, y]) => [x - origin[0], y - origin[1]]) });
+      pen.save();
+      pen.transform(this.scale, 0, 0, -this.scale, ...this.pixel(origin));
+      pen.lineWidth = Math.min(Math.max(width, 0.7), 3) / this.scale;
+      pen[kind === "triangles" ? "fill" : "stroke"](shape.path);
+      pen.restore();
+    }
+  }
+
+  // Text keeps its size, and one that would cover another is left out until the map is zoomed in.
+  #drawTexts(texts) {
+    const [pen, taken] = [this.#pen, []];
+    for (const { text, points, colour } of texts) {
+      const lines = text.split("\n");
+      const [x, y] = this.pixel(points[0]);
+      const [wide, high] = [Math.max(...lines.map((line) => pen.measureText(line).width)) / 2 + 1, 7 * lines.length];
+      if (taken.some(([x2, y2, w, h]) => Math.abs(x - x2) < wide + w && Math.abs(y - y2) < high + h)) continue;
+      taken.push([x, y, wide, high]);
+      Object.assign(pen, { fillStyle: colour, strokeStyle: "#fffc", lineWidth: 3 });
+      lines.forEach((line, row) => {
+        pen.strokeText(line, x, y - high + 7 + 14 * row);
+        pen.fillText(line, x, y - high + 7 + 14 * row);
+      });
+    }
+  }
+}
