@@ -10,7 +10,6 @@ from mrplan_ros.calibration.estimate import Estimate, estimate
 from mrplan_ros.calibration.logs import pose_logs, recorded_logs
 from mrplan_ros.calibration.verdict import verdict
 from mrplan_ros.errors import MrplanError
-from mrplan_ros.model.margins import Margins
 from mrplan_ros.recording.bag_reader import is_bag
 from mrplan_ros.recording.csv_tracks import csv_track
 from mrplan_ros.recording.folder import Recording, is_recording
@@ -53,7 +52,7 @@ def calibrate(
         estimates, damage = _of_poses(path, given, topics or {})
     for loss in damage:
         logger.warning("%s: %s; all else was used", path, loss)
-    return verdict(estimates, None if given is None else Margins.of(given), flown)
+    return verdict(estimates, given, flown)
 
 
 def _of_poses(

@@ -1,7 +1,7 @@
 """Fits a first-order lag with a dead time to the way a robot's poses follow its commands.
 
 It is an output-error fit by least squares, over windows of a few seconds. Each window has its own
-origin, so drift does not add up, and one with a push in it is left out.
+origin, so drift does not add up, and one with a push in it is split or left out.
 """
 
 from collections.abc import Iterator, Sequence
@@ -23,6 +23,8 @@ MOST_WINDOWS = 60
 LONGEST_LAG, LONGEST_DELAY = 3.0, 1.5
 # A window counts if its commands vary by this many m/s.
 LEAST_CHANGE = 0.02
+# A window is split where a pose is so many usual strides further on than the robot can go.
+JUMP = 4.0
 # A window is left out if it fits this much worse than the median one, and worse than LEAST_MISFIT.
 OUTLIER = 3.0
 LEAST_MISFIT = 0.003
@@ -96,12 +98,16 @@ def _cut(log: Log, differential: bool) -> Iterator[Window]:
     grid = GRID * np.arange(round((LEAD_IN + WINDOW) / GRID) + 1)
     # What was commanded before a stretch that begins in motion is not known.
     first = log.command_times[0] + (WINDOW if commands[0] else 0.0)
-    for start in np.arange(first, log.command_times[-1], WINDOW):
-        inside = (times >= start) & (times < min(start + WINDOW, log.command_times[-1]))
-        if inside.sum() >= LEAST_POSES:
-            origin = start - LEAD_IN
-            on_grid = np.diff(np.interp(origin + grid, log.command_times, commanded)) / GRID
-            yield Window(on_grid, times[inside] - origin, points[inside] - points[inside].mean())
+    end, strides = log.command_times[-1], np.abs(np.diff(points))
+    reach = 2 * np.abs(commands).max() * np.abs(np.diff(times)) + JUMP * np.median(strides)
+    jumped = np.array([False, *(strides > reach + LEAST_MISFIT)])
+    for start in np.arange(first, end, WINDOW):
+        inside = np.flatnonzero((times >= start) & (times < min(start + WINDOW, end)))
+        origin = start - LEAD_IN
+        on_grid = np.diff(np.interp(origin + grid, log.command_times, commanded)) / GRID
+        for part in np.split(inside, np.flatnonzero(jumped[inside])):
+            if len(part) >= LEAST_POSES:
+                yield Window(on_grid, times[part] - origin, points[part] - points[part].mean())
 
 
 def _fit(windows: Sequence[Window], known_delay: float | None) -> tuple[Fit, Floats]:

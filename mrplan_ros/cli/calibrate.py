@@ -64,4 +64,5 @@ def _to_use(data: dict[str, Any]) -> list[str]:
         if data[key]["use"] is not None:
             sections[section].append(f"{key}: {data[key]['use']:g}")
     lines = [f"  {section}: {{{', '.join(keys)}}}" for section, keys in sections.items()]
+    lines += [f"  types.{kind}: {{lag: {own['lag']:g}}}" for kind, own in data["types"].items()]
     return ["use:", *lines] if lines else []

@@ -1,6 +1,6 @@
 """What the bridge needs to know of a scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mrplan_ros.arrays import Point
 from mrplan_ros.crazyflie.virtual.server import loopback_uri
@@ -21,10 +21,12 @@ DEVIATION_PER_DELAY = 0.25
 class Settings:
     flight: Flight
     margins: Margins
+    """The team's largest; see `of_drone`."""
     fence: Geofence
     starts: dict[str, Point]
     """Of the whole team, also of drones that another bridge flies."""
     headings: dict[str, float]
+    own_margins: dict[str, Margins]
 
     @classmethod
     def of(cls, workspace: Workspace, *, virtual: bool = False) -> "Settings":
@@ -40,7 +42,12 @@ class Settings:
             scenario.flight.geofence or _fence_around(workspace),
             scenario.starts,
             {name: member.heading for name, member in scenario.team.items()},
+            {name: Margins.of(scenario, name) for name in scenario.team},
         )
+
+    def of_drone(self, name: str) -> "Settings":
+        """With the margins of that drone's type, by which the supervisor predicts it."""
+        return replace(self, margins=self.own_margins[name])
 
     @property
     def onboard(self) -> bool:

@@ -43,7 +43,8 @@ class Squadron:
         self.settings = settings
         self._dongles = dongles or Dongles()
         self.pilots = {
-            robot: Pilot(settings, robot, uri or "", self._dongles) for robot, uri in uris.items()
+            robot: Pilot(settings.of_drone(robot), robot, uri or "", self._dongles)
+            for robot, uri in uris.items()
         }
         # The id of the last flight that was ordered. None is flown twice.
         self.flight = ""

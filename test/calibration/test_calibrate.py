@@ -12,7 +12,7 @@ from mrplan_ros.calibration.estimate import estimate
 from mrplan_ros.calibration.logs import Log
 from mrplan_ros.cli.main import main
 from support.hangar import hangar
-from support.paths import public_data
+from support.paths import ROOT, public_data
 from support.planted import KEYS, first_drive, measured, record
 
 __all__ = ["hangar"]
@@ -50,6 +50,22 @@ def test_the_values_to_use_cover_the_recording(tmp_path, capsys):
     (tmp_path / "better.yaml").write_text(json.dumps(better))
     assert main(["calibrate", str(recording), "--scenario", str(tmp_path / "better.yaml")]) == 0
     assert "calibrate again on the way up" in capsys.readouterr().out
+
+
+def test_each_type_is_held_to_its_own_lag(tmp_path):
+    team = {"a": {"start": [0.7, 0.7]}, "b": {"start": [0.7, 2.4], "type": "cart"}}
+    mission = {"goto": {"a": [3, 0.7], "b": [3, 2.4]}}
+    truth = first_drive(
+        team=team, mission=mission, robot={"lag": 0.2}, types={"cart": {"lag": 0.7}}
+    )
+    mrplan_ros.simulate(truth, record=tmp_path)
+    found = mrplan_ros.calibrate(tmp_path)
+    assert found["status"] == "covered"
+    lags = (found["lag"]["use"], found["types"]["cart"]["lag"])
+    assert lags == pytest.approx((0.2, 0.7), abs=0.015)
+    hopeful = truth | {"robot": truth["robot"] | {"lag": 0.1}}
+    found = mrplan_ros.calibrate(tmp_path, scenario=hopeful)
+    assert (found["lag"]["stated"], found["lag"]["covered"]) == (0.1, False)
 
 
 def test_a_virtual_drone_shows_its_pose_delay_and_fits_its_lag(hangar):
@@ -97,6 +113,12 @@ def test_the_real_flight_has_a_precise_camera_and_no_velocity_commands(capsys):
     found = json.loads(capsys.readouterr().out)
     assert 1e-5 < found["pose_noise"]["measured"] < 5e-4
     assert found["robots"]["robot"]["lacks"][0].startswith("velocity commands")
+
+
+def test_a_short_recording_of_the_first_release_with_a_push_in_it():
+    found = mrplan_ros.calibrate(ROOT / "test/recording/format_1")
+    assert found["status"] == "covered"
+    assert found["robots"]["b"]["lag"] == pytest.approx(0.35, rel=0.2)
 
 
 def test_a_missing_recording_is_bad_input(tmp_path):

@@ -24,6 +24,12 @@ def test_a_stop_from_full_speed_on_a_full_radio(hangar):
     assert overshoot(lab, 1.0) < lab.settings.margins.error
 
 
+def test_a_drone_keeps_its_own_lag_beside_a_slower_type(hangar):
+    team = {"cf1": {"start": [0.5, 1.0]}, "cf2": {"start": [0.5, 2.0], "type": "heavy"}}
+    lab = hangar(team=team, types={"heavy": {"lag": 0.8}}).take_off()
+    assert overshoot(lab, 0.5) < 0.0185
+
+
 def test_a_drone_that_may_tilt_less_flies_slower(hangar):
     lab = hangar(LANE, robot={"radius": 0.1, "max_speed": 1.0})
     lab.drones["cf1"].parameters.update(dict.fromkeys(TILT_LIMITS, 8.0))

@@ -60,7 +60,7 @@ class Reversals:
         for name in self._tracks:
             if now >= self._until[name]:
                 self._choose(now, name)
-        commands = self._guard.commands(now, self._tracks, self._wanted)
+        commands = self._guard.commands(now, self._tracks, self._wanted, {})
         return {name: (command.vx, command.vy) for name, command in commands.items()}
 
     def measure(self, points: Mapping[str, Sequence[float]]) -> None:
@@ -103,7 +103,7 @@ def fly(speed: float, seconds: float, seed: int, **options) -> Reversals:
 
 def overshoot(lab, speed):
     """How far cf1 goes, once told to stop, beyond where the supervisor expects it to rest."""
-    body, margins = lab.drones["cf1"].body, lab.settings.margins
+    body, margins = lab.drones["cf1"].body, lab.settings.own_margins["cf1"]
     lab.commands["cf1"] = (speed, 0.0)
     lab.run(2.5)
     expected = body.x + speed * margins.lag
