@@ -10,6 +10,7 @@ from mrplan_ros.geometry.polyline import (
     Polyline,
     capped,
     closest_on_segment,
+    distances_to,
     lengths_along,
     polyline,
 )
@@ -61,7 +62,8 @@ class Follower:
         self.committed = self.done
         """How far along its rest point is."""
         self.off_path = 0.0
-        self._aim = self.done
+        self.aim = self.done
+        """How far along it has been sent."""
         self._narrows = sorted(track.narrows, reverse=True)
         self.narrow: Narrow | None = None
         """What slows it where it is."""
@@ -69,8 +71,8 @@ class Follower:
 
     def observe(self, position: complex, rest: complex) -> None:
         # Both only look as far as the robot has been sent, since a path can double back.
-        self.committed, _ = self._project(rest, self.committed, self._aim)
-        self.done, self.off_path = self._project(position, self.done, self._aim)
+        self.committed, _ = self._project(rest, self.committed, self.aim)
+        self.done, self.off_path = self._project(position, self.done, self.aim)
         while self._corners and self.done >= self._corners[-1][1]:
             self._corners.pop()
         if self._narrows:
@@ -89,9 +91,18 @@ class Follower:
             present.append(narrow)
         self.narrow = min(present, key=lambda narrow: narrow.margin, default=None)
 
+    def short_of(self, point: complex, distance: float) -> float | None:
+        """How far along the robot can go before it nears a point to within a distance."""
+        if distance == 0 or distances_to(self.track.points, np.array([point]))[0] >= distance:
+            return None
+        along = np.r_[np.arange(self.committed, self._along[-1], distance / 8), self._along[-1]]
+        gaps = np.abs(np.interp(along, self.track.along, self.track.points) - point)
+        nearing = (gaps[1:] < distance) & (np.diff(gaps) < 0)
+        return float(along[nearing.argmax()]) if nearing.any() else None
+
     def skip_to(self, along: float) -> None:
         """Tells of progress made under a control law."""
-        self._aim = max(self._aim, along)
+        self.aim = max(self.aim, along)
 
     def velocity(self, rest: complex, limit: float) -> complex:
         """Towards the point on the path ahead, or `limit` metres along if that comes first."""
@@ -99,8 +110,8 @@ class Follower:
         if self._corners:
             limit = min(limit, self._corners[-1][0])
         ahead = max(self.committed, self.done) + speed * PURSUIT_TIME
-        self._aim = max(self._aim, min(limit, ahead))
-        return capped((self.point_at(self._aim) - rest) / PURSUIT_TIME, speed)
+        self.aim = max(self.aim, min(limit, ahead))
+        return capped((self.point_at(self.aim) - rest) / PURSUIT_TIME, speed)
 
     def point_at(self, along: float) -> complex:
         index = bisect_right(self._along, along) - 1

@@ -1,6 +1,8 @@
 """The mutable form of a mission's Progress, and the orders that change it."""
 
+from collections import deque
 from dataclasses import replace
+from typing import NamedTuple
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.entered import EnteredRegions
@@ -15,9 +17,20 @@ _FAILURES_TO_BAN = 2
 _FAILURES_IN_A_PLACE = 4
 _FAILURES_OF_A_ROBOT = 40
 _SAME_PLACE = 0.1
+# Seconds after which a failure is forgotten, so that a long run is not failed by their sum.
+FAILURE_WINDOW = 300.0
+
+
+class _Failure(NamedTuple):
+    time: float
+    robot: str
+    place: complex
+    move: tuple[int, int] | None
 
 
 class Ledger:
+    """What the mission has achieved and been told."""
+
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self.restore(Progress())
@@ -27,7 +40,9 @@ class Ledger:
         self.visited = set(progress.visited)
         self.entered = EnteredRegions(self._workspace, progress.entered)
         self.facts: dict[str, FactValue] = dict(progress.facts)
-        self._failures: list[tuple[str, complex, tuple[int, int] | None]] = []
+        self.frozen: dict[str, int] = {}
+        """The robots that are done and need not hold, each with the cell it was to stop in."""
+        self._failures: deque[_Failure] = deque()
 
     def revert(self, earlier: Progress) -> None:
         """Takes up an earlier mission again. What was ordered or reported since then stands."""
@@ -47,24 +62,38 @@ class Ledger:
     def withdrawn(self) -> tuple[str, ...]:
         return self._base.withdrawn
 
+    @property
+    def members(self) -> list[str]:
+        """The robots that still take part."""
+        team, withdrawn = self._workspace.scenario.team, self.withdrawn
+        return [name for name in team if name not in withdrawn and name not in self.frozen]
+
     def note_done(self, label: str) -> None:
         self._base = replace(self._base, done=(*self._base.done, label))
 
     def note_memo(self, memo: dict[str, object]) -> None:
         self._base = replace(self._base, memo=memo)
 
-    def note_failure(self, robot: str, place: complex, move: tuple[int, int] | None) -> bool:
+    def note_failure(
+        self, now: float, robot: str, place: complex, move: tuple[int, int] | None
+    ) -> bool:
         """Counts a cause for replanning, and bans a move that keeps failing. True: give up."""
-        self._failures.append((robot, place, move))
-        of_move = sum(move == other for _, _, other in self._failures)
-        if move is not None and of_move == _FAILURES_TO_BAN:
+        failures = self._failures
+        while failures and failures[0].time < now - FAILURE_WINDOW:
+            failures.popleft()
+        failures.append(_Failure(now, robot, place, move))
+        of_move = sum(move == failure.move for failure in failures)
+        if move is not None and of_move >= _FAILURES_TO_BAN and move not in self._base.banned:
             self._base = replace(self._base, banned=(*self._base.banned, move))
-        places = [earlier for name, earlier, _ in self._failures if name == robot]
+        places = [failure.place for failure in failures if failure.robot == robot]
         here = sum(abs(earlier - place) < _SAME_PLACE for earlier in places)
         return here >= _FAILURES_IN_A_PLACE or len(places) >= _FAILURES_OF_A_ROBOT
 
-    def apply(self, order: Order) -> None:
-        """Carries out an order that changes the mission; raises MrplanError to refuse it."""
+    def apply(self, order: Order) -> list[str]:
+        """Carries out an order that changes the mission; raises MrplanError to refuse it.
+
+        Returns the robots whose goals have changed, if nothing else has.
+        """
         scenario, base, name = self._workspace.scenario, self._base, order.argument.strip()
         if order.kind == "mission":
             mission = parse_mission(order.argument, scenario)
@@ -75,10 +104,12 @@ class Ledger:
                 for key, value in self.facts.items()
                 if not key.startswith(("done/", "found"))
             }
+            concerned = (base.mission or scenario.mission).robots_with_other_goals(mission)
             self.restore(
                 Progress(mission, facts=facts, closed=base.closed, withdrawn=base.withdrawn)
             )
-        elif order.kind == "withdraw":
+            return [name for name in concerned if name in self.members]
+        if order.kind == "withdraw":
             if name not in scenario.team:
                 raise MrplanError(unknown("robot", name, scenario.team))
             if name in base.withdrawn:
@@ -92,3 +123,4 @@ class Ledger:
                     f"{name} is already {'closed' if name in base.closed else 'open'}"
                 )
             self._base = replace(base, closed=tuple(sorted({*base.closed} ^ {name})))
+        return []

@@ -91,6 +91,8 @@ class RobotStatus:
     """Why its poses are not believed, while it has no good one."""
     blocked_by: str = ""
     """The obstacle that it waits for."""
+    held_by: str = ""
+    """What it waits for, if that is no robot."""
 
 
 @dataclass(frozen=True)

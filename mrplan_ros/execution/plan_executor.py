@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from mrplan_ros.execution.headway import Headway
 from mrplan_ros.execution.messages import RobotStatus
 from mrplan_ros.execution.poses import PoseTrack
 from mrplan_ros.execution.robot_executor import RobotExecutor
@@ -12,23 +13,10 @@ from mrplan_ros.model.plans import FactValue, Narrow, Plan, Route, Stop
 from mrplan_ros.petri.execution import ExecutionNet
 from mrplan_ros.workspace.base import Workspace
 
-# A robot that gains less than this many metres has not got on.
-_HEADWAY = 0.01
-# Turning on the spot by this many radians, as told, is getting on too, for up to a full turn.
-_TURN = 0.05
 # Seconds without headway after which a stop is accepted from a little farther off.
 _SETTLING = 1.5
-
-
-@dataclass
-class _Watch:
-    headway: float
-    since: float
-    waited: float = -math.inf
-    """When it last had a reason to stand still."""
-    heading: float = 0.0
-    turned: float = 0.0
-    """Radians since its last headway."""
+# A robot that does less than this share of what it is told is slow.
+_SLOW = 0.6
 
 
 class PlanExecutor:
@@ -38,31 +26,68 @@ class PlanExecutor:
         self, workspace: Workspace, plan: Plan, poses: Mapping[str, PoseTrack], now: float
     ) -> None:
         self.plan = plan
-        self._poses = poses
-        self._net = ExecutionNet()
-        self.pilots: dict[str, RobotExecutor] = {}
-        for name, route in plan.routes.items():
-            margins = Margins.of(workspace.scenario, name)
-            self._net.add(name, route.waits)
-            self.pilots[name] = RobotExecutor(
-                workspace,
-                _paced(route, plan, margins),
-                poses[name].position,
-                margins,
-                holds=plan.hold,
-            )
-        self._slack = Margins.of(workspace.scenario).tolerance
-        self._watches = {name: _Watch(-math.inf, now) for name in plan.routes}
-        forbidden = {route.avoid: frozenset(route.avoid) for route in plan.routes.values()}
-        self._forbidden = {name: forbidden[route.avoid] for name, route in plan.routes.items()}
-        self._in_bounds: set[str] = set()
-        self.waits_for: dict[str, tuple[str, ...]] = dict.fromkeys(plan.routes, ())
+        """Its routes are replaced as others are spliced in; the waits in force are the net's."""
+        self.net = ExecutionNet()
+        self.robots: dict[str, RobotExecutor] = {}
+        self.halted: set[str] = set()
+        """The robots that have left their routes, and stand until they get new ones."""
+        self.holds: dict[str, dict[str, float]] = {name: {} for name in plan.routes}
+        """For each robot, how far along it may go, by what holds it there."""
         self.serving: dict[str, float] = {}
         """The robots whose stop is being served, and since when."""
+        self.waits_for: dict[str, tuple[str, ...]] = dict.fromkeys(plan.routes, ())
+        self._busy = now
+        self._workspace, self._poses = workspace, poses
+        self.margins = {name: Margins.of(workspace.scenario, name) for name in plan.routes}
+        self._headways = {name: Headway(now, self.margins[name].speed) for name in plan.routes}
+        for name, route in plan.routes.items():
+            self.follow(name, _paced(route, plan, self.margins[name]), now)
+
+    def follow(self, robot: str, route: Route, now: float, passed: float | None = None) -> None:
+        """Gives a robot a route. With `passed`, that begins so far along its present one, and goes
+        the same way as far as the robot has been sent."""
+        earlier, position = self.robots.get(robot), self._poses[robot].position
+        if passed is not None:
+            position = complex(*route.path[0])
+        self.robots[robot] = executor = RobotExecutor(
+            self._workspace, route, position, self.margins[robot], holds=self.plan.hold
+        )
+        if earlier is not None and passed is not None:
+            executor.take_over(earlier, passed)
+        if not executor.at_stop:
+            self.serving.pop(robot, None)
+        self.net.add(robot, route.waits)
+        self.halted.discard(robot)
+        self.holds[robot], self.waits_for[robot] = {}, ()
+        self._headways[robot].restart(now)
+
+    def halt(self, robot: str) -> None:
+        """Takes a robot out of the net. Only those whose way it stands in have to wait for it."""
+        self.halted.add(robot)
+        self.robots[robot].at_stop = False
+        for name in (robot, *self.robots[robot].stop.partners):
+            self.serving.pop(name, None)
+        self.net.remove(robot)
+        self.hold_for(robot)
+
+    def hold_for(self, robot: str) -> None:
+        """Holds the others short of where a halted robot stands."""
+        rest, own = self._poses[robot].rest, self.margins[robot]
+        for name, executor in self.robots.items():
+            self.holds[name].pop(robot, None)
+            # A little more than any plan keeps, so that the waits that replace it lie beyond.
+            apart = 0.65 * (own.spacing + self.margins[name].spacing)
+            before = None if name in self.halted else executor.follower.short_of(rest, apart)
+            if before is not None:
+                self.holds[name][robot] = before
+
+    def release(self, cause: str) -> None:
+        for holds in self.holds.values():
+            holds.pop(cause, None)
 
     @property
     def finished(self) -> bool:
-        return all(pilot.finished for pilot in self.pilots.values())
+        return not self.halted and all(executor.finished for executor in self.robots.values())
 
     @property
     def only_waits(self) -> bool:
@@ -72,33 +97,39 @@ class PlanExecutor:
             for route in self.plan.routes.values()
         )
 
-    def trespasses(self, robot: str, cell: int) -> bool:
-        """Whether a robot has just entered forbidden cells. One that began there is leaving."""
-        if cell not in self._forbidden.get(robot, ()):
-            self._in_bounds.add(robot)
-            return False
-        entered = robot in self._in_bounds
-        self._in_bounds.discard(robot)
-        return entered
+    @property
+    def narrows(self) -> dict[str, Narrow]:
+        """The robots that are where room is short."""
+        return {name: e.follower.narrow for name, e in self.robots.items() if e.follower.narrow}
+
+    @property
+    def slow(self) -> dict[str, float]:
+        """The robots that are much slower than they are told, with their share of the speed."""
+        shares = {name: headway.share_of_speed for name, headway in self._headways.items()}
+        return {name: round(max(share, 0.05), 2) for name, share in shares.items() if share < _SLOW}
 
     def describe(self, robot: str, status: RobotStatus, *, paused: bool) -> RobotStatus:
-        pilot = self.pilots[robot]
+        executor = self.robots[robot]
+        if robot in self.halted:
+            return replace(status, activity="waiting", held_by="a new route")
         if robot in self.serving:
-            due = pilot.stop.label if pilot.stop.work else ""
+            due = executor.stop.label if executor.stop.work else ""
             return replace(status, activity="serving", work=due)
-        if pilot.finished:
+        if executor.finished:
             return replace(status, activity="arrived" if self.plan.final else "waiting")
         if self.waits_for[robot] or paused:
-            return replace(status, activity="waiting", waits_for=self.waits_for[robot])
+            robots = tuple(name for name in self.waits_for[robot] if name in self._poses)
+            held_by = "" if robots else "".join(self.waits_for[robot])
+            return replace(status, activity="waiting", waits_for=robots, held_by=held_by)
         return replace(status, activity="moving")
 
     def serve(self, now: float, facts: Mapping[str, FactValue]) -> list[tuple[Stop, list[str]]]:
         """Wait and leave. Returns the stops that are over now, each with its robots."""
         served = []
-        for name, pilot in self.pilots.items():
-            if pilot.finished or not pilot.at_stop:
+        for name, executor in self.robots.items():
+            if executor.finished or not executor.at_stop:
                 continue
-            stop = pilot.stop
+            stop = executor.stop
             self.waits_for[name] = tuple(
                 partner for partner in stop.partners if not self._is_at(partner, stop.label)
             )
@@ -109,68 +140,70 @@ class PlanExecutor:
             if worked and now - began >= stop.dwell:
                 robots = [name, *stop.partners]
                 for robot in robots:
-                    self.pilots[robot].leave_stop()
+                    self.robots[robot].leave_stop()
                     self.serving.pop(robot, None)
                     self.waits_for[robot] = ()
                 served.append((stop, robots))
         return served
 
     def _is_at(self, robot: str, label: str) -> bool:
-        pilot = self.pilots.get(robot)
+        other = self.robots.get(robot)
         return (
-            pilot is not None and pilot.at_stop and not pilot.finished and pilot.stop.label == label
+            other is not None and other.at_stop and not other.finished and other.stop.label == label
         )
 
     def velocities(self) -> dict[str, complex]:
-        for name, pilot in self.pilots.items():
-            self._net.fire(name, math.inf if pilot.finished else pilot.follower.done + self._slack)
+        """Fires the steps that robots have been seen to make, and steers them on."""
+        driving = {name: each for name, each in self.robots.items() if name not in self.halted}
+        for name, executor in driving.items():
+            seen = executor.follower.done + self.margins[name].tolerance
+            self.net.fire(name, math.inf if executor.finished else seen)
         return {
-            name: pilot.velocity(self._poses[name], self._cleared(name))
-            for name, pilot in self.pilots.items()
+            name: executor.velocity(self._poses[name], self._cleared(name))
+            for name, executor in driving.items()
         }
 
-    @property
-    def narrows(self) -> dict[str, Narrow]:
-        """The robots that are where room is short."""
-        return {name: p.follower.narrow for name, p in self.pilots.items() if p.follower.narrow}
-
     def _cleared(self, robot: str) -> float:
-        wait, pilot = self._net.first_empty(robot), self.pilots[robot]
-        if not pilot.at_stop:
-            self.waits_for[robot] = ()
-            if wait is not None and wait.before - pilot.follower.committed <= 2 * self._slack:
-                self.waits_for[robot] = (wait.leader,)
-        return math.inf if wait is None else wait.before
+        wait, executor = self.net.first_empty(robot), self.robots[robot]
+        limit, cause = (math.inf, "") if wait is None else (wait.before, wait.leader)
+        for holder, before in self.holds[robot].items():
+            limit, cause = min((limit, cause), (before, holder))
+        if not executor.at_stop:
+            held = limit - executor.follower.committed <= 2 * self.margins[robot].tolerance
+            self.waits_for[robot] = (cause,) if held else ()
+        return limit
 
     def excuse(self, seconds: float) -> None:
         """Time in which nobody could be expected to get on counts towards no timeout."""
-        for watch in self._watches.values():
-            watch.since += seconds
-            watch.waited += seconds
+        for headway in self._headways.values():
+            headway.since += seconds
+            headway.excused += seconds
+        self._busy += seconds
         for name in self.serving:
             self.serving[name] += seconds
 
-    def stalled(self, now: float, patience: float) -> list[str]:
-        """The robots that are free to go on but do not; all unfinished ones if none is free."""
-        stalled, latest = [], -math.inf
-        for name, pilot in self.pilots.items():
-            watch = self._watches[name]
-            if pilot.headway > watch.headway + _HEADWAY or name in self.serving:
-                watch.headway, watch.since, watch.turned = pilot.headway, now, 0.0
-            pose = self._poses[name]
-            turn = abs(math.remainder(pose.heading - watch.heading, math.tau))
-            if turn > _TURN and pose.turning.command and watch.turned < math.tau:
-                watch.heading, watch.since, watch.turned = pose.heading, now, watch.turned + turn
-            latest = max(latest, watch.since)
-            if pilot.at_stop or self.waits_for[name]:
-                watch.waited = now
-            elif (idle := now - max(watch.since, watch.waited)) > patience:
+    def stalled(self, now: float, elapsed: float, patience: float) -> list[str]:
+        """The robots that are free to go on but do not."""
+        stalled = []
+        for name, executor in self.robots.items():
+            headway = self._headways[name]
+            headway.note(now, elapsed, executor.headway, self._poses[name])
+            if executor.at_stop or self.waits_for[name] or name in self.halted:
+                headway.excused = now
+            elif headway.idle(now) > patience:
                 stalled.append(name)
-            elif idle > _SETTLING:
-                pilot.settle()
-        if not stalled and now - latest > 2 * patience:
-            return [name for name, pilot in self.pilots.items() if not pilot.finished]
+            elif headway.idle(now) > _SETTLING:
+                executor.settle()
         return stalled
+
+    def jammed(self, now: float, patience: float) -> bool:
+        """Whether all wait for each other, which only a plan's own fault could bring about."""
+        held = any(
+            cause in self.holds[name] for name in self.robots for cause in self.waits_for[name]
+        )
+        if self.serving or self.halted or held:
+            self._busy = now
+        return now - max(self._busy, *(each.since for each in self._headways.values())) > patience
 
 
 def _paced(route: Route, plan: Plan, margins: Margins) -> Route:
@@ -178,6 +211,5 @@ def _paced(route: Route, plan: Plan, margins: Margins) -> Route:
     if plan.pace == 1 and plan.wall_margin is None:
         return route
     slow = margins.capped(plan.pace * margins.speed)
-    return replace(
-        route, narrows=(Narrow(0.0, math.inf, slow.speed, plan.wall_margin or slow.error),)
-    )
+    narrow = Narrow(0.0, math.inf, slow.speed, plan.wall_margin or slow.error)
+    return replace(route, narrows=(narrow,))

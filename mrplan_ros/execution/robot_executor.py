@@ -1,5 +1,9 @@
 """One robot's way through one plan: its follower, its control laws and its stops."""
 
+from functools import lru_cache
+
+import shapely
+
 from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.control.laws import LawRunner
 from mrplan_ros.execution.follower import PURSUIT_TIME, Follower, Track
@@ -8,6 +12,10 @@ from mrplan_ros.geometry.polyline import capped, xy
 from mrplan_ros.model.margins import LAW_PERIOD, LEAST_POSE_NOISE, Margins
 from mrplan_ros.model.plans import Route, Stop
 from mrplan_ros.workspace.base import Workspace
+from mrplan_ros.workspace.grid import GridWorkspace
+
+# Robots mostly share their forbidden cells, of which a grid has many.
+_as_set = lru_cache(maxsize=16)(frozenset[int])
 
 
 class RobotExecutor:
@@ -35,6 +43,8 @@ class RobotExecutor:
         # A robot that is frozen as it enters its goal must be in it by more than the noise.
         self._entry_depth = 0.0 if holds or margins.noise <= LEAST_POSE_NOISE else 3 * margins.noise
         self._settled = False
+        self._forbidden = _as_set(route.avoid)
+        self._in_bounds = False
         self.served = 0
         """How many of its stops are behind it."""
         self.at_stop = False
@@ -100,6 +110,28 @@ class RobotExecutor:
         if self.at_stop:
             follower.done = follower.committed = max(follower.done, self.stop_along)
             follower.skip_to(self.stop_along)
+
+    def take_over(self, earlier: "RobotExecutor", passed: float) -> None:
+        """Goes on from another, whose route this one's begins as, so far along."""
+        follower, before = self.follower, earlier.follower
+        follower.done, follower.committed, follower.aim = (
+            max(along - passed, 0.0) for along in (before.done, before.committed, before.aim)
+        )
+        same_stop = (
+            self.stop.label == earlier.stop.label and self.stop_along <= follower.done + 1e-3
+        )
+        self.at_stop = earlier.at_stop and not earlier.finished and same_stop
+        self._in_bounds = earlier._in_bounds
+
+    def trespasses(self, cell: int, position: complex) -> bool:
+        """Whether it has just entered forbidden cells. One that began there is leaving."""
+        inside, workspace = cell in self._forbidden, self._workspace
+        if inside and self.route.keep_out and isinstance(workspace, GridWorkspace):
+            # A grid's cells only come close to the outlines.
+            outlines = [workspace.regions[name] for name in self.route.keep_out]
+            inside = bool(shapely.intersects_xy(outlines, *xy(position)).any())
+        entered, self._in_bounds = inside and self._in_bounds, not inside
+        return entered
 
     def settle(self) -> None:
         """Accepts a stop from a little farther off, for a robot that gets no nearer."""

@@ -197,13 +197,19 @@ class Problem:
     agents: Sequence[Agent]
     committed: Sequence[tuple[Hull, Trajectory]] = field(default_factory=tuple)
     """Robots whose way is settled."""
+    parked: Sequence[tuple[Hull, Trajectory]] = field(default_factory=tuple)
+    """Robots that stand for good. The agents' roadmaps keep clear of them already."""
     tick: float = 0.0
     """On a grid, moves begin and end at multiples of this time."""
+
+    @property
+    def obstacles(self) -> list[tuple[Hull, Trajectory]]:
+        return [*self.committed, *self.parked]
 
     @cached_property
     def spacing(self) -> float:
         """The most that any two need between their centres."""
-        hulls = [agent.hull for agent in self.agents] + [hull for hull, _ in self.committed]
+        hulls = [agent.hull for agent in self.agents] + [hull for hull, _ in self.obstacles]
         return 2 * max(hull.reach for hull in hulls)
 
     @cached_property

@@ -63,6 +63,7 @@ class Solver:
                 self._assign_goals_without_passing()
             if (dense := len(stuck) > self._most_stuck) and attempt >= effort - 1:
                 break
+        # LaCAM knows no time, so it cannot plan round robots that move.
         if not self._problem.committed:
             everyone = list(range(len(self._failures)))
             group = [robot for robot in everyone if dense or self._failures[robot]]

@@ -40,7 +40,7 @@ class Timetable:
         self._way = np.empty(MOST_NODES, dtype=np.int64)
         self._booked: dict[int, tuple[Mover, Trajectory, float]] = {}
         self.table = self._empty(2048)
-        for number, (hull, trajectory) in enumerate(problem.committed, start=len(self.agents)):
+        for number, (hull, trajectory) in enumerate(problem.obstacles, start=len(self.agents)):
             self._book(_mover(number, hull, 1.0, 1.0), trajectory, math.inf)
 
     def mover(self, robot: int) -> Mover:

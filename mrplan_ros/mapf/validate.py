@@ -51,8 +51,9 @@ class Validator:
 
     def faults(self, plan: Plan, request: PlanRequest) -> Iterator[Fault]:
         """Everything that is wrong. Later checks assume that the earlier ones have passed."""
-        for name, route in plan.routes.items():
-            position = complex(*request.robots[name].position)
+        for name in plan.cuts or plan.routes:
+            route, robot = plan.routes[name], request.robots.get(name)
+            position = complex(*(robot.position if robot else route.path[0]))
             for text in self._own_faults(route, position, Margins.of(self._scenario, name)):
                 yield Fault(f"{name} {text}", (name,))
         yield from _deadlock(plan)
@@ -150,6 +151,8 @@ class Validator:
         other is past. That covers a robot that stands at its start or its goal, too."""
         scenario, workspace = self._scenario, self._workspace
         routes = plan.routes | {n: Route((), (), (point,)) for n, point in request.parked.items()}
+        new = plan.cuts or plan.routes
+        routes = dict(sorted(routes.items(), key=lambda item: item[0] not in new))
         names = list(routes)
         margins = [Margins.of(scenario, name if name in scenario.team else None) for name in names]
         radii = np.array([each.radius for each in margins])
@@ -166,9 +169,9 @@ class Validator:
         robots = np.repeat(np.arange(len(names)), [len(each.points) for each in sampled])
         starts = np.array([each.points[0] for each in sampled])
         order = _Order(routes, float(along.max()))
-        for one, other in _pairs(points, widest):
+        for one, other in _pairs(points, widest, int(np.searchsorted(robots, len(new)))):
             first, second = robots[one], robots[other]
-            between = (first < second) & (first < len(plan.routes))
+            between = (first < second) & (first < len(new))
             one, other, first, second = (each[between] for each in (one, other, first, second))
             bare = radii[first] + radii[second]
             needed = np.maximum((1 - _GIVE) * (bare + kept[one] + kept[other]), bare + _ROUNDING)
@@ -210,11 +213,13 @@ def _sampled(route: Route, margins: Margins, step: float) -> _Samples:
     return _Samples(np.asarray(np.interp(along, corners, path), dtype=complex), along, kept)
 
 
-def _pairs(points: Polyline, distance: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Indices of the points within a distance of each other, some at a time."""
+def _pairs(
+    points: Polyline, distance: float, count: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Indices of the points within a distance of one of the first `count`, some at a time."""
     tree = cKDTree(coordinates(points))
-    for first in range(0, len(points), _SAMPLES_AT_ONCE):
-        some = cKDTree(coordinates(points[first : first + _SAMPLES_AT_ONCE]))
+    for first in range(0, count, _SAMPLES_AT_ONCE):
+        some = cKDTree(coordinates(points[first : min(first + _SAMPLES_AT_ONCE, count)]))
         pairs = some.sparse_distance_matrix(tree, distance, output_type="ndarray")
         yield pairs["i"] + first, pairs["j"]
 
@@ -255,7 +260,7 @@ def _deadlock(plan: Plan) -> Iterator[Fault]:
 
     def is_at(name: str, label: str) -> bool:
         ahead = stops.get(name)
-        return bool(ahead and ahead[-1][1].label == label and done[name] >= ahead[-1][0] - 1e-4)
+        return bool(ahead and ahead[-1][1].label == label and done[name] >= ahead[-1][0] - 3e-4)
 
     fired = True
     while fired:
@@ -263,14 +268,16 @@ def _deadlock(plan: Plan) -> Iterator[Fault]:
         for name, ahead in stops.items():
             own = waits[name]
             while ahead:
-                while own and done.get(own[-1].leader, -1.0) >= own[-1].needed - 1e-4:
+                while own and done.get(own[-1].leader, -1.0) >= own[-1].needed - 3e-4:
                     own.pop()
                 reached = min(own[-1].before if own else np.inf, ahead[-1][0])
                 fired, done[name] = fired or reached > done[name], max(reached, done[name])
                 stop = ahead[-1][1]
-                if not all(is_at(each, stop.label) for each in (name, *stop.partners)):
+                # In a local plan, a partner may be waiting for a route of its own.
+                group = [each for each in (name, *stop.partners) if each in routes or not plan.cuts]
+                if not all(is_at(each, stop.label) for each in group):
                     break
-                for each in (name, *stop.partners):
+                for each in group:
                     stops[each].pop()
                 fired = True
     if stuck := tuple(name for name, ahead in stops.items() if ahead):

@@ -13,7 +13,8 @@ from mrplan_ros.missions.refinement import RefiningPlanner
 from mrplan_ros.missions.registry import planner_for
 from mrplan_ros.model.plans import Plan, PlanRequest, Progress, RobotState
 from mrplan_ros.roadmap.space import NoRoom
-from mrplan_ros.traffic.coordinate import MOST_EFFORT, Traffic
+from mrplan_ros.traffic.coordinate import MOST_EFFORT, Traffic, untimed
+from mrplan_ros.traffic.local import LocalReplan
 from mrplan_ros.workspace.base import Workspace
 
 # The share of a time limit for the mission's planner, and for one that also times the paths.
@@ -57,6 +58,9 @@ class Planner:
                 self._planner, self._mission = planner_for(self.model, mission), mission
         except ScenarioError as error:
             return Plan("infeasible", id=request.id, reason=str(error))
+        if request.ongoing is not None:
+            plan = self._locally(request)
+            return replace(plan, id=request.id, seconds={"traffic": time.perf_counter() - began})
         plan = self._mission_plan(request, deadline)
         solved = time.perf_counter()
         seconds = {"solve": solved - began, **plan.seconds}
@@ -69,6 +73,27 @@ class Planner:
         seconds["traffic"] = time.perf_counter() - solved
         cut_short = plan.cut_short or deadline.finite
         return replace(plan, id=request.id, seconds=seconds, cut_short=cut_short)
+
+    def _locally(self, request: PlanRequest) -> Plan:
+        """The mission's planner is asked only if stops change, or if a robot needs new laws."""
+        revised = None
+        if request.revise or (request.robots and self.model.velocities is not None):
+            revised = getattr(self._planner, "revise", self._planner.plan)(request)
+            if revised.status != "ok":
+                return revised
+            revised = untimed(revised) if revised.timed else revised
+        try:
+            engine = Engine(interpret=True)
+            return LocalReplan(engine, self.workspace, self._traffic, request, revised).answer()
+        except NoRoom as refusal:
+            return Plan("not_found", reason=str(refusal))
+
+    def _is_divisible(self, plan: Plan) -> bool:
+        """Whether a robot's stops alone say all that it has to do."""
+        if self.model.velocities is not None:
+            return self._mission.goto is not None
+        stops = (stop for route in plan.routes.values() for stop in route.stops)
+        return self._mission.search is None and not any(stop.through for stop in stops)
 
     def _mission_plan(self, request: PlanRequest, deadline: Deadline) -> Plan:
         if deadline.finite:
@@ -85,7 +110,7 @@ class Planner:
             try:
                 effort = 1 if refusals else MOST_EFFORT
                 done = self._traffic.coordinate(engine, tried, request, effort)
-                return replace(done, cut_short=tried.cut_short)
+                return replace(done, cut_short=tried.cut_short, divisible=self._is_divisible(done))
             except NoRoom as refusal:
                 refusals.append(refusal)
             progress, before = self._otherwise(tried, refusals[-1], request, progress), progress

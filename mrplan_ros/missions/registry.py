@@ -10,7 +10,11 @@ from mrplan_ros.scenario.schema import Mission
 
 
 class MissionPlanner(Protocol):
-    """Made by calling its class with a Model and a Mission; raises ScenarioError for a bad one."""
+    """Made by calling its class with a Model and a Mission; raises ScenarioError for a bad one.
+
+    For a local request with `revise`, its method `revise` is called if it has one, and otherwise
+    `plan`. Either gives routes only for the robots whose stops change.
+    """
 
     def plan(self, request: PlanRequest) -> Plan: ...
 

@@ -39,6 +39,8 @@ class Stop:
     """Index into the route's path; set with the path."""
     through: bool = False
     """It is enough to pass: an `area` that is too thin to stand in is driven through."""
+    exact: bool = False
+    """The point is one that traffic has chosen before, and must not move again."""
     subcell: int = -1
     """Index into the route's subcells, if it has any."""
 
@@ -147,6 +149,11 @@ class Plan:
     wall_margin: float | None = None
     """This and `pace` are read only from recordings of release 0.1, which slowed a whole team at
     once. `Route.narrows` says now where one robot is slow."""
+    divisible: bool = False
+    """One robot's route may be replaced while the others go on. Set by the traffic stage."""
+    cuts: dict[str, float] = field(default_factory=dict)
+    """In the answer to a local request: the robots that have new routes, and how many metres of
+    each are as before."""
     memo: dict[str, Any] = field(default_factory=dict)
     """JSON that comes back in the next request's `Progress.memo`."""
     details: dict[str, Any] = field(default_factory=dict)
@@ -198,6 +205,17 @@ class PlanRequest:
     """Seconds for the search. None: the planner's own default, reproducible where it can be."""
     obstacles: tuple[Obstacle, ...] = ()
     """Not on the map. Paths go round them."""
+    ongoing: Plan | None = None
+    """Makes the request local: what is left of the plan, with each route measured from where its
+    robot is. `robots` are then only those that stand and need a new route."""
+    reroute: tuple[str, ...] = ()
+    """Robots that drive on, and need a new route too."""
+    revise: bool = False
+    """The mission's planner is to say whose stops change."""
+    speeds: dict[str, float] = field(default_factory=dict)
+    """Robots that are seen to do only this share of their speed."""
+    lead: float = 0.0
+    """Seconds until the answer is expected to be followed."""
 
     def mission(self, scenario: Scenario) -> Mission:
         return self.progress.mission or scenario.mission

@@ -3,7 +3,7 @@
 import os
 import time
 import traceback
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from queue import SimpleQueue
@@ -22,12 +22,14 @@ from mrplan_ros.nodes.protocol import Marking, PlannerState, RegionSequence, fin
 
 PREVIEW = "preview"
 SEARCH_NICENESS = 10
+# A request is repeated until its answer arrives, and several may be open.
+ANSWERS_KEPT = 8
 # A supervisor that comes back later than this must not set robots moving by itself.
 CHECKPOINT_SECONDS = 30.0
 
 
 class PlannerNode(ScenarioNode):
-    """Searches in a thread, so that it stops at once and always takes the newest request next."""
+    """Searches in a thread, so that it stops at once. A request for the whole team voids others."""
 
     def __init__(self) -> None:
         super().__init__("mrplan_planner")
@@ -37,8 +39,8 @@ class PlannerNode(ScenarioNode):
         self._checkpoint_at = 0.0
         self._ready = False
         self._shown = False
-        self._wanted: PlanRequest | None = None
-        self._answered: tuple[PlanRequest, Plan] | None = None
+        self._wanted: dict[str, PlanRequest] = {}
+        self._answered: deque[tuple[PlanRequest, Plan]] = deque(maxlen=ANSWERS_KEPT)
         self._searching = False
         self._results: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._wake = self.create_guard_condition(self._take_results)
@@ -67,10 +69,13 @@ class PlannerNode(ScenarioNode):
         self._closed = True
 
     def _on_request(self, request: PlanRequest) -> None:
-        if self._answered and self._answered[0] == request:
-            self._plans.publish(self._answered[1])
-            return
-        self._wanted = request
+        for asked, plan in self._answered:
+            if asked == request:
+                self._plans.publish(plan)
+                return
+        if request.ongoing is None:
+            self._wanted.clear()
+        self._wanted[request.id] = request
         if not self._searching:
             self._search(request)
 
@@ -91,7 +96,7 @@ class PlannerNode(ScenarioNode):
         try:
             if request.id == PREVIEW:
                 self._planner.warm_up()
-            plan = self._planner.plan(request) if request.robots else Plan("ok")
+            plan = self._planner.plan(request) if request.robots or request.ongoing else Plan("ok")
         except MrplanError as error:
             plan = Plan("not_found", reason=str(error))
         except Exception as error:
@@ -108,10 +113,12 @@ class PlannerNode(ScenarioNode):
         if request.id == PREVIEW:
             self._on_preview(plan)
         else:
-            self._answered = (request, plan)
+            self._answered.append((request, plan))
             self._plans.publish(plan)
-        if self._wanted is not None and self._wanted != request:
-            self._search(self._wanted)
+        if self._wanted.get(request.id) == request:
+            del self._wanted[request.id]
+        if self._wanted:
+            self._search(next(iter(self._wanted.values())))
 
     def _on_preview(self, plan: Plan) -> None:
         if plan.status != "ok":

@@ -49,11 +49,10 @@ class Session:
         inputs, self._inputs = self._inputs, []
         self.now = now
         output = self._supervisor.step(now, inputs)
-        plans = {item.id: item for item in inputs if isinstance(item, Plan)}
-        followed = self.status.plan_id
-        if plans or self._supervisor.state != self.status.state:
+        plan, followed = self._supervisor.plan, self.status.plan_id
+        adopted = plan if plan is not None and plan.id != followed else None
+        if adopted or self._supervisor.state != self.status.state:
             self.refresh()
-        adopted = plans.get(self.status.plan_id) if self.status.plan_id != followed else None
         request = output.request and replace(output.request, id=self._prefix + output.request.id)
         return Stepped(output, self.journal.add(now, inputs, output), request, adopted)
 

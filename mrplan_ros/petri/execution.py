@@ -5,15 +5,22 @@ a place for each "after you". Robots that meet share a transition. It cannot dea
 it has no cycle without a token (Commoner, Holt, Even and Pnueli, "Marked directed graphs", 1971).
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.sparse import csc_matrix
 
 from mrplan_ros.arrays import Ints
 from mrplan_ros.geometry.polyline import lengths_along, polyline, say
-from mrplan_ros.model.plans import Route, Wait
+from mrplan_ros.model.plans import Route, Stop, Wait
 from mrplan_ros.petri.net import PetriNet
+
+_ROUNDING = 2e-4
+# For estimates: the seconds until a robot follows one that has moved on, and that work may take.
+_REACTION = 0.3
+_WORK = 3.0
 
 
 class ExecutionNet:
@@ -26,25 +33,138 @@ class ExecutionNet:
     def __init__(self) -> None:
         self._fired: dict[str, float] = {}
         self._waits: dict[str, list[Wait]] = {}
-        """Last first: the "after you" places whose token each robot has yet to take."""
+        self._taken: dict[str, int] = {}
+        """How many of its "after you" places are known to have had their token."""
 
     def add(self, robot: str, waits: Iterable[Wait]) -> None:
-        """Puts a robot's token before its first step."""
+        """Puts a robot's token before the first step of a new route."""
         self._fired[robot] = 0.0
-        self._waits[robot] = sorted(waits, reverse=True)
+        self.replace_waits(robot, waits)
+
+    def remove(self, robot: str) -> None:
+        """Takes out a robot's steps, and every wait for them."""
+        for name, waits in self._waits.items():
+            self.replace_waits(name, (wait for wait in waits if robot not in (name, wait.leader)))
+
+    def replace_waits(self, robot: str, waits: Iterable[Wait]) -> None:
+        self._waits[robot], self._taken[robot] = sorted(waits), 0
+
+    def waits(self, robot: str) -> list[Wait]:
+        return self._waits[robot]
 
     def fire(self, robot: str, along: float) -> None:
         """Fires a robot's steps up to where it has been seen, as far as they are enabled."""
         if along > self._fired[robot]:
             wait = self.first_empty(robot)
-            self._fired[robot] = along if wait is None else min(along, wait.before)
+            enabled = along if wait is None else min(along, wait.before)
+            self._fired[robot] = max(self._fired[robot], enabled)
 
     def first_empty(self, robot: str) -> Wait | None:
         """The first "after you" ahead of a robot that holds no token. It may go as far."""
-        waits = self._waits[robot]
-        while waits and self._fired[waits[-1].leader] >= waits[-1].needed:
-            waits.pop()
-        return waits[-1] if waits else None
+        waits, taken = self._waits[robot], self._taken[robot]
+        while (
+            taken < len(waits)
+            and self._fired[waits[taken].leader] >= waits[taken].needed - _ROUNDING
+        ):
+            taken += 1
+        self._taken[robot] = taken
+        return waits[taken] if taken < len(waits) else None
+
+    def empty(self, robot: str) -> list[Wait]:
+        """All that hold no token."""
+        waits = self._waits[robot][self._taken[robot] :]
+        return [wait for wait in waits if self._fired[wait.leader] < wait.needed]
+
+
+@dataclass
+class Timeline:
+    """How far along its path a robot is at some times. In between it keeps its speed."""
+
+    times: list[float] = field(default_factory=lambda: [0.0])
+    along: list[float] = field(default_factory=lambda: [0.0])
+
+    @property
+    def end(self) -> float:
+        return self.times[-1]
+
+    def along_at(self, time: float) -> float:
+        return float(np.interp(time, self.times, self.along))
+
+    def time_at(self, along: float) -> float:
+        """When it first is that far."""
+        index = min(bisect_left(self.along, along - 1e-9), len(self.along) - 1)
+        if index == 0 or along >= self.along[index]:
+            return self.times[index]
+        share = (along - self.along[index - 1]) / (self.along[index] - self.along[index - 1])
+        return self.times[index - 1] + share * (self.times[index] - self.times[index - 1])
+
+    def drive_to(self, along: float, speed: float) -> None:
+        if along > self.along[-1]:
+            self.times.append(self.end + (along - self.along[-1]) / speed)
+            self.along.append(along)
+
+    def wait_until(self, time: float) -> None:
+        if time > self.end:
+            self.times.append(time)
+            self.along.append(self.along[-1])
+
+
+def earliest_times(
+    routes: Mapping[str, Route],
+    speeds: Mapping[str, float],
+    holds: Mapping[str, Sequence[tuple[float, float]]] | None = None,
+) -> dict[str, Timeline] | None:
+    """The net played with time: each step as soon as it is enabled. None if it does not finish.
+
+    A hold is a place along a path, and the time before which the robot does not go beyond it.
+    Robots without a route are waited for by nobody.
+    """
+    lines = {name: Timeline() for name in routes}
+    marks: dict[str, list[tuple[float, Stop | Wait | float]]] = {}
+    for name, route in routes.items():
+        along = lengths_along(polyline(route.path)).tolist()
+        own: list[tuple[float, Stop | Wait | float]] = [(along[s.step], s) for s in route.stops]
+        own += [
+            (wait.before + _ROUNDING / 2, wait) for wait in route.waits if wait.leader in routes
+        ]
+        own += [*(holds or {}).get(name, ()), (along[-1], 0.0)]
+        own = [(min(at, along[-1]), mark) for at, mark in own]
+        marks[name] = sorted(own, key=lambda mark: mark[0])[::-1]
+
+    def passes(name: str, mark: Stop | Wait | float) -> bool:
+        if isinstance(mark, Wait):
+            if lines[mark.leader].along[-1] < mark.needed - _ROUNDING and marks[mark.leader]:
+                return False
+            lines[name].wait_until(lines[mark.leader].time_at(mark.needed) + _REACTION)
+        elif isinstance(mark, Stop):
+            partners = [partner for partner in mark.partners if partner in routes]
+            if not all(is_at(partner, mark.label) for partner in partners):
+                return False
+            over = max(lines[each].end for each in (name, *partners))
+            for each in (name, *partners):
+                lines[each].wait_until(over + max(mark.dwell, _WORK * mark.work))
+            for partner in partners:
+                marks[partner].pop()
+        else:
+            lines[name].wait_until(mark)
+        return True
+
+    def is_at(name: str, label: str) -> bool:
+        at, mark = marks[name][-1] if marks[name] else (0.0, 0.0)
+        return isinstance(mark, Stop) and mark.label == label and lines[name].along[-1] >= at
+
+    moved = True
+    while moved:
+        moved = False
+        for name, own in marks.items():
+            while own:
+                moved |= own[-1][0] > lines[name].along[-1]
+                lines[name].drive_to(own[-1][0], speeds[name])
+                if not passes(name, own[-1][1]):
+                    break
+                own.pop()
+                moved = True
+    return None if any(marks.values()) else lines
 
 
 def as_petri_net(

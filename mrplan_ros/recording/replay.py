@@ -46,8 +46,8 @@ class _Run:
     supervisor: Supervisor
     last_time: float
     next_step: int = 0
-    request: PlanRequest | None = None
-    """The latest one, until its plan has been checked."""
+    requests: dict[str, PlanRequest] = field(default_factory=dict)
+    """The open ones, until their plans have been checked."""
 
 
 class _Replayer:
@@ -81,7 +81,9 @@ class _Replayer:
 
     def _check_step(self, run: _Run, step: Step) -> Mismatch | None:
         output = run.supervisor.step(step.now, step.inputs)
-        run.request = output.request or run.request
+        if (request := output.request) is not None:
+            run.requests = {} if request.ongoing is None else run.requests
+            run.requests[request.id] = request
         self._result.steps += 1
         self._result.events += len(step.events)
         return compare_steps(step, Step.of(step.number, step.now, (), output))
@@ -89,9 +91,9 @@ class _Replayer:
     def _check_plans(self, run: _Run, step: Step) -> Mismatch | None:
         """Answers to earlier requests, and repeats, go unchecked: the supervisor drops them."""
         for item in step.inputs:
-            if isinstance(item, Plan) and run.request and item.id == run.request.id:
-                request, run.request = run.request, None
-                return self._check_plan(request, item)
+            request = run.requests.pop(item.id, None) if isinstance(item, Plan) else None
+            if isinstance(item, Plan) and request and (mismatch := self._check_plan(request, item)):
+                return mismatch
         return None
 
     def _check_plan(self, request: PlanRequest, recorded: Plan) -> Mismatch | None:

@@ -88,7 +88,10 @@ class LaneSpace:
                 tolls.append(toll)
         roadmap = base.extended(lifted(np.array(points, dtype=complex)), edges, np.array(tolls))
         # Of vertices that coincide, a place comes first.
-        landmarks = {stop: int(roadmap.near(stop, 1e-9)[0]) for stop in stops}
+        landmarks = {
+            stop: int(roadmap.near(stop, roadmap.tree.query((stop.real, stop.imag))[0] + 1e-9)[0])
+            for stop in stops
+        }
         return replace(roadmap, landmarks=landmarks), vertices
 
     def _entries(self, state: RobotState) -> dict[int, float]:

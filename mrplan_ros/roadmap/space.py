@@ -1,12 +1,15 @@
 """What traffic needs to know about where a robot can be, whatever the kind of workspace."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from mrplan_ros.arrays import Bools, Floats
 from mrplan_ros.geometry.polyline import Polyline
 from mrplan_ros.model.plans import RobotState, Stop
 from mrplan_ros.roadmap.graph import Roadmap
+
+Room = Callable[[Polyline, float], Floats]
+"""As `Space.room`."""
 
 
 class NoRoom(Exception):

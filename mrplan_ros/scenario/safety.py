@@ -21,6 +21,8 @@ class Safety(Section):
     """Seconds to wait for the planner before the mission fails."""
     wait_timeout: Positive = 300.0
     """Seconds to wait for a request's work, a signal or a closed region before it fails."""
+    reorder: bool = True
+    """Let robots pass before a slow one that they were to wait for, if that saves time."""
     ordering: bool = True
     """Order of passage in contested space. Switch off only to see what it prevents."""
     filter: bool = True

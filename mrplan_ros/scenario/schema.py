@@ -260,6 +260,14 @@ class Mission(Section):
         unassigned = {f"mission.reach[{i}]": goal for i, goal in enumerate(self.reach or ())}
         return unassigned | {f"mission.goto.{name}": at for name, at in (self.goto or {}).items()}
 
+    def robots_with_other_goals(self, other: "Mission") -> list[str]:
+        """Between two goto missions that differ in nothing else; otherwise empty."""
+        if self.goto is None or other.goto is None or self.hold != other.hold:
+            return []
+        return [
+            name for name in self.goto | other.goto if self.goto.get(name) != other.goto.get(name)
+        ]
+
     @model_validator(mode="after")
     def _one_kind(self) -> "Mission":
         _one_of(self, MISSION_KINDS)
@@ -304,6 +312,8 @@ class Simulation(Section):
     """Times without poses."""
     speed_factors: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default={})
     """Robots that reach only this share of max_speed."""
+    plan_delay: NonNegative = 0.0
+    """Seconds that every plan takes to arrive, in `sim`."""
     object_at: str | None = None
     """The area where a search mission's object is."""
 

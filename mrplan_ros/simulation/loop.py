@@ -55,7 +55,7 @@ def simulate(
     team: SimulatedTeam | None = None,
     sensor: PoseSensor | None = None,
 ) -> Run:
-    """Plans take no simulated time beyond the one step in which they arrive.
+    """A plan arrives `simulation.plan_delay` after its request, and at least one step.
 
     `team` and `sensor` replace the scenario's, for faults that it cannot describe.
     """
@@ -70,6 +70,7 @@ def simulate(
     inputs: list[Input] = [Order("start")]
     dt = supervisor.period
     began, ended, step = None, None, 0
+    answered, delay = 0, planner.scenario.simulation.plan_delay
     while ended is None or step * dt < ended + _RUN_OUT:
         now, positions = step * dt, team.positions
         trace.add(now, positions)
@@ -85,10 +86,13 @@ def simulate(
         if observer is not None:
             observer(now, inputs, output, supervisor, positions)
         inputs = []
-        if output.request is not None:
+        # A request is repeated while it is open; ids count up from 1.
+        if output.request is not None and int(output.request.id) > len(plans):
             plans.append((now, planner.plan(output.request)))
-            inputs.append(plans[-1][1])
             began = now if began is None else began
+        while answered < len(plans) and plans[answered][0] + delay < now + 1.5 * dt:
+            inputs.append(plans[answered][1])
+            answered += 1
         if ended is None and supervisor.state in ENDED:
             ended = now
         team.step(dt, output.commands, None if began is None or ended else now + dt - began)

@@ -1,7 +1,7 @@
 """Poses a mission planner's routes as a path-finding problem."""
 
 import random
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -15,7 +15,7 @@ from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, Stop
 from mrplan_ros.roadmap.outlines import cuts_through
 from mrplan_ros.roadmap.plane import PlaneSpace
-from mrplan_ros.roadmap.space import NoRoom
+from mrplan_ros.roadmap.space import NoRoom, Room
 from mrplan_ros.traffic.allowances import COMFORTABLE, Allowance, hull, lower_rungs
 from mrplan_ros.traffic.charts import Chart
 from mrplan_ros.traffic.legs import plane_legs
@@ -60,8 +60,15 @@ class Posing:
         request: PlanRequest,
         allowance: Allowance,
         rng: random.Random | None = None,
+        *,
+        pasts: Mapping[str, Trajectory] | None = None,
+        committed: Mapping[str, Trajectory] | None = None,
     ) -> None:
-        """With `rng`, stops may be served anywhere in their areas, and choices are shuffled."""
+        """With `rng`, stops may be served anywhere in their areas, and choices are shuffled.
+
+        `pasts` bring robots to where the request has them. `committed` robots drive as they are.
+        """
+        self._earlier, self._committed = pasts or {}, committed or {}
         self._workspace, self._plan, self._request = workspace, plan, request
         self._allowance, self._loose = allowance, rng is not None
         self._legs: dict[object, list[Floats]] = {}
@@ -72,13 +79,22 @@ class Posing:
         )
         self._make_room(rng)
         self._charts = self._draw_charts()
-        pasts = self._pasts()
+        begun = self._pasts()
         standing = map(Trajectory.standing, lifted(self._parked.centres))
         self.problem = Problem(
-            [self._agent(name, *pasts[name]) for name in plan.routes],
+            [self._agent(name, *begun[name]) for name in plan.routes],
+            [(self._hull_of(name), path) for name, path in self._committed.items()],
             list(zip(parked, standing, strict=True)),
             tick_of(workspace),
         )
+
+    @property
+    def rooms(self) -> dict[str, Room]:
+        return {name: tour.space.room for name, tour in self.itineraries.items()}
+
+    def is_lawful(self, robot: str) -> bool:
+        """Whether a robot's control laws lead to the points chosen for its stops."""
+        return all(spot.lawful for spot in self.itineraries[robot].spots)
 
     def _hull_of(self, name: str) -> Hull:
         scenario = self._workspace.scenario
@@ -138,12 +154,17 @@ class Posing:
     def _make_room(self, rng: random.Random | None) -> None:
         tours = self.itineraries
         staying = [name for name, tour in tours.items() if tour.stays]
+        ends = flattened(
+            np.reshape([path.points[-1] for path in self._committed.values()], (-1, 3))
+        )
+        reaches = [self._hull_of(name).reach for name in self._committed]
         homeless = make_room(
             {name: tour.spots for name, tour in tours.items()},
             {name: tour.space for name, tour in tours.items()},
             staying,
             [name for name in staying if self._plan.routes[name].idle],
             self._parked,
+            Discs(ends, np.array(reaches)),
             rng,
         )
         for name in homeless:
@@ -169,8 +190,7 @@ class Posing:
                 name: chart.roadmap.planar[chart.start(name)] for name, chart in charts.items()
             }
         pasts: dict[str, tuple[Trajectory, int | None]] = {
-            name: (Trajectory.standing(np.array([*xy(start), 0.0])), None)
-            for name, start in starts.items()
+            name: (self._up_to(name, start), None) for name, start in starts.items()
         }
         reaches = np.array([tour.hull.reach for tour in tours.values()])
         if not reaches.any() or not self._workspace.scenario.safety.ordering:
@@ -188,6 +208,14 @@ class Posing:
             )
             pasts[name] = pasts[name][0].then(past), vertices[-1]
         return pasts
+
+    def _up_to(self, name: str, start: complex) -> Trajectory:
+        """A robot's way to the start of its search, which may be a vertex just beside it."""
+        point = np.array([*xy(start), 0.0])
+        if (past := self._earlier.get(name)) is None:
+            return Trajectory.standing(point)
+        seconds = np.linalg.norm(point - past.points[-1]) / self.itineraries[name].margins.speed
+        return past.then(Trajectory.standing(point, past.end + float(seconds)))
 
     def _agent(self, name: str, past: Trajectory, moved_to: int | None) -> Agent:
         tour, chart, plan = self.itineraries[name], self._charts[name], self._plan

@@ -18,11 +18,11 @@ from mrplan_ros.mapf.validate import Validator
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, Route
 from mrplan_ros.roadmap.grid import GridPoints
-from mrplan_ros.roadmap.space import NoRoom
+from mrplan_ros.roadmap.space import NoRoom, Room
 from mrplan_ros.traffic.agents import Posing, tick_of
 from mrplan_ros.traffic.allowances import Allowance, allowances
 from mrplan_ros.traffic.drift import check_holding
-from mrplan_ros.traffic.ordering import Room, ordered
+from mrplan_ros.traffic.ordering import ordered
 from mrplan_ros.traffic.routes import route_along, with_true_ends
 from mrplan_ros.traffic.spaces import Spaces, allowed_moves
 from mrplan_ros.workspace.base import Workspace
@@ -43,8 +43,8 @@ class Traffic:
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._spaces = Spaces(workspace)
-        self._allowances = allowances(workspace)
+        self.spaces = Spaces(workspace)
+        self.allowances = allowances(workspace)
         self._validator = Validator(workspace)
         self._grid_points = lru_cache(maxsize=8)(GridPoints)
 
@@ -57,15 +57,15 @@ class Traffic:
                 return self._as_timed(engine, plan, request)
             except NoRoom as fault:
                 log.debug("the grid's own timetable is planned anew: %s", fault)
-                plan = _untimed(plan)
+                plan = untimed(plan)
         solvers: dict[tuple[Allowance, int], tuple[Posing, Solver]] = {}
-        left, refusal = list(self._allowances), None
+        left, refusal = list(self.allowances), None
         for allowance, effort, seed in self._attempts(engine, plan, left, most_effort):
             try:
                 if (allowance, seed) not in solvers:
                     rng = random.Random(seed) if seed else None
-                    posing = Posing(self._workspace, self._spaces, plan, request, allowance, rng)
-                    if not self._has_traffic(posing):
+                    posing = Posing(self._workspace, self.spaces, plan, request, allowance, rng)
+                    if not self.has_traffic(posing):
                         return self._alone(engine, posing, plan, request)
                     solvers[allowance, seed] = posing, Solver(engine, posing.problem, seed)
                 posing, solver = solvers[allowance, seed]
@@ -114,8 +114,8 @@ class Traffic:
         while effort <= most_effort or (engine.limited and left and most_effort == MOST_EFFORT):
             tried = [(each, 0) for each in (left if effort == 1 else left[:1] + left[1:][-1:])]
             if choice:
-                tried.insert(1, (self._allowances[0], effort))
-                tried += [(each, effort) for each in self._allowances[1:][-1:]]
+                tried.insert(1, (self.allowances[0], effort))
+                tried += [(each, effort) for each in self.allowances[1:][-1:]]
             for count, (allowance, seed) in enumerate(tried):
                 if engine.expired and (count or effort > 1):
                     return
@@ -124,9 +124,10 @@ class Traffic:
             if left:
                 log.info("traffic is dense here; searching harder")
 
-    def _has_traffic(self, posing: Posing) -> bool:
+    def has_traffic(self, posing: Posing) -> bool:
+        """Whether its robots can be in anybody's way."""
         problem = posing.problem
-        crowd = len(problem.agents) + len(problem.committed) > 1
+        crowd = len(problem.agents) + len(problem.obstacles) > 1
         return crowd and problem.spacing > 0 and self._workspace.scenario.safety.ordering
 
     def _alone(self, engine: Engine, posing: Posing, plan: Plan, request: PlanRequest) -> Plan:
@@ -146,18 +147,17 @@ class Traffic:
         plan: Plan,
         request: PlanRequest,
     ) -> Plan:
-        routes, tours = {}, posing.itineraries
+        routes = {}
         for agent, path in zip(agents, paths, strict=True):
-            lawful = all(spot.lawful for spot in tours[agent.name].spots)
+            lawful = posing.is_lawful(agent.name)
             route = plan.routes[agent.name]
             routes[agent.name] = route_along(
                 self._workspace, route, agent.stops, path, lawful=lawful
             )
         if plan.cost is None:
             plan = replace(plan, cost=self._cost(routes, posing.problem.tick))
-        rooms = {name: tour.space.room for name, tour in tours.items()}
         plan = replace(plan, routes=routes, spacing=posing.problem.spacing)
-        return self._validated(engine, plan, request, rooms)
+        return self.validated(engine, plan, request, posing.rooms)
 
     def _cost(self, routes: Mapping[str, Route], tick: float) -> float:
         """Metres; on a grid, steps until each robot has arrived."""
@@ -177,11 +177,12 @@ class Traffic:
             for name, route in plan.routes.items()
         }
         plan = replace(plan, routes=routes)
-        return self._validated(engine, plan, request, dict.fromkeys(routes, points.room))
+        return self.validated(engine, plan, request, dict.fromkeys(routes, points.room))
 
-    def _validated(
+    def validated(
         self, engine: Engine, plan: Plan, request: PlanRequest, rooms: Mapping[str, Room]
     ) -> Plan:
+        """With an order of passage for the routes in `rooms`. Raises NoRoom for any fault."""
         plan = replace(plan, routes=ordered(engine, self._workspace, plan.routes, request, rooms))
         if self._workspace.scenario.robot.dynamics is not None:
             check_holding(plan, self._workspace)
@@ -190,7 +191,7 @@ class Traffic:
         return plan
 
 
-def _untimed(plan: Plan) -> Plan:
+def untimed(plan: Plan) -> Plan:
     """A grid's plan as stops alone, without the figures of its timetable."""
     routes = {name: replace(route, path=(), times=()) for name, route in plan.routes.items()}
     stale = ("makespan", "length", "separation")

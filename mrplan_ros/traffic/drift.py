@@ -31,7 +31,8 @@ def check_holding(plan: Plan, workspace: Workspace) -> None:
     inputs, error = VelocitySet(dynamics), Margins.of(workspace.scenario).error
     roomy, crack = inset(workspace.free_space, error), _MARGINS_IN_A_CRACK * error
     shapely.prepare(roomy)
-    for name, route in plan.routes.items():
+    for name in plan.cuts or plan.routes:
+        route = plan.routes[name]
         path = polyline(route.path)
         points = at_indices(path, subdivision(path, plan.spacing / 4 or crack))
         for point in points[~shapely.dwithin(roomy, shapely.points(coordinates(points)), crack)]:

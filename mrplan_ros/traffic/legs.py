@@ -37,6 +37,8 @@ def plane_legs(
             if lawful:
                 path = under_laws(workspace, route, last.law_index, stop.law_index, origin)
                 path = without_repeats(np.r_[path, target])
+        elif any(b not in workspace.neighbours(a) for a, b in itertools.pairwise(cells)):
+            pass  # A local replan knows only the cells of the stops.
         elif settings.waypoints != "shortest":
             path = _through_waypoints(workspace, space, cells, origin, target, settings.waypoints)
         elif plan.keep_cells:

@@ -1,23 +1,21 @@
 """Gives timed routes their order of passage, and slows each robot just where room is short."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from mrplan_ros.arrays import Floats
-from mrplan_ros.geometry.polyline import Polyline, flattened
+from mrplan_ros.geometry.polyline import flattened
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.precedence import Leeway, Passage, order_of_passage, unordered
 from mrplan_ros.mapf.problem import Trajectory
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Narrow, PlanRequest, Route, Wait
+from mrplan_ros.roadmap.space import Room
 from mrplan_ros.traffic.allowances import COMFORTABLE, TIGHT, hull
 from mrplan_ros.traffic.routes import trajectory_of
 from mrplan_ros.workspace.base import Workspace
-
-Room = Callable[[Polyline, float], Floats]
-"""As `Space.room`."""
 
 # Steps in reaches. Robots that follow each other closely need short ones to keep their room.
 _FINENESS = (0.5, 0.25, 0.1, 0.03)
@@ -34,7 +32,8 @@ def ordered(
     request: PlanRequest,
     rooms: Mapping[str, Room],
 ) -> dict[str, Route]:
-    """The routes with their `waits` and `narrows`."""
+    """The routes with their `waits` and `narrows`. Those with no entry in `rooms` come last, and
+    have theirs already: they only gain waits for the others."""
     scenario, names = workspace.scenario, [*routes, *request.parked]
     margins = [Margins.of(scenario, name if name in scenario.team else None) for name in names]
     hulls = [_leeway(workspace, each) for each in margins]
@@ -55,18 +54,25 @@ def ordered(
         lack = np.inf
         for fineness in _FINENESS:
             engine.interpret &= steps / fineness < _SMALL
-            passages = order_of_passage(engine, paths, hulls, fineness, len(routes))
-            lacks = (margins[n].error - spare(n, each).min() for n, each in enumerate(passages))
+            passages = order_of_passage(engine, paths, hulls, fineness, len(rooms))
+            lacks = (
+                margins[n].error - spare(n, each).min()
+                for n, each in enumerate(passages[: len(rooms)])
+            )
             lack, before = sum(max(each, 0.0) for each in lacks), lack
             if lack == 0 or lack > 0.9 * before or 3 * steps / fineness > _MOST_STEPS:
                 break
     done = {}
     for robot, (name, route) in enumerate(routes.items()):
         passage, own = passages[robot], margins[robot]
-        room = np.minimum(spare(robot, passage), rooms[name](flattened(passage.points), own.tight))
-        waits = (Wait(_mm(at), names[leader], _mm(needed)) for at, leader, needed in passage.waits)
-        narrows = () if route.laws else _narrows(passage.along, room, own)
-        done[name] = replace(route, waits=tuple(sorted(waits)), narrows=narrows)
+        waits = [Wait(_mm(at), names[leader], _mm(needed)) for at, leader, needed in passage.waits]
+        if name in rooms:
+            walls = rooms[name](flattened(passage.points), own.tight)
+            room = np.minimum(spare(robot, passage), walls)
+            route = replace(route, narrows=() if route.laws else _narrows(passage.along, room, own))
+        else:
+            waits += [wait for wait in route.waits if wait.leader not in rooms]
+        done[name] = replace(route, waits=tuple(sorted(waits)))
     return done
 
 

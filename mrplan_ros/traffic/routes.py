@@ -24,7 +24,7 @@ def route_along(
     if path.points[:, 2].any():
         route = replace(route, heights=tuple(path.points[:, 2].tolist()))
     stops = [
-        replace(stop, point=route.path[step], step=step)
+        replace(stop, point=route.path[step], step=step, exact=False)
         for stop, step in zip(stops, path.served, strict=False)
     ]
     if route.laws and lawful and path.on_guide:
@@ -38,6 +38,13 @@ def route_along(
         _extend(workspace, cells, points[first : stop.step + 1])
         stops[index], first = replace(stop, at=len(cells) - 1, subcell=-1), stop.step
     return replace(route, cells=tuple(cells), stops=tuple(stops), laws=(), subcells=())
+
+
+def cell_at_end(workspace: Workspace, first: int, points: Polyline) -> int:
+    """The last cell that a path from within a cell passes."""
+    cells = [first]
+    _extend(workspace, cells, points)
+    return cells[-1]
 
 
 def _corners_only(workspace: Workspace, path: Trajectory) -> Trajectory:

@@ -55,7 +55,7 @@ def first_spots(
             if line is not None:
                 stops = [Stop(stop.at, xy(line[0])), replace(stop, point=xy(line[1]), area=())]
         for each in stops:
-            if workspace.scenario.robot.dynamics is None:
+            if workspace.scenario.robot.dynamics is None and not each.exact:
                 points, costs = space.spots(each, cell, origin)
             elif each.point is not None:
                 points, costs = polyline([each.point]), np.zeros(1)
@@ -100,11 +100,13 @@ def make_room(
     staying: Sequence[str],
     idle: Sequence[str],
     taken: Discs,
+    ends: Discs,
     rng: random.Random | None,
 ) -> list[str]:
     """Moves the spots apart and off `taken`. Returns the idle robots that cannot return to theirs.
 
-    With `rng`, the choices are shuffled. Raises NoRoom.
+    Robots that stay also keep off the `ends` of others' routes. With `rng`, the choices are
+    shuffled. Raises NoRoom.
     """
     meetings: dict[str, list[Spot]] = defaultdict(list)
     for spot in (spot for own in spots.values() for spot in own):
@@ -115,6 +117,7 @@ def make_room(
     for meeting in meetings.values():
         if _pack(meeting, taken):
             _queue(meeting, spaces, taken, rng)
+    taken = Discs(*(np.r_[mine, theirs] for mine, theirs in zip(taken, ends, strict=True)))
     goals = [spots[name][-1] for name in staying if name not in idle]
     if crowded := _pack(goals, taken):
         robots = [spot.robot for spot in crowded]

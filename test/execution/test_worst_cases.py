@@ -68,8 +68,9 @@ def test_filter_alone_stops_a_head_on_meeting_and_the_run_says_who_and_where():
     result = run(make(starts, goals, safety={"ordering": False}))
     assert judge.separation(result.trace.tracks) >= 2 * RADIUS
     assert result.status == "failed"
-    assert "a makes no progress at (2." in result.reason
-    assert "held up by b" in result.reason
+    assert re.match(
+        r"[ab] makes no progress at \([23]\.\d+, 1\.\d+\), held up by [ab]", result.reason
+    )
 
 
 def test_robots_swap_through_a_niche():

@@ -1,0 +1,322 @@
+"""New routes for a few robots, round what the others are committed to.
+
+The others drive on meanwhile, so their timetable is estimated from the execution net. A robot that
+is moving is replanned from a point far enough ahead that the answer comes before it gets there.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mrplan_ros.arrays import Floats
+from mrplan_ros.geometry.polyline import distances_to, flattened, lengths_along, polyline, xy
+from mrplan_ros.mapf.kernels import Engine
+from mrplan_ros.mapf.outcomes import GaveUp, Impossible
+from mrplan_ros.mapf.problem import Trajectory
+from mrplan_ros.mapf.solver import Solver
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.plans import Plan, PlanRequest, RobotState, Route, Stop
+from mrplan_ros.petri.execution import Timeline, earliest_times
+from mrplan_ros.roadmap.space import NoRoom
+from mrplan_ros.traffic.agents import Posing
+from mrplan_ros.traffic.allowances import COMFORTABLE, Allowance, hull
+from mrplan_ros.traffic.coordinate import Traffic
+from mrplan_ros.traffic.routes import cell_at_end, route_along, trajectory_of
+from mrplan_ros.workspace.base import Workspace
+
+# Seconds for which the others are taken to wait for a robot that stands in their way; the longer
+# is tried if it cannot get clear in the shorter.
+_GRACES = (2.0, 8.0)
+_MOST_WIDENINGS = 3
+_MOST_ADDED = 6
+# Changing the order of passage must save the team this many seconds.
+_WORTH_REORDERING = 1.0
+_MOST_REORDERED = 4
+# How far a robot's pursuit runs ahead of it, in seconds, beyond its lag.
+_AIM_AHEAD = 0.4
+
+
+@dataclass(frozen=True)
+class _Cut:
+    """Where a robot's new steps begin."""
+
+    along: float
+    past: Trajectory
+    state: RobotState
+
+
+class LocalReplan:
+    """One request with an `ongoing` plan."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        workspace: Workspace,
+        traffic: Traffic,
+        request: PlanRequest,
+        revised: Plan | None,
+    ) -> None:
+        """`revised`: the mission planner's routes for robots whose stops change."""
+        assert request.ongoing is not None
+        self._engine, self._workspace, self._traffic = engine, workspace, traffic
+        self._request, self._ongoing = request, request.ongoing
+        self._revised = {} if revised is None else revised.routes
+        self._plan = request.ongoing
+        if revised is not None:
+            self._plan = replace(
+                self._plan, memo=revised.memo, final=revised.final, reason=revised.reason
+            )
+        routes = request.ongoing.routes
+        self._driving = {name: route for name, route in routes.items() if route.path}
+        self._margins = {name: Margins.of(workspace.scenario, name) for name in routes}
+        self._speeds = {n: m.speed * request.speeds.get(n, 1.0) for n, m in self._margins.items()}
+        self._reach = {n: hull(workspace, m, COMFORTABLE).reach for n, m in self._margins.items()}
+        self._times = self._estimate(self._driving)
+
+    def answer(self) -> Plan:
+        """The ongoing plan, with `cuts` for the routes that are new. Raises NoRoom."""
+        request = self._request
+        if group := [*dict.fromkeys([*request.robots, *request.reroute, *self._revised])]:
+            return self._widening(group)
+        return self._reordered() if request.speeds else replace(self._plan, routes=self._driving)
+
+    def _widening(self, group: list[str]) -> Plan:
+        """Takes in more robots only as long as those it has find no way."""
+        for _ in range(_MOST_WIDENINGS + 1):
+            group = self._with_partners(group)
+            for grace in _GRACES:
+                for allowance in self._traffic.allowances[:2]:
+                    try:
+                        return self._attempt(group, grace, allowance)
+                    except NoRoom as error:
+                        if error.alone:
+                            raise
+                        refusal = error
+            more = [n for n in self._in_the_way(refusal.robots or group, group) if n not in group]
+            # A robot that leaves its control laws half way cannot take them up again.
+            if not more or self._workspace.scenario.robot.dynamics is not None:
+                break
+            group += [*dict.fromkeys(more)][:_MOST_ADDED]
+        raise refusal
+
+    def _reordered(self) -> Plan:
+        """New routes for those that slow robots delay most, if the team gains by them."""
+        slow, brisk = self._request.speeds, {n: m.speed for n, m in self._margins.items()}
+        hoped = earliest_times(self._driving, brisk) or self._times
+        losses = {
+            name: self._times[name].end - hoped[name].end
+            for name, route in self._driving.items()
+            if name not in slow and any(wait.leader in slow for wait in route.waits)
+        }
+        delayed = [name for name in sorted(losses, key=losses.__getitem__) if losses[name] > 1]
+        if delayed and self._workspace.scenario.robot.dynamics is None:
+            group = self._with_partners(delayed[::-1][:_MOST_REORDERED])
+            with suppress(NoRoom):
+                plan = self._attempt(group, _GRACES[0], self._traffic.allowances[0])
+                after = sum(times.end for times in self._estimate(plan.routes).values())
+                if after < sum(times.end for times in self._times.values()) - _WORTH_REORDERING:
+                    return plan
+        return replace(self._plan, routes=self._driving)
+
+    def _estimate(
+        self,
+        routes: Mapping[str, Route],
+        holds: Mapping[str, list[tuple[float, float]]] | None = None,
+    ) -> dict[str, Timeline]:
+        if (times := earliest_times(routes, self._speeds, holds)) is None:
+            raise NoRoom("the routes that are being followed wait for each other", alone=True)
+        return times
+
+    def _with_partners(self, group: list[str]) -> list[str]:
+        group = list(group)
+        for name in group:
+            routes = self._ongoing.routes[name], self._revised.get(name, Route((), ()))
+            for partner in (p for route in routes for stop in route.stops for p in stop.partners):
+                if partner not in self._ongoing.routes:
+                    raise NoRoom(f"{name} is to meet {partner}, which has no route", alone=True)
+                group += [partner] * (partner not in group)
+        return group
+
+    def _attempt(self, group: list[str], grace: float, allowance: Allowance) -> Plan:
+        cuts = {name: self._cut(name, self._times) for name in group}
+        times = self._estimate(self._up_to(cuts), self._holds(cuts, grace))
+        cuts = {name: self._cut(name, times, cut.along) for name, cut in cuts.items()}
+        committed = {
+            name: _timed(route, times[name])
+            for name, route in self._driving.items()
+            if name not in cuts
+        }
+        plan = replace(self._plan, routes={name: self._stops(name, cuts[name]) for name in group})
+        request = replace(self._request, robots={name: cut.state for name, cut in cuts.items()})
+        posing = Posing(
+            self._workspace,
+            self._traffic.spaces,
+            plan,
+            request,
+            allowance,
+            pasts={name: cut.past for name, cut in cuts.items()},
+            committed={name: trajectory_of(route) for name, route in committed.items()},
+        )
+        agents, paths = posing.problem.agents, None
+        if self._traffic.has_traffic(posing):
+            solver = Solver(self._engine, posing.problem)
+            try:
+                timetable = solver.first_plan(1)
+            except (GaveUp, Impossible) as cause:
+                raise NoRoom(str(cause), solver.stuck) from None
+            agents, paths = timetable.agents, [timetable.trajectories[n] for n in range(len(group))]
+        routes = {}
+        for number, agent in enumerate(agents):
+            path = agent.unhindered(posing.problem.tick) if paths is None else paths[number]
+            route, lawful = plan.routes[agent.name], posing.is_lawful(agent.name)
+            if not route.laws:
+                first = self._first_cell(agent.name)
+                route = replace(route, cells=(first,))
+            routes[agent.name] = route_along(
+                self._workspace, route, agent.stops, path, lawful=lawful
+            )
+        plan = replace(plan, routes=routes | committed, cuts={n: c.along for n, c in cuts.items()})
+        return self._traffic.validated(self._engine, plan, self._request, posing.rooms)
+
+    def _first_cell(self, robot: str) -> int:
+        if robot in self._request.robots:
+            return self._request.robots[robot].cell
+        route = self._driving[robot]
+        if self._workspace.kind != "graph":
+            return self._workspace.nearest(route.path[0])
+        # The place that it comes to next, which its road surely meets.
+        places = polyline(self._workspace.centres[list(route.cells)])
+        for point in polyline(route.path):
+            if (gaps := np.abs(places - point)).min() < 1e-6:
+                return route.cells[int(gaps.argmin())]
+        return route.cells[-1]
+
+    def _cut(self, robot: str, times: Mapping[str, Timeline], along: float | None = None) -> _Cut:
+        """By default where it will have been sent when the answer comes, or at its next stop."""
+        lead = self._request.lead
+        if robot not in self._driving:
+            state = self._request.robots[robot]
+            here = np.array([*state.position, 0.0])
+            return _Cut(0.0, Trajectory(np.array([here, here]), np.array([0.0, lead])), state)
+        route, margins = self._driving[robot], self._margins[robot]
+        lengths = lengths_along(polyline(route.path))
+        if along is None:
+            along = times[robot].along_at(lead + margins.lag + margins.delay + _AIM_AHEAD)
+            if self._workspace.kind == "grid":
+                along = lengths[min(int(np.searchsorted(lengths, along - 1e-9)), len(lengths) - 1)]
+            along = float(min(along, lengths[route.stops[0].step]))
+        past = trajectory_of(_timed(route, times[robot], along))
+        # It may be there already, and still cannot set out before it hears of it.
+        past = past.then(Trajectory.standing(past.points[-1], lead)) if past.end < lead else past
+        cell = cell_at_end(self._workspace, self._first_cell(robot), flattened(past.points))
+        return _Cut(along, past, RobotState(xy(complex(flattened(past.points[-1]))), cell))
+
+    def _up_to(self, cuts: Mapping[str, _Cut]) -> dict[str, Route]:
+        """The routes being driven, with nobody waiting for steps that are about to be replaced."""
+        routes = {}
+        for name, route in self._driving.items():
+            waits = (
+                wait._replace(needed=min(wait.needed, cuts[wait.leader].along))
+                if wait.leader in cuts
+                else wait
+                for wait in route.waits
+                if name not in cuts or wait.before < cuts[name].along
+            )
+            stops = () if name in cuts else route.stops
+            routes[name] = replace(route, waits=tuple(waits), stops=stops)
+        return routes
+
+    def _holds(
+        self, cuts: Mapping[str, _Cut], grace: float
+    ) -> dict[str, list[tuple[float, float]]]:
+        """For those that would pass where one of the group will stand: where, and until when."""
+        holds: dict[str, list[tuple[float, float]]] = {}
+        for name, route in self._driving.items():
+            path = polyline(route.path)
+            for other, cut in cuts.items():
+                point, apart = (
+                    complex(*cut.state.position),
+                    1.3 * (self._reach[name] + self._reach[other]),
+                )
+                if name in cuts or distances_to(path, np.array([point]))[0] >= apart:
+                    continue
+                lengths = lengths_along(path)
+                arrival = self._times[other].time_at(cut.along) if other in self._driving else 0.0
+                along = np.arange(
+                    self._times[name].along_at(arrival), lengths[-1] + apart / 8, apart / 8
+                )
+                near = np.abs(np.interp(along, lengths, path) - point) < apart
+                if near.any():
+                    before = max(float(along[near.argmax()]) - apart / 8, 0.0)
+                    holds.setdefault(name, []).append((before, cut.past.end + grace))
+        return holds
+
+    def _stops(self, robot: str, cut: _Cut) -> Route:
+        """What a robot has yet to do, as a mission planner would give it."""
+        route = self._revised.get(robot) or self._ongoing.routes[robot]
+        if route.laws:
+            return route
+        stops = [stop if robot in self._revised else self._again(stop, cut) for stop in route.stops]
+        # Where a robot went to rest after its last job is no part of the mission.
+        if route.services and len(stops) > 1 and not stops[-1].label:
+            stops.pop()
+        cells = (cut.state.cell, *(route.cells[stop.at] for stop in stops))
+        stops = [replace(stop, at=number, step=-1) for number, stop in enumerate(stops, start=1)]
+        return replace(
+            route, cells=cells, stops=tuple(stops), path=(), times=(), waits=(), narrows=()
+        )
+
+    def _again(self, stop: Stop, cut: _Cut) -> Stop:
+        """A point in an area was traffic's choice, and is chosen anew unless the robot is there."""
+        there = stop.point is not None and math.dist(stop.point, cut.state.position) < 0.05
+        return replace(stop, point=None) if stop.area and not there else replace(stop, exact=True)
+
+    def _in_the_way(self, stuck: Collection[str], group: Collection[str]) -> Iterator[str]:
+        """The robots that come too near to where these stand, and those that end on their way."""
+        ends = polyline([route.path[-1] for route in self._driving.values()])
+        for name in (name for name in stuck if name in self._ongoing.routes):
+            cut = self._cut(name, self._times)
+            here, found = complex(*cut.state.position), False
+            for other, route in self._driving.items():
+                gap = distances_to(polyline(route.path), np.array([here]))[0]
+                if other != name and gap < 1.3 * (self._reach[name] + self._reach[other]):
+                    found = True
+                    yield other
+            stops = self._stops(name, cut)
+            way = np.r_[here, polyline(self._workspace.centres[list(stops.cells[1:])])]
+            way[1:] = [
+                complex(*s.point) if s.point else c
+                for s, c in zip(stops.stops, way[1:], strict=True)
+            ]
+            # Nearness to the straight way is only a hint: the nearest come first, a few at a time.
+            gaps = distances_to(way, ends)
+            others = [
+                (gap, o) for gap, o in zip(gaps, self._driving, strict=True) if o not in group
+            ]
+            for gap, other in sorted(others)[: 2 if found else _MOST_ADDED]:
+                if found and gap > 1.3 * (self._reach[name] + self._reach[other]):
+                    break
+                found = True
+                yield other
+
+
+def _timed(route: Route, times: Timeline, until: float = math.inf) -> Route:
+    """A route with the times at which it is expected to be driven, up to some way along it."""
+    path = polyline(route.path)
+    lengths = lengths_along(path)
+    end = times.time_at(min(until, float(lengths[-1])))
+    moments: Floats = np.unique(np.r_[times.times, [times.time_at(each) for each in lengths], end])
+    moments = moments[(moments <= end) & np.r_[np.diff(moments) > 1e-6, True] | (moments == end)]
+    along = np.interp(moments, times.times, times.along)
+    steps = np.searchsorted(along, lengths[[stop.step for stop in route.stops]] - 1e-6)
+    stops = zip(route.stops, np.minimum(steps, len(along) - 1).tolist(), strict=True)
+    return replace(
+        route,
+        path=tuple(map(xy, np.interp(along, lengths, path))),
+        times=tuple(moments.tolist()),
+        heights=route.heights and tuple(np.interp(along, lengths, route.heights).tolist()),
+        stops=tuple(replace(stop, step=step) for stop, step in stops),
+    )
