@@ -14,7 +14,7 @@ KEPT_EVENTS = 200
 HEALTH_SECONDS = 3.0
 # In the air, or on the way up or down.
 _FLYING = ("taking_off", "airborne", "landing")
-_LINK_VALUES = {"signal (dBm)": "{:.0f} dBm", "telemetry age (s)": "{:.1f} s"}
+_LINK_VALUES = {"signal (dBm)": "{:.0f} dBm", "telemetry age (s)": "{:.1f} s ago"}
 
 
 class Dashboard:
