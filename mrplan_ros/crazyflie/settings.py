@@ -1,6 +1,7 @@
 """What the bridge needs to know of a scenario."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 
 from mrplan_ros.arrays import Point
 from mrplan_ros.crazyflie.virtual.server import loopback_uri
@@ -21,33 +22,40 @@ DEVIATION_PER_DELAY = 0.25
 class Settings:
     flight: Flight
     margins: Margins
-    """The team's largest; see `of_drone`."""
+    """The largest of all drones, until `of_drone` picks one."""
     fence: Geofence
     starts: dict[str, Point]
-    """Of the whole team, also of drones that another bridge flies."""
+    """Of all drones, also of those that another bridge flies."""
     headings: dict[str, float]
-    own_margins: dict[str, Margins]
+    own_margins: dict[str, Margins] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, workspace: Workspace, *, virtual: bool = False) -> "Settings":
+    def of(
+        cls, workspace: Workspace, robots: Collection[str] = (), *, virtual: bool = False
+    ) -> "Settings":
+        """For a bridge that flies these drones, or all."""
         scenario = workspace.scenario
-        flight = scenario.flight
-        if virtual and flight.position.source != "onboard":
-            # Virtual drones are seen on the plain pose topics, whatever the lab's system is.
-            plain = PositionSource(orientation=flight.position.orientation)
-            flight = flight.model_copy(update={"position": plain})
+        drones = scenario.drones
+        flights = {name: _flight_of(scenario, name, virtual) for name in robots or drones}
+        first, flight = next(iter(flights.items()))
+        if others := [name for name, own in flights.items() if own != flight]:
+            raise MrplanError(
+                f"{first} and {others[0]} have different sources of position, and a bridge reads "
+                "one: give their types the same, or start a bridge for each source"
+            )
+        margins = {name: Margins.of(scenario, name) for name in flights}
         return cls(
             flight,
-            Margins.of(scenario),
+            Margins.largest(list(margins.values())),
             scenario.flight.geofence or _fence_around(workspace),
-            scenario.starts,
-            {name: member.heading for name, member in scenario.team.items()},
-            {name: Margins.of(scenario, name) for name in scenario.team},
+            {name: scenario.position(scenario.team[name].start) for name in drones},
+            {name: scenario.team[name].heading for name in drones},
+            margins,
         )
 
     def of_drone(self, name: str) -> "Settings":
-        """With the margins of that drone's type, by which the supervisor predicts it."""
-        return replace(self, margins=self.own_margins[name])
+        """With the speed and lag of a drone's own type."""
+        return replace(self, margins=self.own_margins.get(name, self.margins))
 
     @property
     def onboard(self) -> bool:
@@ -61,19 +69,40 @@ class Settings:
         return max(POSE_DEVIATION + DEVIATION_PER_DELAY * self.margins.delay, self.margins.noise)
 
 
-def chosen_uris(scenario: Scenario, robots: str, first_port: int = 0) -> dict[str, str | None]:
-    """The URIs of the robots named, with commas between, or of all.
-
-    With `first_port` they are those of virtual drones, and the scenario's own are never used.
-    """
+def chosen_robots(scenario: Scenario, robots: str) -> list[str]:
+    """The robots named, with commas between, or all; in the team's order."""
     names = [name.strip() for name in robots.split(",") if name.strip()] or list(scenario.team)
     if unknown := [name for name in names if name not in scenario.team]:
         raise MrplanError(f"robots: {', '.join(unknown)}: not in the team")
+    return [name for name in scenario.team if name in names]
+
+
+def chosen_uris(scenario: Scenario, robots: str, first_port: int = 0) -> dict[str, str | None]:
+    """The URIs of the drones named, with commas between, or of all.
+
+    With `first_port` they are those of virtual drones, and the scenario's own are never used.
+    """
+    chosen = chosen_robots(scenario, robots)
+    ground = [name for name in chosen if scenario.robot_of(name).ground]
+    if ground and (robots.strip() or ground == chosen):
+        raise MrplanError(
+            f"{', '.join(ground)}: a bridge flies no robot that has ground: true; "
+            "without any drone, run with --robots external or sim"
+        )
     return {
         name: loopback_uri(first_port + index) if first_port else member.uri
         for index, (name, member) in enumerate(scenario.team.items())
-        if name in names
+        if name in chosen and name not in ground
     }
+
+
+def _flight_of(scenario: Scenario, drone: str, virtual: bool) -> Flight:
+    flight = scenario.flight_of(drone)
+    if not virtual or flight.position.source == "onboard":
+        return flight
+    # Virtual drones are seen on the plain pose topics, whatever the lab's system is.
+    plain = PositionSource(orientation=flight.position.orientation)
+    return flight.model_copy(update={"position": plain})
 
 
 def _fence_around(workspace: Workspace) -> Geofence:

@@ -36,7 +36,11 @@ class Margins:
         """For one robot or, without a name, with the team's largest radius, speed and lag."""
         if name is not None:
             return cls._of_robot(scenario, scenario.robot_of(name))
-        team = cls.of_team(scenario)
+        return cls.largest(cls.of_team(scenario))
+
+    @staticmethod
+    def largest(team: list["Margins"]) -> "Margins":
+        """With the largest radius, speed and lag of some robots of a team."""
         return replace(
             team[0],
             radius=max(each.radius for each in team),

@@ -40,7 +40,7 @@ class BridgeNode(ScenarioNode):
             raise MrplanError("the bridge does not arm on simulated time: set use_sim_time false")
         self._virtual = first_port != 0
         uris = chosen_uris(self.scenario, robots, first_port)
-        self._settings = Settings.of(self.workspace, virtual=self._virtual)
+        self._settings = Settings.of(self.workspace, uris, virtual=self._virtual)
         if self._settings.margins.speed > MAX_SPEED:
             self.get_logger().warning(f"a Crazyflie follows commands only up to {MAX_SPEED:g} m/s")
         self._connect_topics(list(uris))

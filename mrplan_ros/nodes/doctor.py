@@ -12,7 +12,7 @@ from rclpy.executors import SingleThreadedExecutor
 
 from mrplan_ros.crazyflie.loop import FlightLoop
 from mrplan_ros.crazyflie.preflight import pose_problem
-from mrplan_ros.crazyflie.settings import Settings, chosen_uris
+from mrplan_ros.crazyflie.settings import Settings, chosen_robots
 from mrplan_ros.crazyflie.squadron import Squadron
 from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.nodes import qos, topics
@@ -40,11 +40,22 @@ def examine(
     workspace: Workspace, *, only: str, drones: bool, timeout: float | None
 ) -> dict[str, Finding]:
     """Checks the robots named in `only`, or all. Needs a ROS session."""
-    settings = Settings.of(workspace)
-    uris = chosen_uris(workspace.scenario, only)
+    scenario = workspace.scenario
+    names = chosen_robots(scenario, only)
+    flown = [name for name in names if drones and not scenario.robot_of(name).ground]
+    findings = _examine(workspace, flown, timeout, drones=True) if flown else {}
+    if others := [name for name in names if name not in flown]:
+        findings |= _examine(workspace, others, timeout, drones=False)
+    return {name: findings[name] for name in names}
+
+
+def _examine(
+    workspace: Workspace, robots: list[str], timeout: float | None, *, drones: bool
+) -> dict[str, Finding]:
+    uris = {robot: workspace.scenario.team[robot].uri for robot in robots}
     # The default counts from the last progress, as a first handshake takes long.
-    patience = 0.0 if timeout else settings.flight.connect_timeout
-    timeout = timeout or settings.flight.connect_timeout
+    patience = 0.0 if timeout else workspace.scenario.flight.connect_timeout
+    timeout = timeout or workspace.scenario.flight.connect_timeout
     with ExitStack() as stack:
         node = JsonNode(f"mrplan_doctor_{os.getpid()}")
         stack.callback(node.destroy_node)
@@ -76,7 +87,7 @@ def examine(
         spin(2 * DISCOVERY_SECONDS, lambda: reports.keys() >= uris.keys())
         bridged = [robot for robot in uris if node.publishers_on(topics.flight_state(robot))]
         free = {robot: uri for robot, uri in uris.items() if robot not in bridged}
-        check = _Check(node, workspace.scenario, settings, free)
+        check = _Check(node, workspace.scenario, Settings.of(workspace, robots), free)
         stack.callback(check.close)
         logger.info("checking %s for up to %g s", ", ".join(uris), timeout)
         spin(

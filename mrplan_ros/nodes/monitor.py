@@ -67,7 +67,7 @@ class Monitor(JsonNode):
         self.subscribe_json(topics.STATUS, Status, self._on_status, qos.LATCHED)
         self.subscribe_json(topics.EVENTS, Event, self._narrator.event, qos.HISTORY)
         self.subscribe_json(topics.ACTIVE_PLAN, Plan, self._on_plan, qos.LATCHED)
-        for name in self._scenario.team if self._robots in FLYING else ():
+        for name in self._scenario.drones if self._robots in FLYING else ():
             topic = topics.flight_state(name)
             self.subscribe_json(topic, FlightReport, self._on_report, qos.LATCHED)
         if self._robots in SIMULATED:

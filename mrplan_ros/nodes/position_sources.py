@@ -42,9 +42,12 @@ Sources = Mapping[str, PositionSource | None]
 
 def sources_of(scenario: Scenario, robots: str, names: Iterable[str] | None = None) -> Sources:
     """What the supervisor reads. Simulators and bridges publish `pose`, whatever the lab has."""
+    team = {name: scenario.robot_of(name) for name in (scenario.team if names is None else names)}
     return {
-        name: scenario.robot_of(name).position if robots == "external" else PositionSource()
-        for name in (scenario.team if names is None else names)
+        name: robot.position
+        if robots == "external" or (robots == "crazyflie" and robot.ground)
+        else PositionSource()
+        for name, robot in team.items()
     }
 
 

@@ -48,7 +48,7 @@ class SupervisorNode(ScenarioNode):
         self._recorder_due = time.monotonic() + patience
         self._to_date = time.time() - time.monotonic()
         self._flying = robots in FLYING
-        drones = list(self.scenario.team) if self._flying else []
+        drones = self.scenario.drones if self._flying else []
         self._director = FlightDirector(drones, simulated=robots in SIMULATED)
         self._fingerprint = fingerprint(self.workspace)
         self._planner: PlannerState | None = None
@@ -79,7 +79,7 @@ class SupervisorNode(ScenarioNode):
         self._alarm = self.every(self._session.period, self._step)
         self.every(REVIEW_SECONDS, self._review)
         self.every(1.0, self._diagnose)
-        if robots == "external":
+        if robots not in SIMULATED:
             self.every(ADVICE_SECONDS, self._advise)
 
     def begin_stop(self) -> None:
@@ -262,6 +262,8 @@ class SupervisorNode(ScenarioNode):
         if self.sim_time and self._now() == 0:
             return
         for name, robot in self._session.status.robots.items():
+            if self._director.flies(name):
+                continue
             unheard = not robot.complaint and (robot.position is None or robot.activity == "stale")
             problems = {
                 "no pose": self._poses.explain(name) if unheard else "",

@@ -1,4 +1,7 @@
-"""The node of virtual Crazyflies: they answer cflib on loopback UDP, and are seen by a camera."""
+"""The node of virtual Crazyflies: they answer cflib on loopback UDP, and are seen by a camera.
+
+It plays the team's ground robots too, so that all true poses are of one instant.
+"""
 
 import math
 import threading
@@ -13,6 +16,7 @@ from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
 from mrplan_ros.nodes.conversions import header_at, pose_message
 from mrplan_ros.nodes.drone_health import key_values
+from mrplan_ros.nodes.simulated_robots import SimulatedRobots
 from mrplan_ros.nodes.world import SimulatedWorld
 from mrplan_ros.simulation.sensing import PoseSensor
 
@@ -32,15 +36,17 @@ class VirtualDronesNode(ScenarioNode):
         seed = self.parameter("seed", 0, "Seed of the noise and of the environment")
         first_port = self.parameter("first_port", 19850, "Robot i listens on this UDP port plus i")
         self._fleet = Fleet(self.scenario, seed=seed, first_port=first_port)
+        ground = [name for name in self.scenario.team if name not in self._fleet.drones]
+        self._ground = SimulatedRobots(self, ground)
         self._sensor = PoseSensor(self.scenario, seed)
         self._world = SimulatedWorld(self, seed)
         self._poses = {
             name: self.create_publisher(PoseStamped, topics.pose(name), qos.RELAY)
-            for name in self.scenario.team
-            if self.scenario.flight.position.source != "onboard"
+            for name in self._fleet.drones
+            if self.scenario.flight_of(name).position.source != "onboard"
         }
         self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, qos.QUEUE)
-        self._trips = dict.fromkeys(self.scenario.team, 0)
+        self._trips = dict.fromkeys(self._fleet.drones, 0)
         self._stop_by, self._last_flying = math.inf, -math.inf
         self._states: list[str] = []
         self._time = time.monotonic()
@@ -64,12 +70,15 @@ class VirtualDronesNode(ScenarioNode):
             mission_time = self._world.mission_time()
             if now - self._time < LONGEST_CATCH_UP:
                 self._fleet.step(STEP_SECONDS, mission_time)
+                self._ground.step(self._time, STEP_SECONDS, mission_time)
             date = self._time + self._to_date
-            truth = self._fleet.poses(date)
+            poses = {p.robot: p for p in (*self._fleet.poses(date), *self._ground.poses(date))}
+            truth = [poses[name] for name in self.scenario.team]
             self._world.publish_truth(truth)
             newest |= {pose.robot: pose for pose in self._sensor.observe(date, mission_time, truth)}
         for name in newest.keys() & self._poses.keys():
             self._poses[name].publish(pose_message(newest[name], self.frame))
+        self._ground.publish(newest)
         if not self._fleet.at_rest:
             self._last_flying = time.monotonic()
         states: list[str] = [drone.safety.state for drone in self._fleet.drones.values()]

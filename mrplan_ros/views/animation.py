@@ -108,8 +108,8 @@ class _Canvas:
             pen.line(points, _bytes(robot_colour(self._index[name])), 2 * _SMOOTHING)
         for region in self._backdrop.regions:
             pen.text(self._pixels([region.label_at])[0], region.name, _INK, self._font, "mm")
-        radius = self._backdrop.robot_radius * self._scale
         for name, trail in trails.items():
+            radius = self._backdrop.radii[name] * self._scale
             colour, [(x, y)] = robot_colour(self._index[name]), self._pixels(trail[-1:])
             box = (x - radius, y - radius, x + radius, y + radius)
             pen.ellipse(box, _bytes(colour, tint=0.35), _bytes(colour), 2 * _SMOOTHING)

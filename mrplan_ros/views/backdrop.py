@@ -39,17 +39,17 @@ class Backdrop:
     """A graph's places."""
     unit: float
     """A length that is small beside the map, for the sizes of lines, labels and point robots."""
-    robot_radius: float
-    """The true radius, or more if that could not be seen."""
+    radii: dict[str, float]
+    """Each robot's true radius, or more if that could not be seen."""
 
 
 def backdrop_of(workspace: Workspace) -> Backdrop:
     floor, graph = workspace.floor, workspace.scenario.workspace.graph
-    radius = workspace.scenario.robot.radius
+    radii = workspace.scenario.radii
     extent = shapely.multipoints(workspace.centres) if floor is None else floor
     left, bottom, right, top = extent.bounds
     unit = (max(right - left, top - bottom) or 1.0) / 100
-    margin = 6 * unit + radius if floor is None else 1.5 * unit
+    margin = 6 * unit + max(radii.values()) if floor is None else 1.5 * unit
     bounds = (left - margin, bottom - margin, right + margin, top + margin)
     frame = shapely.box(*bounds)
     floor = frame if floor is None else floor
@@ -61,7 +61,7 @@ def backdrop_of(workspace: Workspace) -> Backdrop:
         lines=_lines(workspace),
         places=dict(graph.places) if graph else {},
         unit=unit,
-        robot_radius=max(radius, 0.8 * unit),
+        radii={name: max(radius, 0.8 * unit) for name, radius in radii.items()},
     )
 
 

@@ -122,9 +122,9 @@ def _draw_robots(
             start = tuple(lines[-1][0])
             axes.plot(*lines[-1][-1], color=colour, markersize=size + 1, zorder=7, **_END)
             legend["end"] = Line2D([], [], color=INK, markersize=8, **_END)
-        if scenario.robot.radius:
+        if radius := scenario.robot_of(name).radius:
             centre = tuple(lines[-1][-1]) if lines else start
-            axes.add_artist(Circle(centre, scenario.robot.radius, color=colour, alpha=0.25, lw=0))
+            axes.add_artist(Circle(centre, radius, color=colour, alpha=0.25, lw=0))
         axes.plot(*start, color=colour, markersize=size, markeredgewidth=width, zorder=6, **_START)
         if few:
             write(axes, name, start, (0, 11), colour)

@@ -74,7 +74,7 @@ function arrow(fromX, fromY, toX, toY, head) {
 }
 
 function drawMap() {
-  const { bounds: [left, bottom, right, top], unit, robotRadius, places, regions } = data.map;
+  const { bounds: [left, bottom, right, top], unit, radii, places, regions } = data.map;
   const map = byId("map");
   const line = (attributes) => add(map, "path", { class: "line", ...attributes });
   // Browsers lay out tiny fonts badly, so text has an ordinary size and is scaled down.
@@ -103,7 +103,7 @@ function drawMap() {
     const { name, colour, x, y } = robot;
     const plan = line({ stroke: colour, "stroke-width": 1.5, "stroke-dasharray": "5 5" });
     const trail = line({ stroke: colour, "stroke-width": 2 });
-    const disc = add(map, "circle", { id: `robot-${name}`, r: robotRadius, fill: colour });
+    const disc = add(map, "circle", { id: `robot-${name}`, r: radii[index], fill: colour });
     const caption = label(name, 0, 0, colour);
     add(byId("legend"), "span", { style: `color: ${colour}` }, `● ${name}`);
     followers.push((time, frame) => {
@@ -117,7 +117,7 @@ function drawMap() {
       disc.setAttribute("cy", -y[seen]);
       disc.setAttribute("opacity", seen === frame ? 0.7 : 0.2);
       caption.textContent = seen === frame ? name : `${name} (no pose)`;
-      caption.setAttribute("transform", placed(x[seen], y[seen] + robotRadius + 1.6 * unit));
+      caption.setAttribute("transform", placed(x[seen], y[seen] + radii[index] + 1.6 * unit));
     });
   });
   const arrows = line({ id: "waits-for", stroke: "#b3261e", "stroke-width": 2 });

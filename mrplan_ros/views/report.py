@@ -11,6 +11,7 @@ import json
 import math
 from dataclasses import asdict
 from importlib.resources import files
+from statistics import fmean
 from string import Template
 from typing import Any
 
@@ -64,8 +65,9 @@ def _page_data(recording: Recording) -> dict[str, Any]:
         "state": timeline.state,
         "reason": timeline.reason,
         "notes": notes,
-        "radius": scenario.robot.radius,
-        "maxSpeed": scenario.robot.max_speed,
+        # The charts draw the limits that hold for the whole team.
+        "radius": fmean(sorted(scenario.radii.values())[:2]),
+        "maxSpeed": max(robot.max_speed or 0.0 for robot in scenario.robots_in_use) or None,
         "map": _map_data(backdrop_of(timeline.workspace)),
         "times": _numbers([frame.time for frame in frames]),
         "separation": _numbers([frame.separation for frame in frames]),
@@ -113,7 +115,7 @@ def _map_data(backdrop: Backdrop) -> dict[str, Any]:
     return {
         "bounds": backdrop.bounds,
         "unit": backdrop.unit,
-        "robotRadius": backdrop.robot_radius,
+        "radii": list(backdrop.radii.values()),
         "floor": _area(backdrop.floor),
         "lines": _path(backdrop.lines),
         "places": list(backdrop.places.items()),

@@ -51,7 +51,7 @@ class Scene:
         self._workspace = workspace
         self._backdrop = backdrop_of(workspace)
         self._unit = self._backdrop.unit
-        self.robot_radius = max(self._backdrop.robot_radius, 1.2 * self._unit)
+        self.robot_radius = max(*self._backdrop.radii.values(), 1.2 * self._unit)
         self._index = {name: index for index, name in enumerate(workspace.scenario.team)}
         self._regions = {
             region.name: self._filled(region.area, self._height("regions") + index * 1e-5)
@@ -131,7 +131,7 @@ class Scene:
 
     def _robot(self, name: str) -> Iterator[tuple[Key, Shape]]:
         index, position, unit = self._index[name], self.positions[name], self._unit
-        colour, radius = robot_colour(index), self._workspace.scenario.robot.radius
+        colour, radius = robot_colour(index), self._workspace.scenario.robot_of(name).radius
         state = self.status.robots.get(name) if self.status else None
         yield ("robots", index), Shape("ball", (position,), colour, min(2.4 * unit, radius or 1e9))
         if position[2] > 4 * unit:
@@ -142,7 +142,7 @@ class Scene:
             yield ("safety_discs", index), Shape("disc", centre, colour, 2 * radius, 0.35)
         at = (
             position[0],
-            position[1] + self.robot_radius + 2 * unit,
+            position[1] + max(radius, 1.2 * unit) + 2 * unit,
             position[2] + self._height("labels"),
         )
         ink = ALERT if state and state.activity == "stale" else colour

@@ -1,4 +1,4 @@
-"""A scenario's team as virtual drones, with its pushes and faults and the downwash between them."""
+"""A scenario's drones as virtual ones, with pushes, faults and the downwash between them."""
 
 import itertools
 import math
@@ -25,13 +25,15 @@ class Fleet:
     def __init__(self, scenario: Scenario, *, seed: int = 0, first_port: int = 0) -> None:
         """The i-th robot listens on `first_port` + i; with 0, the system picks the ports."""
         flight, virtual = scenario.flight, scenario.flight.virtual
-        deck = virtual.deck if flight.position.source == "onboard" else None
-        variant = replace(PLATFORMS[virtual.platform], protocol=virtual.protocol, deck=deck)
         serve = RadioServer if virtual.link == "radio" else DroneServer
         # `answer` may be called from a thread of its own.
         self._lock = threading.Lock()
         self.servers: dict[str, DroneServer] = {}
         for index, (name, (x, y)) in enumerate(scenario.starts.items()):
+            if scenario.robot_of(name).ground:
+                continue
+            deck = virtual.deck if scenario.flight_of(name).position.source == "onboard" else None
+            variant = replace(PLATFORMS[virtual.platform], protocol=virtual.protocol, deck=deck)
             heading = scenario.team[name].heading
             drone = VirtualDrone((x, y, 0.0), heading, variant, seed=1000 * seed + index)
             self.servers[name] = serve(drone, first_port and first_port + index)
@@ -39,7 +41,8 @@ class Fleet:
         self.time = 0.0
         self.seconds_in_downwash = 0.0
         self._dropouts = scenario.simulation.pose_dropouts
-        self._pushes = sorted(scenario.simulation.pushes, key=lambda push: push.at)
+        pushes = [push for push in scenario.simulation.pushes if push.robot in self.drones]
+        self._pushes = sorted(pushes, key=lambda push: push.at)
         self._faults = sorted(flight.virtual.faults, key=lambda fault: fault.at)
 
     @property

@@ -86,8 +86,9 @@ def _routes(scenario: Scenario) -> dict[str, tuple[str, int, str]]:
     }
     taken = {channel for _, channel, _ in routes.values()}
     free = [channel for channel in range(0, 126, 2) if channel not in taken] or [0]
-    share = max(int(scenario.flight.radio_capacity / packets_per_second(scenario.flight)), 1)
-    others = [robot for robot in scenario.team if robot not in routes]
+    packets = max(packets_per_second(scenario.flight_of(robot)) for robot in scenario.team)
+    share = max(int(scenario.flight.radio_capacity / packets), 1)
+    others = [robot for robot in scenario.drones if robot not in routes]
     return routes | {
         robot: (ANY_DONGLE, free[index // share % len(free)], "2M")
         for index, robot in enumerate(others)
