@@ -5,14 +5,21 @@ is moving is replanned from a point far enough ahead that the answer comes befor
 """
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mrplan_ros.arrays import Floats
-from mrplan_ros.geometry.polyline import distances_to, flattened, lengths_along, polyline, xy
+from mrplan_ros.geometry.polyline import (
+    Polyline,
+    distances_to,
+    flattened,
+    lengths_along,
+    polyline,
+    xy,
+)
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.outcomes import GaveUp, Impossible
 from mrplan_ros.mapf.problem import Trajectory
@@ -27,9 +34,9 @@ from mrplan_ros.traffic.coordinate import Traffic
 from mrplan_ros.traffic.routes import cell_at_end, route_along, trajectory_of
 from mrplan_ros.workspace.base import Workspace
 
-# Seconds for which the others are taken to wait for a robot that stands in their way; the longer
-# is tried if it cannot get clear in the shorter.
-_GRACES = (2.0, 8.0)
+# Seconds for which the others are taken to wait for a robot that stands in their way; a longer
+# one is tried if it cannot get clear in a shorter.
+_GRACES = (0.0, 2.0, 8.0)
 _MOST_WIDENINGS = 3
 _MOST_ADDED = 6
 # Changing the order of passage must save the team this many seconds.
@@ -75,6 +82,8 @@ class LocalReplan:
         self._speeds = {n: m.speed * request.speeds.get(n, 1.0) for n, m in self._margins.items()}
         self._reach = {n: hull(workspace, m, COMFORTABLE).reach for n, m in self._margins.items()}
         self._times = self._estimate(self._driving)
+        self._ways: dict[str, Polyline] = {}
+        """Where the robots that found no way would have gone if they were alone."""
 
     def answer(self) -> Plan:
         """The ongoing plan, with `cuts` for the routes that are new. Raises NoRoom."""
@@ -95,11 +104,11 @@ class LocalReplan:
                         if error.alone:
                             raise
                         refusal = error
-            more = [n for n in self._in_the_way(refusal.robots or group, group) if n not in group]
+            more = self._in_the_way(refusal.robots or group, group)
             # A robot that leaves its control laws half way cannot take them up again.
             if not more or self._workspace.scenario.robot.dynamics is not None:
                 break
-            group += [*dict.fromkeys(more)][:_MOST_ADDED]
+            group += more
         raise refusal
 
     def _reordered(self) -> Plan:
@@ -115,7 +124,7 @@ class LocalReplan:
         if delayed and self._workspace.scenario.robot.dynamics is None:
             group = self._with_partners(delayed[::-1][:_MOST_REORDERED])
             with suppress(NoRoom):
-                plan = self._attempt(group, _GRACES[0], self._traffic.allowances[0])
+                plan = self._attempt(group, _GRACES[1], self._traffic.allowances[0])
                 after = sum(times.end for times in self._estimate(plan.routes).values())
                 if after < sum(times.end for times in self._times.values()) - _WORTH_REORDERING:
                     return plan
@@ -166,6 +175,8 @@ class LocalReplan:
             try:
                 timetable = solver.first_plan(1)
             except (GaveUp, Impossible) as cause:
+                tick = posing.problem.tick
+                self._ways = {each.name: flattened(each.unhindered(tick).points) for each in agents}
                 raise NoRoom(str(cause), solver.stuck) from None
             agents, paths = timetable.agents, [timetable.trajectories[n] for n in range(len(group))]
         routes = {}
@@ -274,33 +285,27 @@ class LocalReplan:
         there = stop.point is not None and math.dist(stop.point, cut.state.position) < 0.05
         return replace(stop, point=None) if stop.area and not there else replace(stop, exact=True)
 
-    def _in_the_way(self, stuck: Collection[str], group: Collection[str]) -> Iterator[str]:
-        """The robots that come too near to where these stand, and those that end on their way."""
-        ends = polyline([route.path[-1] for route in self._driving.values()])
+    def _in_the_way(self, stuck: Collection[str], group: Collection[str]) -> list[str]:
+        """Those that end on these robots' ways; failing that, those that pass where they stand,
+        or else those that end nearest."""
+        others = {n: polyline(route.path) for n, route in self._driving.items() if n not in group}
+        ending: dict[str, float] = {}
+        passing: dict[str, float] = {}
         for name in (name for name in stuck if name in self._ongoing.routes):
-            cut = self._cut(name, self._times)
-            here, found = complex(*cut.state.position), False
-            for other, route in self._driving.items():
-                gap = distances_to(polyline(route.path), np.array([here]))[0]
-                if other != name and gap < 1.3 * (self._reach[name] + self._reach[other]):
-                    found = True
-                    yield other
-            stops = self._stops(name, cut)
-            way = np.r_[here, polyline(self._workspace.centres[list(stops.cells[1:])])]
-            way[1:] = [
-                complex(*s.point) if s.point else c
-                for s, c in zip(stops.stops, way[1:], strict=True)
-            ]
-            # Nearness to the straight way is only a hint: the nearest come first, a few at a time.
-            gaps = distances_to(way, ends)
-            others = [
-                (gap, o) for gap, o in zip(gaps, self._driving, strict=True) if o not in group
-            ]
-            for gap, other in sorted(others)[: 2 if found else _MOST_ADDED]:
-                if found and gap > 1.3 * (self._reach[name] + self._reach[other]):
-                    break
-                found = True
-                yield other
+            here = np.array([complex(*self._cut(name, self._times).state.position)])
+            last = self._ongoing.routes[name].stops[-1].point
+            way = self._ways.get(name, np.r_[here, complex(*last)] if last else here)
+            for other, path in others.items():
+                apart = 1.3 * (self._reach[name] + self._reach[other])
+                for gaps, gap in (
+                    (ending, distances_to(way, path[-1:])[0]),
+                    (passing, distances_to(path, here)[0]),
+                ):
+                    gaps[other] = min(gaps.get(other, math.inf), gap / apart)
+        for gaps in (ending, passing):
+            if near := [name for name in sorted(gaps, key=gaps.__getitem__) if gaps[name] < 1]:
+                return near[:_MOST_ADDED]
+        return sorted(ending, key=ending.__getitem__)[:_MOST_ADDED]
 
 
 def _timed(route: Route, times: Timeline, until: float = math.inf) -> Route:
