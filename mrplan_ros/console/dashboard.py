@@ -1,7 +1,7 @@
 """What the console says beside the map. Plain logic on the caller's clock."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Mapping
 from typing import Any
 
@@ -101,10 +101,10 @@ class Dashboard:
         mission = progress.mission or self._scenario.mission
         formula = getattr(mission, mission.kind)
         lines = [f"{mission.kind}: {formula}" if isinstance(formula, str) else mission.kind]
-        activities = [robot.activity for robot in status.robots.values()]
-        taking_part = len(activities) - activities.count("withdrawn")
-        arrived = f"{activities.count('arrived')} of {taking_part} robots have arrived"
-        lines.append(getattr(status, "mission", "") or arrived)
+        if said := getattr(status, "mission", ""):
+            lines.append(said)
+        activities = Counter(robot.activity for robot in status.robots.values())
+        lines.append(", ".join(f"{count} {doing}" for doing, count in sorted(activities.items())))
         lists = {"served": progress.done, "entered": progress.entered, "closed": progress.closed}
         for word, names in lists.items():
             if names:

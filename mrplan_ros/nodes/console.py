@@ -35,6 +35,8 @@ HALTS = {"land": topics.LAND, "emergency_stop": topics.EMERGENCY_STOP}
 BRIDGE_ENTRY = "mrplan_bridge: "
 FRAME_SECONDS = 0.1
 UNWATCHED_FRAME_SECONDS = 0.5
+# Pictures get at most this share of the time, or events and answers would queue behind them.
+DRAWING_SHARE = 0.3
 WATCHED_SECONDS = 2.0
 ANSWER_SECONDS = 3.0
 REPEAT_SECONDS = 0.1
@@ -60,6 +62,7 @@ class ConsoleNode(SceneNode):
         self._dashboard = Dashboard(self.scenario)
         self._life = uuid.uuid4().hex
         self._watched_at = -WATCHED_SECONDS
+        self._rest_until = 0.0
         self._exit_at: float | None = None
         self._jobs: SimpleQueue[tuple[Callable[[], object], Future]] = SimpleQueue()
         self._wake = self.create_guard_condition(self._do_jobs)
@@ -69,14 +72,8 @@ class ConsoleNode(SceneNode):
         }
         self.subscribe_json(topics.EVENTS, Event, self._on_event, qos.HISTORY)
         self.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, self._on_health, qos.QUEUE)
-        for name in self.scenario.team:
-            self.create_subscription(
-                BatteryState,
-                topics.battery(name),
-                partial(self._on_battery, name),
-                qos.NEWEST,
-                event_callbacks=qos.LEAN_SUBSCRIPTION,
-            )
+        self._no_battery = set(self.scenario.team)
+        self.every(1.0, self._find_batteries)
         self._snapshot = self._snapshot_after(Picture())
         self.every(FRAME_SECONDS, self._refresh)
         commands: dict[str, Handler] = {name: partial(self._call, name) for name in self._triggers}
@@ -106,6 +103,18 @@ class ConsoleNode(SceneNode):
         super()._on_event(event)
         self._dashboard.hear_event(event)
 
+    def _find_batteries(self) -> None:
+        """Each subscription slows every spin, so there is none for a robot that reports nothing."""
+        for name in [n for n in self._no_battery if self.publishers_on(topics.battery(n))]:
+            self._no_battery.remove(name)
+            self.create_subscription(
+                BatteryState,
+                topics.battery(name),
+                partial(self._on_battery, name),
+                qos.NEWEST,
+                event_callbacks=qos.LEAN_SUBSCRIPTION,
+            )
+
     def _on_battery(self, robot: str, message: BatteryState) -> None:
         self._dashboard.hear_battery(time.monotonic(), robot, message.voltage)
 
@@ -118,8 +127,11 @@ class ConsoleNode(SceneNode):
                 self._dashboard.hear_link(time.monotonic(), robot, trouble, values)
 
     def _refresh(self) -> None:
-        if self._watched or time.monotonic() - self._snapshot.taken_at > UNWATCHED_FRAME_SECONDS:
+        began = time.monotonic()
+        due = self._watched or began - self._snapshot.taken_at > UNWATCHED_FRAME_SECONDS
+        if due and began >= self._rest_until:
             self._snapshot = self._snapshot_after(self._snapshot.picture)
+            self._rest_until = began + min((time.monotonic() - began) / DRAWING_SHARE, 1.0)
 
     def _snapshot_after(self, picture: Picture) -> _Snapshot:
         picture, now = picture.followed_by(self._shapes()), time.monotonic()

@@ -2,7 +2,7 @@
 // that a stop might have to wait for, however many tabs there are.
 
 import { add, ask, byId, say } from "./common.js";
-import { MapView } from "./map.js";
+import { CROWD, MapView } from "./map.js";
 
 const POLL_MILLISECONDS = 80;
 const STALE_SECONDS = 1.5;
@@ -61,6 +61,7 @@ map.overlay = (pen) => {
   Object.assign(pen, { strokeStyle: "#1c2026", lineWidth: 2 });
   map.circle(at, PICK_PIXELS);
   pen.stroke();
+  map.drawTexts([{ text: picked, points: [at], colour: "#1c2026", lift: -PICK_PIXELS - 9 }]);
 };
 
 // Makes a table's body, or any other parent, hold so many children.
@@ -172,6 +173,8 @@ async function poll() {
   if (restarted) {
     [mayCommand, lastEvent] = [null, 0];
     byId("events").replaceChildren();
+    // A crowd's tokens would paint the map over.
+    if (!news.life && fresh.robots.length > CROWD) map.hidden = new Set(["marking", "tokens"]);
   }
   [news, heardAt] = [fresh, asked];
   map.update(news.shapes, restarted);

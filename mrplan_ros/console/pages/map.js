@@ -5,6 +5,7 @@ import { add, byId } from "./common.js";
 // From the bottom up. A kind that is not listed is drawn as a line through its points.
 const ORDER = ["triangles", "lines", "disc", "strip", "dots", "ball", "arrow", "text"];
 const DRAG_PIXELS = 5;
+export const CROWD = 20;
 
 const pairs = (xy) => Array.from({ length: xy.length / 2 }, (_, at) => [xy[2 * at], xy[2 * at + 1]]);
 
@@ -182,7 +183,7 @@ export class MapView {
     const texts = shown.filter(({ kind }) => kind === "text");
     for (const shape of shown) if (shape.kind !== "text") this.#drawShape(shape);
     pen.globalAlpha = 1;
-    this.#drawTexts(texts.reverse());
+    this.drawTexts(texts);
     this.overlay(pen);
   }
 
@@ -192,15 +193,19 @@ export class MapView {
     pen.globalAlpha = shape.opacity;
     // Sizes that only serve to be seen stay small when zoomed in. A disc's is true.
     if (kind === "disc" || kind === "ball" || kind === "dots") {
-      const radius = kind === "disc" ? width / 2 : Math.min(Math.max(width / 2, 2.5), kind === "ball" ? 10 : 5);
+      const [least, most] = { disc: [0, Infinity], ball: [3.5, 10], dots: [1.5, 3.5] }[kind];
+      const radius = Math.min(Math.max(width / 2, least), most);
+      Object.assign(pen, { strokeStyle: "#1c2026", lineWidth: 1 });
       for (const point of points) {
         this.circle(point, radius);
         pen.fill();
+        if (kind === "ball") pen.stroke();
       }
     } else if (kind === "arrow") {
       const [from, to] = points.map((point) => this.pixel(point));
       const back = Math.atan2(from[1] - to[1], from[0] - to[0]);
-      const barb = (turn) => [to[0] + 11 * Math.cos(back + turn), to[1] + 11 * Math.sin(back + turn)];
+      const head = Math.min(11, Math.hypot(from[0] - to[0], from[1] - to[1]) / 2);
+      const barb = (turn) => [to[0] + head * Math.cos(back + turn), to[1] + head * Math.sin(back + turn)];
       pen.lineWidth = 2;
       pen.stroke(new Path2D(`M${from}L${to}M${barb(0.4)}L${to}L${barb(-0.4)}`));
     } else {
@@ -215,15 +220,27 @@ export class MapView {
     }
   }
 
-  // Text keeps its size, and one that would cover another is left out until the map is zoomed in.
-  #drawTexts(texts) {
-    const [pen, taken] = [this.#pen, []];
-    for (const { text, points, colour } of texts) {
-      const lines = text.split("\n");
+  // Text keeps its size. One that would cover another is left out, and so is all of a crowd, until
+  // the map is zoomed in. Each text has `text`, `points`, `colour`, and may be `lift`ed by pixels.
+  drawTexts(texts) {
+    const [pen, taken, layers] = [this.#pen, [], new Map()];
+    const { clientWidth, clientHeight } = this.#canvas;
+    for (const { text, points, colour, layer, lift = 0 } of texts) {
       const [x, y] = this.pixel(points[0]);
-      const [wide, high] = [Math.max(...lines.map((line) => pen.measureText(line).width)) / 2 + 1, 7 * lines.length];
-      if (taken.some(([x2, y2, w, h]) => Math.abs(x - x2) < wide + w && Math.abs(y - y2) < high + h)) continue;
-      taken.push([x, y, wide, high]);
+      if (x < 0 || y < 0 || x > clientWidth || y > clientHeight) continue;
+      const lines = text.split("\n");
+      const wide = Math.max(...lines.map((line) => pen.measureText(line).width)) / 2 + 1;
+      if (!layers.has(layer)) layers.set(layer, []);
+      layers.get(layer).push({ x, y: y - lift, wide, high: 7 * lines.length, lines, colour });
+    }
+    const meet = (a, b) => Math.abs(a.x - b.x) < a.wide + b.wide && Math.abs(a.y - b.y) < a.high + b.high;
+    // The rarest kinds of text, such as regions' names, come first.
+    for (const boxes of [...layers.values()].sort((a, b) => a.length - b.length)) {
+      const before = taken.length;
+      for (const box of boxes) if (!taken.some((other) => meet(box, other))) taken.push(box);
+      if (boxes.length > CROWD && taken.length - before < 0.6 * boxes.length) taken.length = before;
+    }
+    for (const { x, y, high, lines, colour } of taken) {
       Object.assign(pen, { fillStyle: colour, strokeStyle: "#fffc", lineWidth: 3 });
       lines.forEach((line, row) => {
         pen.strokeText(line, x, y - high + 7 + 14 * row);

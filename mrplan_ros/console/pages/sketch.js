@@ -190,13 +190,10 @@ export class Sketch {
       else {
         const pixels = Math.max(radius * map.scale || 0, 5);
         dot(points[0], pixels, `${colour}99`);
-        const [x, y] = map.pixel(points[0]);
-        const room = named.every(([x2, y2]) => Math.abs(x - x2) > pen.measureText(name).width + 4 || Math.abs(y - y2) > 14);
-        pen.fillStyle = colour;
-        if (room || picked) pen.fillText(name, x, y - pixels - 8);
-        if (room) named.push([x, y]);
+        named.push({ text: name, points, colour, lift: pixels + 8 });
       }
     }
+    map.drawTexts(named);
     Object.assign(pen, { strokeStyle: PICKED, lineWidth: 2 });
     if (this.#corners.length) trace(this.#corners, "Z");
     for (const corner of this.#corners) dot(corner, 4, "#fff");
