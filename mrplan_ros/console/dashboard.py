@@ -121,8 +121,8 @@ def _doing(robot: RobotStatus | None) -> dict[str, Any]:
         doing = robot.complaint or ("its pose is stale" if robot.position else "no pose yet")
     elif robot.waits_for:
         doing = f"waits for {', '.join(robot.waits_for)}"
-    elif robot.blocked_by:
-        doing = f"blocked by {robot.blocked_by}"
+    elif robot.held_by:
+        doing = f"held by {robot.held_by}"
     else:
         doing = f"{robot.activity} {robot.work}".strip()
     height = getattr(robot, "height", None)
