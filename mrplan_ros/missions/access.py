@@ -27,6 +27,7 @@ from mrplan_ros.workspace.triangles import TriangleWorkspace
 
 # Parked robots: where each stands, and how far a centre must keep from there.
 _Parked = tuple[tuple[Point, float], ...]
+_BEYOND_REACH_TOLL = 1e3
 
 
 class Access:
@@ -151,7 +152,9 @@ class Accesses:
         own = reachable_from(arc_matrix(len(workspace), workspace.moves[access.moves]), [start])
         if own[list(access.within(goal).cells)].any():
             return ""
-        every = arc_matrix(len(workspace), workspace.moves, workspace.lengths)
+        # The way that the robot can follow for longest leaves its reach at the gap.
+        tolls = np.where(own[workspace.moves[:, 1]], 1.0, _BEYOND_REACH_TOLL)
+        every = arc_matrix(len(workspace), workspace.moves, workspace.lengths * tolls)
         if (way := cost_to_go(every, list(goal.cells)).path(start)) is None:
             return ""
         radius = self._scenario.robot_of(name).radius

@@ -154,7 +154,7 @@ class GoalPlanner(ABC):
         reaches = np.full(len(allowed), -np.inf)
         margins = [Margins.of(self.model.scenario, name).capped(CRAWL) for name in names]
         reaches[: len(names)] = [each.radius and each.radius + each.tight for each in margins]
-        if (shares := share_out(weights, reaches, goals)) is None:
+        if (shares := share_out(self.model.workspace, weights, reaches, goals)) is None:
             reachable = np.isfinite(weights[:, :real])
             return explain(
                 self.model, request, self.goals, goals[:real], allowed[:, :real], reachable

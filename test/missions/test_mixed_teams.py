@@ -1,6 +1,7 @@
 """Every mission kind with robots of different sizes, judged on true positions."""
 
 import math
+import re
 from itertools import permutations
 
 import pytest
@@ -85,6 +86,14 @@ def test_points_that_are_close_together_go_to_the_robots_that_fit_side_by_side()
 
 
 @on_both
+def test_a_region_that_is_too_small_for_two_carts_gets_a_cart_and_a_small_robot(cells):
+    regions = {"home": REGIONS["home"], "bay": box(2.25, 2.65, 2.75, 3.15)}
+    scenario = rooms({"reach": ["bay", "bay", "home"]}, cells, regions=regions)
+    scenario["team"] |= {"bee": {"start": [0.7, 1.1]}, "tb2": {"start": [2.1, 1.9], "type": "cart"}}
+    assert completed(scenario)["bee"][-1, 0] > 2.2
+
+
+@on_both
 def test_a_boolean_mission_sends_each_robot_where_it_fits(cells):
     tracks = completed(rooms({"boolean": "visit(store) & visit(ledge) & end(yard)"}, cells))
     assert tracks["bee"][:, 0].max() > 4.6
@@ -135,6 +144,8 @@ def test_a_refusal_says_which_robot_does_not_fit_where(cells, mission, words):
     assert plan.status == "infeasible"
     assert "tb, of radius 0.35 m, does not fit" in plan.reason
     assert words in plan.reason
+    for gap in re.findall(r"gap near \((.*?), (.*?)\)", plan.reason):
+        assert math.dist(map(float, gap), (4, 1)) < 0.5
 
 
 @on_both

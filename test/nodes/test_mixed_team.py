@@ -18,6 +18,7 @@ def example():
     return yaml.safe_load((EXAMPLES / "mixed.yaml").read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.live
 def test_two_virtual_drones_and_a_simulated_rover_complete_one_mission(live):
     # Patient with a loaded machine.
