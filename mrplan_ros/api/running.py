@@ -17,6 +17,7 @@ from mrplan_ros.nodes.startup import require_ros
 from mrplan_ros.nodes.topics import checked_namespace
 from mrplan_ros.scenario.bundle import to_bundle
 from mrplan_ros.scenario.schema import Scenario
+from mrplan_ros.simulation.obstacles import appearances
 from mrplan_ros.simulation.verdict import judge
 
 log = logging.getLogger(__name__)
@@ -76,7 +77,17 @@ def run(
     verdict = judge(workspace, live.trace, live.status, live.reason, live.last, measured=measured)
     if plot is not None:
         tracks = live.trace.tracks if len(live.trace.times) else None
-        plots.plot(workspace, plot, plan=live.first_plan, tracks=tracks, title=verdict.reason)
+        obstacles = list(live.last.obstacles if live.last else ())
+        if not measured:
+            obstacles += [each.obstacle for each in appearances(workspace.scenario, live.trace)]
+        plots.plot(
+            workspace,
+            plot,
+            plan=live.first_plan,
+            tracks=tracks,
+            title=verdict.reason,
+            obstacles=[*dict.fromkeys(obstacles)],
+        )
         log.info("wrote %s", plot)
     return {
         **vars(verdict),

@@ -10,6 +10,7 @@ from mrplan_ros.api.sources import File, Source, check_outputs, check_plot, work
 from mrplan_ros.execution.messages import Input
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.simulation import loop
+from mrplan_ros.simulation.obstacles import appearances
 
 
 def simulate(
@@ -49,15 +50,19 @@ def simulate(
             planner, seed, observer=observer, operator=show_progress, max_duration=timeout
         )
     plans = [(when, plan) for when, plan in run.plans if plan.status == "ok"]
+    appeared = appearances(workspace.scenario, run.trace)
     if trace is not None:
         run.trace.write(trace)
     if plot is not None:
         from mrplan_ros.views import plots
 
         first = plans[0][1] if plans else None
-        plots.plot(workspace, plot, plan=first, tracks=run.trace.tracks, title=run.reason)
+        tracks, obstacles = run.trace.tracks, [each.obstacle for each in appeared]
+        plots.plot(
+            workspace, plot, plan=first, tracks=tracks, title=run.reason, obstacles=obstacles
+        )
     if animation is not None:
-        write_animation(workspace, animation, run.trace.times, run.trace.tracks, plans)
+        write_animation(workspace, animation, run.trace.times, run.trace.tracks, plans, appeared)
     return {
         "status": run.status,
         "reason": run.reason,

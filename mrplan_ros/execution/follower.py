@@ -100,6 +100,10 @@ class Follower:
         nearing = (gaps[1:] < distance) & (np.diff(gaps) < 0)
         return float(along[nearing.argmax()]) if nearing.any() else None
 
+    def call_back(self, along: float) -> None:
+        """Takes back how far it has been sent, as far as it can still stop."""
+        self.aim = min(self.aim, max(along, self.committed, self.done))
+
     def skip_to(self, along: float) -> None:
         """Tells of progress made under a control law."""
         self.aim = max(self.aim, along)

@@ -47,7 +47,7 @@ class Fact:
 
 
 # A Progress, before the start, takes up an earlier supervisor's mission.
-Input = PoseSample | Plan | Order | Fact | Progress
+Input = PoseSample | Plan | Order | Fact | Obstacle | Progress
 
 
 @dataclass(frozen=True)
@@ -89,8 +89,6 @@ class RobotStatus:
     """The label of the stop whose work is due now."""
     complaint: str = ""
     """Why its poses are not believed, while it has no good one."""
-    blocked_by: str = ""
-    """The obstacle that it waits for."""
     held_by: str = ""
     """What it waits for, if that is no robot."""
 

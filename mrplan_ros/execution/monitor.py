@@ -1,5 +1,6 @@
 """Follows the mission on the poses: what is achieved, who has trouble, and when it is over."""
 
+from mrplan_ros.execution.detours import Detours
 from mrplan_ros.execution.ledger import Ledger
 from mrplan_ros.execution.messages import Event
 from mrplan_ros.execution.plan_executor import PlanExecutor
@@ -24,9 +25,10 @@ class MissionMonitor:
         team: TeamWatch,
         ledger: Ledger,
         replanner: Replanner,
+        detours: Detours,
     ) -> None:
         self._workspace, self._run, self._team = workspace, run, team
-        self._ledger, self._replanner = ledger, replanner
+        self._ledger, self._replanner, self._detours = ledger, replanner, detours
         self._safety = workspace.scenario.safety
         self._reordered = 0.0
 
@@ -73,9 +75,10 @@ class MissionMonitor:
             return
         if not run.paused:
             self._serve(executor)
+        self._detours.follow(executor)
         if executor.finished:
             self._finish(executor)
-        else:
+        elif run.active:
             self._find_delays(executor)
 
     def end_if_nobody_is_left(self) -> None:
@@ -186,8 +189,7 @@ class MissionMonitor:
         if near:
             text += f", held up by {' and '.join(near)}"
         elif (ahead := own.ahead(position, spacing)) is not None:
-            # Something that is not on the map may be in the way.
-            self._replanner.snags[f"whatever stopped {robot} near {say(ahead)}"] = xy(ahead)
+            self._detours.suspect(ahead, executor.margins[robot].radius)
         poses[robot].motion.forget()
         self._run.emit("stall", text, robot)
         self._setback(robot, text, own.failing_move, alone=alone)

@@ -13,6 +13,10 @@ from mrplan_ros.model.obstacles import Obstacle
 MAX_OBSTACLES = 500
 # An obstacle that stays within this many metres of where it was has not moved.
 _JITTER = 0.08
+# Seconds after its last move from which an obstacle is taken to stand.
+_SETTLING = 1.5
+# The source of obstacles that nobody has reported, and that a stall suggests.
+SNAG = "snag"
 
 
 @dataclass
@@ -49,9 +53,10 @@ class ObstacleMap:
         entry = self._entries[name]
         return max(entry.appeared, entry.moved)
 
-    def unmoved_since(self, time: float) -> tuple[Obstacle, ...]:
-        """To appear is not to move."""
-        return tuple(entry.obstacle for entry in self._entries.values() if entry.moved < time)
+    def standing(self, now: float) -> tuple[Obstacle, ...]:
+        """Those that are worth planning round. To appear is not to move."""
+        entries = self._entries.values()
+        return tuple(entry.obstacle for entry in entries if now - entry.moved >= _SETTLING)
 
     def take(self, now: float, report: Obstacle) -> list[Event]:
         """A report that cannot be used gives a `refused` event, and changes nothing."""

@@ -81,6 +81,11 @@ class PlanExecutor:
             if before is not None:
                 self.holds[name][robot] = before
 
+    def obstacle_hold(self, robot: str) -> float | None:
+        """How far a robot may go before something that is no robot holds it."""
+        holds = self.holds[robot].items()
+        return min((at for cause, at in holds if cause not in self._poses), default=None)
+
     def release(self, cause: str) -> None:
         for holds in self.holds.values():
             holds.pop(cause, None)

@@ -7,7 +7,6 @@ when the mission itself has changed, or when that has failed.
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from mrplan_ros.arrays import Point
 from mrplan_ros.execution.guard import Guard
 from mrplan_ros.execution.ledger import Ledger
 from mrplan_ros.execution.plan_executor import PlanExecutor
@@ -62,7 +61,6 @@ class Replanner:
         """What the last whole plan was asked for."""
         self.before_change: Progress | None = None
         """The mission to go back to, if the one just set has no plan."""
-        self.snags: dict[str, Point] = {}
         self.replans = -1
         self._count = 0
         self._open: dict[str, _Open] = {}
@@ -154,6 +152,11 @@ class Replanner:
             reroute=tuple(name for name in then.robots if name in wish.reroute),
             revise=wish.revise,
             speeds=executor.slow,
+            holds={
+                name: max(hold, executor.robots[name].follower.aim, passed) - passed
+                for name, passed in then.passed.items()
+                if (hold := executor.obstacle_hold(name)) is not None
+            },
             lead=round(lead, 3),
         )
         return self._ask(request, wish.causes, then, optional=wish.optional and not halted)
@@ -162,7 +165,8 @@ class Replanner:
         poses = self._team.poses
         parked = {name: xy(poses[name].rest) for name in poses if name not in (*robots, *others)}
         states = {name: self._team.state(name) for name in robots}
-        return PlanRequest(states, parked=parked | self.snags, progress=self._ledger.progress)
+        progress, obstacles = self._ledger.progress, self._guard.obstacles.standing(self._run.now)
+        return PlanRequest(states, parked=parked, progress=progress, obstacles=obstacles)
 
     def _ask(
         self,
@@ -207,9 +211,6 @@ class Replanner:
             ledger.revert(self.before_change)
             self.before_change = None
             self.replan_all("the new mission has no plan, so the old one goes on")
-        elif self.snags:
-            self.snags = {}
-            self.replan_all(request.reason)
         elif ledger.closed:
             run.reason = f"{reason}; waiting for {' or '.join(ledger.closed)} to open"
         else:

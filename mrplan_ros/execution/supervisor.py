@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mrplan_ros.errors import MrplanError
+from mrplan_ros.execution.detours import Detours
 from mrplan_ros.execution.guard import Guard
 from mrplan_ros.execution.ledger import Ledger
 from mrplan_ros.execution.messages import (
@@ -27,6 +28,7 @@ from mrplan_ros.execution.replanner import Replanner
 from mrplan_ros.execution.run_state import RunState
 from mrplan_ros.execution.watch import TeamWatch
 from mrplan_ros.geometry.polyline import xy
+from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.model.plans import Plan, PlanRequest
 from mrplan_ros.workspace.base import Workspace
 
@@ -49,7 +51,9 @@ class Supervisor:
         self._team = team = TeamWatch(workspace, self._guard.top_speed)
         self._ledger = ledger = Ledger(workspace)
         self._replanner = Replanner(workspace, run, team, ledger, self._guard)
-        self._monitor = MissionMonitor(workspace, run, team, ledger, self._replanner)
+        self._obstacles = self._guard.obstacles
+        self._detours = Detours(workspace.scenario.safety, run, self._obstacles, self._replanner)
+        self._monitor = MissionMonitor(workspace, run, team, ledger, self._replanner, self._detours)
         self.period = self._guard.period
         """The longest time that should pass between two steps."""
 
@@ -61,6 +65,7 @@ class Supervisor:
         for item in inputs:
             self._take(item)
         run.events += self._team.dropouts(now)
+        run.events += self._obstacles.advance(now, (p.position for p in self._team.poses.values()))
         if run.phase == "waiting":
             self._try_to_begin()
         if run.active:
@@ -82,6 +87,7 @@ class Supervisor:
             plan_id=self.plan.id if self.plan else "",
             robots={name: self._robot_status(name) for name in self._team.poses},
             progress=self._ledger.progress,
+            obstacles=tuple(self._obstacles),
         )
 
     @property
@@ -104,6 +110,8 @@ class Supervisor:
             if self._ledger.facts.get(item.name) != item.value:
                 self._ledger.facts[item.name] = item.value
                 run.emit("fact", f"{item.name} is {item.value}", name=item.name, value=item.value)
+        elif isinstance(item, Obstacle):
+            run.events += self._obstacles.take(run.now, item)
         elif isinstance(item, Order):
             try:
                 self._obey(item)
@@ -138,7 +146,7 @@ class Supervisor:
         text = _CHANGES[order.kind].format(order.argument)
         run.emit(order.kind, text)
         if order.kind == "mission":
-            replanner.snags = {}
+            self._detours.forget()
             if run.phase != "waiting":
                 replanner.before_change = replanner.before_change or before
             if concerned and run.phase == "running":

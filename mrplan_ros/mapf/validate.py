@@ -6,6 +6,7 @@ be ever so wrong in practice, so nothing here relies on its order.
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.spatial import cKDTree
 from mrplan_ros.arrays import Floats
 from mrplan_ros.geometry.inset import Border
 from mrplan_ros.geometry.polyline import Polyline, coordinates, lengths_along, polyline, say
+from mrplan_ros.mapf.validate_obstacles import obstacle_faults
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, Route
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
@@ -54,7 +56,11 @@ class Validator:
         for name in plan.cuts or plan.routes:
             route, robot = plan.routes[name], request.robots.get(name)
             position = complex(*(robot.position if robot else route.path[0]))
-            for text in self._own_faults(route, position, Margins.of(self._scenario, name)):
+            margins = Margins.of(self._scenario, name)
+            for text in chain(
+                self._own_faults(route, position, margins),
+                obstacle_faults(route, margins, request.obstacles),
+            ):
                 yield Fault(f"{name} {text}", (name,))
         yield from _deadlock(plan)
         if self._scenario.safety.ordering:
@@ -154,7 +160,7 @@ class Validator:
         new = plan.cuts or plan.routes
         routes = dict(sorted(routes.items(), key=lambda item: item[0] not in new))
         names = list(routes)
-        margins = [Margins.of(scenario, name if name in scenario.team else None) for name in names]
+        margins = [Margins.of(scenario, name) for name in names]
         radii = np.array([each.radius for each in margins])
         # A cell holds one robot, however small.
         cell = 0.3 * workspace.resolution if isinstance(workspace, GridWorkspace) else 0.0

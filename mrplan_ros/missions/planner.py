@@ -50,8 +50,21 @@ class Planner:
         return PlanRequest(robots, time_limit=time_limit)
 
     def plan(self, request: PlanRequest | None = None) -> Plan:
-        """A validated plan, or why there is none. The time limit leaves out compiling."""
+        """A validated plan, or why there is none. The time limit leaves out compiling.
+
+        If only `request.obstacles` leave no plan, it is made without them.
+        """
         request = request or self.first_request()
+        if not request.obstacles or not (request.robots or request.revise):
+            return self._plan(request)
+        # Obstacles go away, so the robots that they concern are sent as far as they can get.
+        limit = request.time_limit and request.time_limit / 2
+        if (plan := self._plan(replace(request, time_limit=limit))).status == "ok":
+            return plan
+        other = self._plan(replace(request, time_limit=limit, obstacles=(), reroute=()))
+        return replace(other, details=other.details | {"obstacles_ignored": plan.reason})
+
+    def _plan(self, request: PlanRequest) -> Plan:
         began, deadline = time.perf_counter(), Deadline.after(request.time_limit)
         try:
             if (mission := request.mission(self.scenario)) != self._mission:

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from mrplan_ros.arrays import Floats, Point
-from mrplan_ros.geometry.polyline import Polyline, coordinates, polyline
+from mrplan_ros.geometry.polyline import Polyline, coordinates, polyline, shape
 from mrplan_ros.scenario.limits import MAX_COORDINATE
 
 MAX_CORNERS = 1000
@@ -79,6 +79,10 @@ class Obstacle:
         # A buffer's corners lie on the circle, and one side may span up to one and a half steps.
         widened = max(reach, 1e-3) / math.cos(1.5 * math.pi / (4 * _QUARTER_SIDES))
         return self.core.buffer(widened, quad_segs=_QUARTER_SIDES)
+
+    def touches(self, path: Polyline, margin: float) -> bool:
+        """Whether a path comes within a margin of it."""
+        return bool(shapely.dwithin(self.core, shape(path), self.radius + margin))
 
     def distances(self, points: Polyline) -> Floats:
         """From each point to its edge; negative inside."""

@@ -214,6 +214,8 @@ class PlanRequest:
     """The mission's planner is to say whose stops change."""
     speeds: dict[str, float] = field(default_factory=dict)
     """Robots that are seen to do only this share of their speed."""
+    holds: dict[str, float] = field(default_factory=dict)
+    """Robots that an obstacle stops so many metres along what is left of their routes."""
     lead: float = 0.0
     """Seconds until the answer is expected to be followed."""
 

@@ -95,6 +95,8 @@ class Monitor(JsonNode):
         before, self.status = self.status, status
         if before is None or (before.state, before.reason) != (status.state, status.reason):
             self.status_since = time.monotonic()
+        if self.trace.began is None and status.state != "waiting" and len(self.trace.times):
+            self.trace.began = float(self.trace.times[-1]) - status.duration
         if self._robots not in SIMULATED:
             self._measured.hear(status)
             for name in status.progress.withdrawn:

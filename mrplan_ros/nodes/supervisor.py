@@ -18,6 +18,7 @@ from mrplan_ros.nodes.deployment import FLYING, ROBOT_KINDS, SIMULATED
 from mrplan_ros.nodes.flight_director import FlightDirector
 from mrplan_ros.nodes.halt import HaltAction, HaltServices
 from mrplan_ros.nodes.narration import Narrator
+from mrplan_ros.nodes.obstacle_topics import ObstacleTopics
 from mrplan_ros.nodes.operator_topics import OperatorTopics
 from mrplan_ros.nodes.pacing import Pacer
 from mrplan_ros.nodes.position_sources import PoseReader, sources_of
@@ -69,6 +70,9 @@ class SupervisorNode(ScenarioNode):
         self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, qos.QUEUE)
         sources = sources_of(self.scenario, robots)
         self._poses = PoseReader(self, self.scenario, sources, self._on_pose)
+        self._obstacles = ObstacleTopics(
+            self, self._add, lambda: self._session.status, real=robots not in SIMULATED
+        )
         HaltServices(self, self._halt)
         self._operator = OperatorTopics(self, self._obey, self._add)
         self.subscribe_json(topics.PLAN, Plan, self._add, qos.QUEUE)
@@ -123,6 +127,7 @@ class SupervisorNode(ScenarioNode):
         if self.sim_time and not self._clock_runs():
             return
         self._session.add(sample)
+        self._obstacles.pose(sample)
         due, now = self._pacer.due, time.monotonic()
         self._pacer.pose(sample.robot, now)
         if self._pacer.due <= now:

@@ -26,6 +26,8 @@ TRUTH = "mrplan/truth"
 FACTS = "mrplan/facts"
 FOUND = "mrplan/found"
 WORK_DONE = "mrplan/work_done"
+OBSTACLES = "mrplan/obstacles"
+POLYGON = "mrplan/obstacle_polygon"
 
 # Each takes a std_msgs/String, which becomes the argument of an Order of this kind.
 ORDERS = {

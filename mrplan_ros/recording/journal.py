@@ -14,6 +14,7 @@ from pydantic import PlainSerializer, PlainValidator
 
 from mrplan_ros.execution import wire
 from mrplan_ros.execution.messages import Command, Event, Fact, Input, Order, Output, PoseSample
+from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.model.plans import Plan, PlanRequest, Progress
 
 JOURNAL_TOPIC = "/mrplan/journal"
@@ -35,7 +36,7 @@ def _unpack(data: Any) -> Input:
     if isinstance(data, list):
         robot, stamp, x, y, z, qx, qy, qz, qw, *frame = data
         return PoseSample(robot, stamp, x, y, z, (qx, qy, qz, qw), *frame[:1])
-    kinds: tuple[type[Any], ...] = (Plan, Order, Fact, Progress)
+    kinds: tuple[type[Any], ...] = (Plan, Order, Fact, Obstacle, Progress)
     return wire.from_data(data, *kinds)
 
 

@@ -22,7 +22,7 @@ DEFAULT_TOPICS = {
 LOCALISATION_NOISE = 0.015
 BODY_FRAME = "base_link"
 _TOKEN = r"([A-Za-z_]|\{robot\})([A-Za-z0-9_]|\{robot\})*"
-_TOPIC = rf"^/?{_TOKEN}(/{_TOKEN})*$"
+TOPIC_PATTERN = rf"^/?{_TOKEN}(/{_TOKEN})*$"
 
 
 class PositionSource(Section):
@@ -32,9 +32,9 @@ class PositionSource(Section):
         "pose", "pose_with_covariance", "odometry", "amcl", "named_poses", "tf", "onboard"
     ] = "pose"
     """The kind of message, AMCL's fixes carried forward by odometry, or a drone's own estimate."""
-    topic: str | None = Field(default=None, pattern=_TOPIC)
+    topic: str | None = Field(default=None, pattern=TOPIC_PATTERN)
     """`{robot}` stands for a robot's name. Without a leading slash it is in the run's namespace."""
-    odom_topic: str | None = Field(default=None, pattern=_TOPIC)
+    odom_topic: str | None = Field(default=None, pattern=TOPIC_PATTERN)
     """For `amcl`: the odometry between fixes. Default: {robot}/odom."""
     max_dead_reckoning: Positive = 5.0
     """For `amcl`: metres of driving without a fix after which the pose counts as lost."""

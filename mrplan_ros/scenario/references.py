@@ -22,6 +22,7 @@ def check_scenario(scenario: Scenario) -> None:
         _check_team(scenario)
         _check_types(scenario)
         _check_simulation(scenario)
+        _check_obstacles(scenario)
     except ScenarioError as error:
         raise ScenarioError(error.problem, file=scenario.file, field=error.field) from None
     check_mission(scenario.mission, scenario, scenario.file)
@@ -159,6 +160,26 @@ def _check_types(scenario: Scenario) -> None:
     for field, name in flown.items():
         if name in scenario.team and scenario.robot_of(name).ground:
             raise ScenarioError(f"is for drones, and {name} is a ground robot", field=field)
+
+
+def _check_obstacles(scenario: Scenario) -> None:
+    for index, obstacle in enumerate(scenario.simulation.obstacles):
+        _check_polygon(obstacle.polygon, f"simulation.obstacles[{index}].polygon")
+    for name in scenario.safety.bodies:
+        taken = name in scenario.team or name == RESERVED_NAME
+        if problem := ros_name_problem(name) or taken * "this name is taken; choose another":
+            raise ScenarioError(problem, field=f"safety.bodies.{name}")
+    lasers = {f"types.{name}": own.scan for name, own in scenario.types.items()}
+    for field, laser in {"robot": scenario.robot.scan, **lasers}.items():
+        if laser is not None and scenario.workspace.kind == "graph":
+            problem = "a graph has no walls, so every wall in a scan would be a new obstacle"
+            raise ScenarioError(problem, field=f"{field}.scan")
+    scanned: dict[str, str] = {}
+    for name in scenario.team:
+        laser = scenario.robot_of(name).scan
+        if laser and (other := scanned.setdefault(laser.topic_of(name), name)) != name:
+            problem = f"{other} would have the same scan.topic; put {{robot}} in it"
+            raise ScenarioError(problem, field=f"team.{name}")
 
 
 def _check_simulation(scenario: Scenario) -> None:

@@ -1,6 +1,9 @@
 """The `safety` section: what the supervisor assumes about sensing, and how long it waits."""
 
+from pydantic import Field
+
 from mrplan_ros.scenario.fields import NonNegative, Positive, Section
+from mrplan_ros.scenario.obstacles import TrackedBody
 
 
 class Safety(Section):
@@ -20,7 +23,11 @@ class Safety(Section):
     plan_timeout: Positive = 120.0
     """Seconds to wait for the planner before the mission fails."""
     wait_timeout: Positive = 300.0
-    """Seconds to wait for a request's work, a signal or a closed region before it fails."""
+    """Seconds to wait for a request's work, a signal, a closed region or an obstacle."""
+    obstacle_memory: Positive = 20.0
+    """Seconds for which a polygon, a tracked body or a laser's echo counts after it was seen."""
+    bodies: dict[str, TrackedBody] = Field(default={}, max_length=100)
+    """Tracked things that are no robots, by ROS name."""
     reorder: bool = True
     """Let robots pass before a slow one that they were to wait for, if that saves time."""
     ordering: bool = True

@@ -22,6 +22,7 @@ from mrplan_ros.scenario.fields import (
 )
 from mrplan_ros.scenario.flight import Flight
 from mrplan_ros.scenario.limits import MAX_PLACES, MAX_REGIONS, MAX_ROBOTS
+from mrplan_ros.scenario.obstacles import AppearingObstacle, Laser
 from mrplan_ros.scenario.occupancy import OccupancyMap
 from mrplan_ros.scenario.position import LOCALISATION_NOISE, PositionSource
 from mrplan_ros.scenario.problems import FieldProblem
@@ -164,6 +165,8 @@ class Robot(Section):
     """TwistStamped on cmd_vel, in place of Twist. Default: whichever the robot subscribes to."""
     position: PositionSource | None = None
     """Where poses come from. Default: {robot}/pose, or else a differential drive's {robot}/odom."""
+    scan: Laser | None = None
+    """Its laser scanner, whose echoes become obstacles."""
     waypoints: Waypoints = "shortest"
     """Where a path crosses from one triangle to the next."""
     ground: bool = False
@@ -192,6 +195,8 @@ class RobotType(Section):
     """TwistStamped on cmd_vel, in place of Twist."""
     position: PositionSource | None = None
     """Where poses come from. It replaces robot.position whole and, for a drone, flight.position."""
+    scan: Laser | None = None
+    """Its laser scanner, whose echoes become obstacles."""
     waypoints: Waypoints | None = None
     """Where a path crosses from one triangle to the next."""
     ground: bool | None = None
@@ -310,6 +315,8 @@ class Simulation(Section):
     """Sudden displacements."""
     pose_dropouts: tuple[Dropout, ...] = ()
     """Times without poses."""
+    obstacles: tuple[AppearingObstacle, ...] = Field(default=(), max_length=500)
+    """Obstacles that are not on the map."""
     speed_factors: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default={})
     """Robots that reach only this share of max_speed."""
     plan_delay: NonNegative = 0.0

@@ -10,6 +10,7 @@ from mrplan_ros.execution.supervisor import Supervisor
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.model.plans import Plan
 from mrplan_ros.simulation.environment import Environment
+from mrplan_ros.simulation.obstacles import ObstacleReporter
 from mrplan_ros.simulation.robots import SimulatedTeam
 from mrplan_ros.simulation.sensing import PoseSensor
 from mrplan_ros.simulation.trace import Trace
@@ -64,6 +65,7 @@ def simulate(
     team = team or SimulatedTeam(planner.scenario)
     sensor = sensor or PoseSensor(planner.scenario, seed)
     environment = Environment(workspace, seed)
+    obstacles = ObstacleReporter(planner.scenario)
     trace = Trace(list(planner.scenario.team))
     events: list[Event] = []
     plans: list[tuple[float, Plan]] = []
@@ -76,7 +78,9 @@ def simulate(
         trace.add(now, positions)
         inputs += sensor.observe(now, None if began is None else now - began, team.samples())
         if ended is None and step % round(_ENVIRONMENT_PERIOD / dt) == 0:
-            inputs += environment.step(supervisor.status(), positions)
+            status = supervisor.status()
+            inputs += environment.step(status, positions)
+            inputs += obstacles.step(status, 0.0 if began is None else now - began)
         if began is not None and ended is None:
             inputs += operator(now - began, team) if operator else ()
             if now - began >= max_duration:
@@ -89,7 +93,7 @@ def simulate(
         # A request is repeated while it is open; ids count up from 1.
         if output.request is not None and int(output.request.id) > len(plans):
             plans.append((now, planner.plan(output.request)))
-            began = now if began is None else began
+            trace.began = began = now if began is None else began
         while answered < len(plans) and plans[answered][0] + delay < now + 1.5 * dt:
             inputs.append(plans[answered][1])
             answered += 1

@@ -15,6 +15,7 @@ from mrplan_ros.geometry.polyline import say
 from mrplan_ros.model.margins import LEAST_POSE_NOISE, Margins
 from mrplan_ros.scenario.fields import Location
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
+from mrplan_ros.simulation.obstacles import collisions
 from mrplan_ros.simulation.trace import Trace
 from mrplan_ros.workspace.base import Workspace
 
@@ -58,6 +59,8 @@ def judge(
         faults.append(
             f"VIOLATION: a centre's distance to an obstacle fell to {wall.distance:.3f} m ({wall})"
         )
+    if not measured:
+        faults += collisions(scenario, trace)
     if state == "completed" and last is not None:
         # The supervisor cannot put a robot more exactly than it sees it.
         tolerance = GOAL_TOLERANCE + 3 * max(noise - LEAST_POSE_NOISE, 0.0) + to_wall

@@ -97,8 +97,7 @@ class Posing:
         return all(spot.lawful for spot in self.itineraries[robot].spots)
 
     def _hull_of(self, name: str) -> Hull:
-        scenario = self._workspace.scenario
-        margins = Margins.of(scenario, name if name in scenario.team else None)
+        margins = Margins.of(self._workspace.scenario, name)
         return hull(self._workspace, margins, self._allowance.between)
 
     def _start(self, name: str) -> complex:
@@ -114,9 +113,10 @@ class Posing:
         lingers = workspace.kind == "graph" and not plan.final and len(route.cells) == 1
         lingers &= not any(stop.label for stop in route.stops)
         banned = self._request.progress.banned + cuts_through(workspace, route.keep_out)
+        obstacles = self._request.obstacles
         roundabout: tuple[float, Itinerary] | None = None
         for rung in lower_rungs(workspace, margins, self._allowance.walls):
-            space = spaces.of(margins, self._allowance, rung, route.avoid, banned)
+            space = spaces.of(margins, self._allowance, rung, route.avoid, banned, obstacles)
             if lingers:
                 return Itinerary(margins, own, space, [], stays=False)
             try:
@@ -125,6 +125,14 @@ class Posing:
                 if not isinstance(space, PlaneSpace):
                     return found
                 way = flattened(np.concatenate(self._plane_legs(name, space, spots)))
+                if route.laws and any(
+                    o.touches(way, margins.radius + margins.tight) for o in obstacles
+                ):
+                    # Laws know only the map, so the robot is steered round freely.
+                    for spot in spots:
+                        spot.forgo_laws()
+                    self._legs.clear()
+                    way = flattened(np.concatenate(self._plane_legs(name, space, spots)))
                 if roundabout is not None:
                     return found if length(way) < roundabout[0] - _WORTH_A_GAP else roundabout[1]
                 direct = length(np.array([way[0], *(spot.point for spot in spots)]))

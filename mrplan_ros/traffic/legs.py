@@ -13,10 +13,16 @@ from mrplan_ros.model.margins import LAW_PERIOD
 from mrplan_ros.model.plans import Plan, Route, Stop
 from mrplan_ros.roadmap.plane import PlaneSpace
 from mrplan_ros.roadmap.space import NoRoom
+from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
 # A law that has not left its cell after this many periods is taken to have stalled.
 _STEPS_IN_A_CELL = 3000
+
+
+def steered_freely(workspace: Workspace, route: Route) -> bool:
+    """Whether no control law guides a robot. With dynamics, one on a detour has left its laws."""
+    return workspace.scenario.robot.dynamics is None or (not route.laws and len(route.cells) > 1)
 
 
 def plane_legs(
@@ -34,7 +40,7 @@ def plane_legs(
     for stop, target in stops:
         cells, path = route.cells[last.at : stop.at + 1], None
         if settings.dynamics is not None:
-            if lawful:
+            if lawful and not steered_freely(workspace, route):
                 path = under_laws(workspace, route, last.law_index, stop.law_index, origin)
                 path = without_repeats(np.r_[path, target])
         elif any(b not in workspace.neighbours(a) for a, b in itertools.pairwise(cells)):

@@ -37,6 +37,8 @@ from mrplan_ros.workspace.base import Workspace
 # Seconds for which the others are taken to wait for a robot that stands in their way; a longer
 # one is tried if it cannot get clear in a shorter.
 _GRACES = (0.0, 2.0, 8.0)
+# Seconds for which a robot that an obstacle holds is taken to stand there.
+_HELD = 60.0
 _MOST_WIDENINGS = 3
 _MOST_ADDED = 6
 # Changing the order of passage must save the team this many seconds.
@@ -81,7 +83,7 @@ class LocalReplan:
         self._margins = {name: Margins.of(workspace.scenario, name) for name in routes}
         self._speeds = {n: m.speed * request.speeds.get(n, 1.0) for n, m in self._margins.items()}
         self._reach = {n: hull(workspace, m, COMFORTABLE).reach for n, m in self._margins.items()}
-        self._times = self._estimate(self._driving)
+        self._times = self._estimate(self._driving, self._held(()))
         self._ways: dict[str, Polyline] = {}
         """Where the robots that found no way would have gone if they were alone."""
 
@@ -89,8 +91,20 @@ class LocalReplan:
         """The ongoing plan, with `cuts` for the routes that are new. Raises NoRoom."""
         request = self._request
         if group := [*dict.fromkeys([*request.robots, *request.reroute, *self._revised])]:
-            return self._widening(group)
+            return self._for_those_with_a_way(group)
         return self._reordered() if request.speeds else replace(self._plan, routes=self._driving)
+
+    def _for_those_with_a_way(self, group: list[str]) -> Plan:
+        """A robot that drives on, and has no way round an obstacle, keeps its route."""
+        while True:
+            try:
+                return self._widening(group)
+            except NoRoom as refusal:
+                optional = set(self._request.reroute) - self._revised.keys()
+                rest = [name for name in group if name not in optional & set(refusal.robots)]
+                if rest in ([], group):
+                    raise
+                group = rest
 
     def _widening(self, group: list[str]) -> Plan:
         """Takes in more robots only as long as those it has find no way."""
@@ -138,6 +152,10 @@ class LocalReplan:
         if (times := earliest_times(routes, self._speeds, holds)) is None:
             raise NoRoom("the routes that are being followed wait for each other", alone=True)
         return times
+
+    def _held(self, but: Collection[str]) -> dict[str, list[tuple[float, float]]]:
+        holds = self._request.holds
+        return {name: [(along, _HELD)] for name, along in holds.items() if name not in but}
 
     def _with_partners(self, group: list[str]) -> list[str]:
         group = list(group)
@@ -219,6 +237,8 @@ class LocalReplan:
             if self._workspace.kind == "grid":
                 along = lengths[min(int(np.searchsorted(lengths, along - 1e-9)), len(lengths) - 1)]
             along = float(min(along, lengths[route.stops[0].step]))
+            if self._request.holds:
+                along = min(along, times[robot].along_at(_HELD / 2))
         past = trajectory_of(_timed(route, times[robot], along))
         # It may be there already, and still cannot set out before it hears of it.
         past = past.then(Trajectory.standing(past.points[-1], lead)) if past.end < lead else past
@@ -244,7 +264,7 @@ class LocalReplan:
         self, cuts: Mapping[str, _Cut], grace: float
     ) -> dict[str, list[tuple[float, float]]]:
         """For those that would pass where one of the group will stand: where, and until when."""
-        holds: dict[str, list[tuple[float, float]]] = {}
+        holds = self._held(cuts)
         for name, route in self._driving.items():
             path = polyline(route.path)
             for other, cut in cuts.items():

@@ -35,7 +35,7 @@ def ordered(
     """The routes with their `waits` and `narrows`. Those with no entry in `rooms` come last, and
     have theirs already: they only gain waits for the others."""
     scenario, names = workspace.scenario, [*routes, *request.parked]
-    margins = [Margins.of(scenario, name if name in scenario.team else None) for name in names]
+    margins = [Margins.of(scenario, name) for name in names]
     hulls = [_leeway(workspace, each) for each in margins]
     paths = [trajectory_of(route) for route in routes.values()]
     paths += [Trajectory.standing(np.array([*point, 0.0])) for point in request.parked.values()]

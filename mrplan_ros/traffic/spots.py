@@ -17,7 +17,7 @@ from mrplan_ros.mapf.outcomes import listed
 from mrplan_ros.model.plans import Plan, Route, Stop
 from mrplan_ros.roadmap.plane import PlaneSpace
 from mrplan_ros.roadmap.space import NoRoom, Space
-from mrplan_ros.traffic.legs import under_laws
+from mrplan_ros.traffic.legs import steered_freely, under_laws
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
@@ -42,12 +42,16 @@ class Spot:
         points, costs, _ = self.candidates
         return bool(costs[points == self.point].min(initial=np.inf) < _WITHOUT_LAWS)
 
+    def forgo_laws(self) -> None:
+        self.candidates = self.candidates._replace(costs=self.candidates.costs + _WITHOUT_LAWS)
+
 
 def first_spots(
     workspace: Workspace, plan: Plan, robot: str, space: Space, origin: complex, reach: float
 ) -> list[Spot]:
     """One robot's best points if it were alone. Raises NoRoom."""
     route, spots, index = plan.routes[robot], [], 0
+    free = steered_freely(workspace, route)
     for stop in route.stops:
         cell, stops = route.cells[stop.at], [stop]
         if workspace.scenario.robot.dynamics is None and stop.through:
@@ -55,7 +59,7 @@ def first_spots(
             if line is not None:
                 stops = [Stop(stop.at, xy(line[0])), replace(stop, point=xy(line[1]), area=())]
         for each in stops:
-            if workspace.scenario.robot.dynamics is None and not each.exact:
+            if free and not each.exact:
                 points, costs = space.spots(each, cell, origin)
             elif each.point is not None:
                 points, costs = polyline([each.point]), np.zeros(1)

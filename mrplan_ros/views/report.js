@@ -7,7 +7,7 @@ const { times, robots } = data;
 const end = times[times.length - 1];
 const ALERTS = new Set([
   "replan", "no_plan", "failed", "aborted", "violation", "stall", "jump", "pose_stale", "refused",
-  "fault",
+  "fault", "blocked",
 ]);
 // Each is called with the time and its frame whenever the slider moves.
 const followers = [];

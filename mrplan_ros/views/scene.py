@@ -238,6 +238,6 @@ class Scene:
 def _caption(name: str, state: RobotStatus | None) -> str:
     if state is None or state.activity in ("idle", "moving"):
         return name
-    if state.waits_for:
-        return f"{name} waits for {', '.join(state.waits_for)}"
+    if state.waits_for or state.held_by:
+        return f"{name} waits for {', '.join(state.waits_for) or state.held_by}"
     return f"{name} {state.activity} {state.work}".strip()

@@ -212,7 +212,6 @@ def test_a_parked_robot_counts_where_it_stands():
 
     assert plan("end(d) & end(b)", "r1").cost == 1
     assert "r1 is parked in d" in plan("!end(d)", "r1").reason
-    assert plan("!end(d) & !visit(d)", "whatever stopped r0").status == "ok"
 
 
 def test_no_diagonal_move_passes_the_corner_of_an_avoided_cell():

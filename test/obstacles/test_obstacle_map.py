@@ -73,11 +73,11 @@ def test_noise_is_no_movement_but_creeping_is():
     for step in range(10):
         known.take(step, disc("helmet", 1 + 0.02 * (step % 2)))
     assert known.still_since("helmet") == 0
-    assert known.unmoved_since(0) == tuple(known)
+    assert known.standing(9) == tuple(known)
     for step in range(10, 20):
         known.take(step, disc("helmet", 1 + 0.03 * (step - 10)))
     assert known.still_since("helmet") == 19
-    assert known.unmoved_since(18) == ()
+    assert known.standing(20) == ()
 
 
 @pytest.mark.parametrize(

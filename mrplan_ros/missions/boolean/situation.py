@@ -135,8 +135,7 @@ class Situation:
     def _ended(self, region: str) -> str:
         """Why a robot is certain to end in a region, or ""."""
         for name, point in self.request.parked.items():
-            # What stopped a robot is parked too, and is no robot.
-            if name in self.model.scenario.team and self._depth(region, point) >= 0:
+            if self._depth(region, point) >= 0:
                 return f"{name} is parked in {region}"
         return ""
 
