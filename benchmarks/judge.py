@@ -13,6 +13,8 @@ import numpy as np
 Outline = Sequence[Sequence[float]]
 # A step longer than this is a push: the robot was carried, and did not sweep the line.
 _CARRIED = 0.12
+# Seconds from an obstacle's appearing until a command can know of it.
+_REPORTING = 0.15
 
 
 def _planar(track: np.ndarray) -> np.ndarray:
@@ -71,6 +73,25 @@ def wall_gap(
 ) -> float:
     """The least distance from a robot's rim to a wall; negative if it went into one."""
     return min(clearance({n: tracks[n]}, boundary, obstacles) - radii[n] for n in tracks)
+
+
+def obstacle_gap(
+    world: Mapping[str, Any], times: np.ndarray, tracks: Mapping[str, np.ndarray]
+) -> float:
+    """The least distance from a robot's rim to one of `simulation.obstacles`, while it is there.
+
+    A robot counts from when it first has room to stop from full speed. `times` are the mission's.
+    """
+    least, simulation = np.inf, world["simulation"]
+    for each, (name, robot) in itertools.product(
+        simulation.get("obstacles", ()), robots_of(world).items()
+    ):
+        there = (each["at"] <= times) & (times < each["at"] + (each.get("seconds") or np.inf))
+        gaps = -clearances(_planar(tracks[name][there]), each["polygon"], []) - robot["radius"]
+        seconds = robot.get("lag", 0.35) + simulation.get("pose_delay", 0) + _REPORTING
+        had_room = np.maximum.accumulate(gaps > robot["max_speed"] * seconds)
+        least = min(least, gaps[had_room].min(initial=np.inf))
+    return float(least)
 
 
 def robots_of(world: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

@@ -109,6 +109,32 @@ def mixed_world(seed: int, robots: int | None = None) -> dict[str, Any]:
     }
 
 
+def with_obstacles(world: dict[str, Any], seed: int) -> dict[str, Any]:
+    """A world with a plan delay, and up to four obstacles that appear on the robots' ways.
+
+    Most expire. One stays only if it is clear of all goals and parts nobody's free space, so a
+    world that was solvable remains so. They may appear anywhere, also on a robot.
+    """
+    rng, layout = random.Random(f"obstacles {seed}"), world["workspace"]
+    starts = [member["start"] for member in world["team"].values()]
+    goals = world["mission"].get("reach") or list(world["mission"]["goto"].values())
+    walls = [shapely.Polygon(outline) for outline in layout["obstacles"]]
+    free = shapely.Polygon(layout["boundary"]).difference(shapely.union_all(walls))
+    widest, appearing = 2 * (max(judge.radii_of(world).values()) + _ROOM), []
+    for _ in range(rng.randint(1, 4)):
+        way = shapely.LineString(rng.choice(list(zip(starts, goals, strict=False))))
+        polygon = _obstacle(rng, way.interpolate(rng.uniform(0.3, 1), normalized=True).buffer(0.2))
+        # With room for the largest robot all round it, it closes no passage.
+        apart = free.contains(polygon.buffer(widest))
+        apart &= polygon.distance(shapely.multipoints(goals)) > widest / 2
+        free = free.difference(polygon) if apart else free
+        seconds = {} if apart else {"seconds": rng.uniform(3, 25)}
+        outline = list(polygon.exterior.coords[:-1])
+        appearing.append({"at": rng.uniform(0, 6), "polygon": outline, **seconds})
+    disturbances = {"plan_delay": rng.choice([0, 0.5, 1.5]), "obstacles": appearing}
+    return world | {"simulation": world["simulation"] | disturbances}
+
+
 def _wall_with_doors(rng: random.Random, floor: shapely.Geometry) -> list[shapely.Polygon]:
     _, _, width, height = floor.bounds
     x = width * rng.uniform(0.35, 0.65)
@@ -154,14 +180,16 @@ class Pusher:
     """Carries up to two robots 0.3 to 0.8 m, at random times in the first eight seconds.
 
     A push is legal when no controller is already too late: the robot lands with room to coast to
-    a stop from full speed, and so do its new neighbours. It also stays on its side of any wall.
-    `lag` is that of robots which state none.
+    a stop from full speed, and so do its new neighbours. It also stays on its side of any wall,
+    and of any obstacle that is to appear. `lag` is that of robots which state none.
     """
 
     def __init__(self, world: dict[str, Any], seed: int, lag: float) -> None:
         self._rng = rng = random.Random(-seed - 1)
         self._times = sorted((rng.uniform(0.5, 8) for _ in range(rng.randint(0, 2))), reverse=True)
-        self._walls = world["workspace"]["boundary"], world["workspace"]["obstacles"]
+        appearing = [each["polygon"] for each in world["simulation"].get("obstacles", ())]
+        layout = world["workspace"]
+        self._walls = layout["boundary"], [*layout["obstacles"], *appearing]
         self._radii = judge.radii_of(world)
         delay = world["simulation"]["pose_delay"] + 0.06
         self._reaches = {
