@@ -20,7 +20,7 @@ _SLIGHT_DELAY = 0.2
 # A detour on a lattice may be this much dearer than it is once straightened.
 _LATTICE_EXCESS = 1.02
 _PRICE_IN_A_HURRY = 1.4
-_PRICE_OF_SPARE_TIME = 8.0
+_PRICE_OF_SPARE_TIME = 20.0
 # What a search costs besides its expansions.
 _OVERHEAD = 100
 # On a larger roadmap, one search in plain Python could take longer than loading numba.
