@@ -44,7 +44,8 @@ setup(
         "lz4>=4",
         "matplotlib>=3.9",
         "mcap>=1.2",
-        "numba>=0.61",
+        # mapf/kernels.py passes options that are private to numba.
+        "numba>=0.61,<0.69",
         "numpy>=2.0",
         "pillow>=10",
         "pydantic>=2.9,<3",

@@ -9,6 +9,7 @@ from benchmarks.harness import Figure
 
 AREAS = (
     "safety",
+    "traffic",
     "reach",
     "boolean",
     "grid",
