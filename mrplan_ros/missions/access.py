@@ -53,6 +53,10 @@ class Access:
         """A goal with the cells from which the robot can meet it; it may have none."""
         return replace(goal, cells=tuple(self.room_in(np.array(goal.cells, np.int64)).tolist()))
 
+    def is_snug(self, goal: Goal) -> bool:
+        """Whether the robot can at best stop beside a goal's point, which traffic may refuse."""
+        return False
+
     def _nearest(self, point: Point) -> int:
         assert isinstance(self.workspace, GridWorkspace)
         return self.workspace.nearest_of(self.cells, point)
@@ -86,6 +90,9 @@ class _PlaneAccess(Access):
             return super().within(goal)
         near = shapely.dwithin(self._side, shapely.Point(goal.point), NUDGE)
         return replace(goal, cells=(self._nearest(goal.point),) if near else ())
+
+    def is_snug(self, goal: Goal) -> bool:
+        return goal.point is not None and not shapely.intersects_xy(self._side, *goal.point)
 
     def _nearest(self, point: Point) -> int:
         inside, cells = xy(nearest_point(self._side, complex(*point))), np.flatnonzero(self.cells)

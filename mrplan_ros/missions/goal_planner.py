@@ -28,6 +28,9 @@ from mrplan_ros.model.plans import Plan, PlanRequest, Progress, RobotState, Rout
 from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.workspace.placement import check_goals
 
+# What it counts for that a robot barely fits at a goal, so that a smaller one takes it if it can.
+_SNUG_GOAL_METRES = 1e6
+
 
 @dataclass(frozen=True)
 class AssignmentProblem:
@@ -150,6 +153,8 @@ class GoalPlanner(ABC):
         for access, rows in rows_of.items():
             if len(columns := np.flatnonzero(allowed[rows, :real].any(axis=0))):
                 weights[np.ix_(rows, columns)] = posed(access, rows, columns).weights
+                snug = [each for each in columns.tolist() if access.is_snug(goals[each])]
+                weights[np.ix_(rows, np.array(snug, dtype=np.int64))] += _SNUG_GOAL_METRES
         # Rows beyond the robots' have finished, and are kept clear of as parked robots.
         reaches = np.full(len(allowed), -np.inf)
         margins = [Margins.of(self.model.scenario, name).capped(CRAWL) for name in names]
