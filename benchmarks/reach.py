@@ -13,8 +13,10 @@ has been pushed. The baseline is LP (7) through cvxpy and HiGHS on the same requ
 already imported. Starts and goals are scattered over the middle quarter of the floor, where the
 drift is mild enough for a plan to exist. Our times are medians of repeats of the same request.
 
-The whole answer adds the traffic stage, which the LP has no part in: paths and an order of passage
-for robots of radius 0.15 m, on the same floor at ten times the size.
+Whole answers go through the whole planner, with traffic and validation, for robots of radius 0.15 m
+on the same floor at ten times the size. The first starts from a new planner, and is set against LP
+(7) alone, which has no traffic. The replans are for the request that the supervisor makes when one
+robot is pushed after 3 s in `sim`, and for the whole team from where it is then.
 """
 
 import math
@@ -33,11 +35,15 @@ from tqdm import tqdm
 
 from benchmarks.harness import Figure, timed
 from mrplan_ros.control.literal import algorithm_1
+from mrplan_ros.execution.messages import Output
+from mrplan_ros.mapf.warm_up import warm_up
 from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.missions.reach import ReachPlanner
 from mrplan_ros.model.plans import Plan, PlanRequest, RobotState
 from mrplan_ros.scenario.reader import load_scenario, parse_scenario
+from mrplan_ros.simulation.loop import simulate
+from mrplan_ros.simulation.robots import SimulatedTeam
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.build import build_workspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
@@ -52,7 +58,7 @@ def measure(quick: bool) -> list[Figure]:
     figures = [_controllers(large, samples=60 if quick else 600), *_growth(small, large)]
     for dynamics in (True, False):
         figures += _plans(world(large, dynamics=dynamics))
-    return [*figures, _whole_answer(large)]
+    return [*figures, *_whole_answers(large)]
 
 
 def _obstacles(rng: np.random.Generator, side: int) -> np.ndarray:
@@ -93,7 +99,7 @@ def world(side: int, *, dynamics: bool = True) -> Model:
     return Model(_workspace(obstacles, points, robot, scale=1, hold=False))
 
 
-def _whole_answer(side: int) -> Figure:
+def _whole_answers(side: int) -> list[Figure]:
     # Growing an obstacle by the radius doubles its corners.
     side = round(side * 0.75)
     rng = np.random.default_rng(side)
@@ -101,14 +107,42 @@ def _whole_answer(side: int) -> Figure:
     points = _LOW + (_HIGH - _LOW) / side * crossings
     robot = {"radius": 0.15, "max_speed": 0.5}
     workspace = _workspace(_obstacles(rng, side), points, robot, scale=10, hold=True)
-    seconds, plan = timed(lambda: Planner(workspace).plan(), repeats=3)
-    assert plan.status == "ok", plan.reason
-    return Figure(
-        f"whole first answer, {len(workspace):,} triangles, {_ROBOTS} robots with a size",
-        seconds,
-        "s",
-        note=f"the traffic stage takes {plan.seconds['traffic']:.2f} s of it",
-    )
+    warm_up(grids=False)
+    first, plan = timed(lambda: Planner(workspace).plan(), repeats=3)
+    planner = Planner(workspace)
+    paper = workspace.scenario.mission.model_copy(update={"method": "paper"})
+    lp, exact = timed(partial(ReachPlanner(planner.model, paper).plan, planner.first_request()))
+    local, whole = _requests_after_a_push(planner)
+    alone, spliced = timed(partial(planner.plan, local), repeats=5)
+    together, again = timed(partial(planner.plan, whole), repeats=3)
+    assert {each.status for each in (plan, exact, spliced, again)} == {"ok"}
+    size = f"{len(workspace):,} triangles, {_ROBOTS} robots with a size"
+    share = f"traffic takes {plan.seconds['traffic']:.2f} s of it"
+    return [
+        Figure(f"whole first answer, {size}", first, "s", lp, "LP (7) alone", "2 times", share),
+        Figure("whole replan, all robots", together, "s", first, "the first answer"),
+        Figure("whole replan, one robot", alone, "s", first, "the first answer", "20 times"),
+    ]
+
+
+def _requests_after_a_push(planner: Planner) -> tuple[PlanRequest, PlanRequest]:
+    workspace, due, where = planner.workspace, [3.0], {}
+
+    def push(now: float, team: SimulatedTeam) -> tuple[()]:
+        where.update(team.positions)
+        if due and now >= due[0]:
+            team.push("r0", (0.3, 0.0))
+            due.clear()
+        return ()
+
+    def note(now: float, inputs: object, output: Output, *_: object) -> None:
+        requests.append(output.request)
+
+    requests: list[PlanRequest | None] = []
+    simulate(planner, 0, operator=push, observer=note, max_duration=3.5)
+    local = next(each for each in requests if each and each.ongoing)
+    robots = {name: RobotState(at, workspace.nearest(at)) for name, at in where.items()}
+    return local, PlanRequest(robots, reason="a push")
 
 
 def _controllers(side: int, samples: int) -> Figure:

@@ -226,16 +226,17 @@ class PlaneSpace:
         # Robots two lattice points apart can then stand side by side.
         pitch = max(0.505 * self._spacing, 0.05, math.sqrt(area.area / MOST_VERTICES))
         walls: list[Polyline] = []
-        along = []
+        along, count = [], 0
         for ring in rings(area):
             indices = subdivision(ring, max(pitch, area.length / MOST_VERTICES))[:-1]
-            own = sum(len(wall) for wall in walls) + np.arange(len(indices))
+            own, count = count + np.arange(len(indices)), count + len(indices)
             walls.append(at_indices(ring, indices))
             along.append(np.column_stack([own, np.roll(own, -1)]))
         points = np.concatenate([*walls, lattice(inset(area, 0.3 * pitch), pitch, area)])
         pairs = cKDTree(coordinates(points)).query_pairs(1.6 * pitch, output_type="ndarray")
         pairs = pairs[self.visibility.sees(*points[pairs.T])]
-        pairs = np.unique(np.sort(np.concatenate([pairs, *along])), axis=0)
+        keys = np.unique(np.sort(np.concatenate([pairs, *along])) @ (len(points), 1))
+        pairs = np.column_stack(np.divmod(keys, len(points)))
         return Roadmap.of(lifted(points), both_ways(pairs))
 
 
