@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.entered import EnteredRegions
+from mrplan_ros.execution.formula_monitor import FormulaMonitor
 from mrplan_ros.execution.messages import Order
 from mrplan_ros.model.plans import FactValue, Progress
 from mrplan_ros.scenario.names import unknown
@@ -36,6 +37,13 @@ class Ledger:
         self.restore(Progress())
 
     def restore(self, progress: Progress) -> None:
+        """Raises MrplanError, and changes nothing, if the mission's formula is bad."""
+        mission = progress.mission or self._workspace.scenario.mission
+        self.formula = (
+            None
+            if mission.ltl is None
+            else FormulaMonitor(self._workspace, mission, progress.formula)
+        )
         self._base = progress
         self.visited = set(progress.visited)
         self.entered = EnteredRegions(self._workspace, progress.entered)
@@ -52,7 +60,8 @@ class Ledger:
     @property
     def progress(self) -> Progress:
         visited, entered = tuple(sorted(self.visited)), tuple(sorted(self.entered.names))
-        return replace(self._base, visited=visited, entered=entered, facts=dict(self.facts))
+        base = replace(self._base, formula=self.formula.progress) if self.formula else self._base
+        return replace(base, visited=visited, entered=entered, facts=dict(self.facts))
 
     @property
     def closed(self) -> tuple[str, ...]:

@@ -61,6 +61,21 @@ class PlanExecutor:
         self.holds[robot], self.waits_for[robot] = {}, ()
         self._headways[robot].restart(now)
 
+    def go_round(self, now: float) -> None:
+        """Puts each robot that is halfway through its last lap back by one, as it drives on."""
+        for name, earlier in self.robots.items():
+            route, follower = earlier.route, earlier.follower
+            if not route.lap or follower.done < follower.track.along[-1] - route.lap / 2:
+                continue
+            start, laps = complex(*route.path[0]), {n: r.lap for n, r in self.plan.routes.items()}
+            self.net.go_round(name, follower.track.along[-1] - route.lap, laps)
+            self.robots[name] = RobotExecutor(
+                self._workspace, route, start, self.margins[name], holds=self.plan.hold
+            )
+            self.robots[name].go_round(earlier)
+            self.holds[name] = {cause: at - route.lap for cause, at in self.holds[name].items()}
+            self._headways[name].restart(now)
+
     def halt(self, robot: str) -> None:
         """Takes a robot out of the net. Only those whose way it stands in have to wait for it."""
         self.halted.add(robot)

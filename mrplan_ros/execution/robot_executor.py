@@ -123,6 +123,13 @@ class RobotExecutor:
         self.at_stop = earlier.at_stop and not earlier.finished and same_stop
         self._in_bounds = earlier._in_bounds
 
+    def go_round(self, earlier: "RobotExecutor") -> None:
+        """Goes on from another on the same route, a lap back."""
+        self.take_over(earlier, lap := self.route.lap)
+        stops = self.follower.track.stops
+        left = stops[earlier.served - 1] - lap if earlier.served else -lap
+        self.served, self.at_stop = sum(along <= left + 1e-6 for along in stops), False
+
     def trespasses(self, cell: int, position: complex) -> bool:
         """Whether it has just entered forbidden cells. One that began there is leaving."""
         inside, workspace = cell in self._forbidden, self._workspace

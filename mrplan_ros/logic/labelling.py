@@ -58,7 +58,7 @@ class Labelling(ABC):
 
     def room(self, point: complex) -> float:
         """How far a robot can go from a point without crossing any border."""
-        return float(np.fmin(shapely.distance(self._all_borders, shapely.Point(xy(point))), np.inf))
+        return float(np.fmin(shapely.distance(self._all_borders, shapely.Point(xy(point))), 1e9))
 
     @cached_property
     def _all_borders(self) -> shapely.Geometry:

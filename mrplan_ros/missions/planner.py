@@ -78,12 +78,12 @@ class Planner:
         solved = time.perf_counter()
         seconds = {"solve": solved - began, **plan.seconds}
         deadline = deadline.later(seconds.get("compile", 0.0))
-        if plan.status == "ok" and plan.routes:
+        if plan.status == "ok" and plan.routes and not plan.coordinated:
             limit = (1 - _FINISHING_SHARE) * deadline.left if deadline.finite else None
             engine = Engine(interpret=True, time_limit=limit)
             plan = self._with_traffic(engine, plan, request)
             seconds["compile"] = seconds.get("compile", 0.0) + engine.loading_seconds
-        seconds["traffic"] = time.perf_counter() - solved
+        seconds["traffic"] = time.perf_counter() - solved + plan.seconds.get("traffic", 0.0)
         cut_short = plan.cut_short or deadline.finite
         return replace(plan, id=request.id, seconds=seconds, cut_short=cut_short)
 
@@ -111,7 +111,7 @@ class Planner:
     def _mission_plan(self, request: PlanRequest, deadline: Deadline) -> Plan:
         if deadline.finite:
             timed = self.workspace.kind == "grid" and bool(self._mission.goals)
-            share = _TIMED_SHARE if timed else _MISSION_SHARE
+            share = _TIMED_SHARE if timed or self._mission.ltl else _MISSION_SHARE
             request = replace(request, time_limit=max(share * deadline.left, 1e-9))
         return self._planner.plan(request)
 

@@ -25,6 +25,7 @@ _PLANNERS = {
     "boolean": "boolean.planner.BooleanPlanner",
     "service": "service.planner.ServicePlanner",
     "search": "search.planner.SearchPlanner",
+    "ltl": "ltl.planner.LtlPlanner",
 }
 _ON_GRIDS = {"reach": "grid.planner.GridPlanner", "goto": "grid.planner.GridPlanner"}
 

@@ -116,6 +116,9 @@ class Route:
     waits: tuple[Wait, ...] = ()
     """Sorted. With those of the other routes, they make the execution net."""
     narrows: tuple[Narrow, ...] = ()
+    lap: float = 0.0
+    """If not 0, the path ends in two equal laps of this many metres, and the robot goes on round
+    for ever. Each wait of the last lap then comes again, a lap later for it and for its leader."""
 
 
 @dataclass(frozen=True)
@@ -132,6 +135,8 @@ class Plan:
     """The id of the request that this answers."""
     timed: bool = False
     """Paths and times are the planner's own, and keep the robots apart."""
+    coordinated: bool = False
+    """The mission's planner has itself had the traffic stage finish and validate it."""
     exchangeable: bool = False
     """Robots may swap their last stops."""
     keep_cells: bool = False
@@ -182,6 +187,9 @@ class Progress:
     """Moves from cell to cell that failed again and again."""
     entered: tuple[str, ...] = ()
     """Regions that some robot's measured centre has been in, beyond noise, during this mission."""
+    formula: dict[str, Any] = field(default_factory=dict)
+    """For an LTL mission: the `states` of its automata, the `rounds` that are over, and the clauses
+    that are `awaited` in this one."""
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,22 @@ class ExecutionNet:
     def replace_waits(self, robot: str, waits: Iterable[Wait]) -> None:
         self._waits[robot], self._taken[robot] = sorted(waits), 0
 
+    def go_round(self, robot: str, last_lap: float, laps: Mapping[str, float]) -> None:
+        """Puts a robot's token back by a lap, from the last one, which begins at `last_lap`.
+
+        This closes the marked graph's cycles: the waits of that lap are there again for the next.
+        """
+        lap = laps[robot]
+        self._fired[robot] -= lap
+        for waits in self._waits.values():
+            waits[:] = [
+                w._replace(needed=w.needed - lap) if w.leader == robot else w for w in waits
+            ]
+        again = [w for w in self._waits[robot] if w.before >= last_lap - _ROUNDING]
+        this = (wait._replace(before=wait.before - lap) for wait in again)
+        following = (w._replace(needed=w.needed + laps[w.leader]) for w in again if laps[w.leader])
+        self.replace_waits(robot, [*this, *following])
+
     def waits(self, robot: str) -> list[Wait]:
         return self._waits[robot]
 

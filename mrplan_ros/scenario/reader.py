@@ -22,7 +22,7 @@ from mrplan_ros.scenario.text import decode, read_bytes
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 EXAMPLE_PREFIX = "example:"
 # The kinds of mission that have a literal method on every kind of workspace.
-PAPER_KINDS = ("reach", "boolean", "service", "search")
+PAPER_KINDS = ("reach", "boolean", "service", "search", "ltl")
 
 log = logging.getLogger(__name__)
 

@@ -30,7 +30,7 @@ from mrplan_ros.scenario.safety import Safety
 from mrplan_ros.scenario.search import Search
 from mrplan_ros.scenario.service import Service
 
-MISSION_KINDS = ("reach", "goto", "boolean", "service", "search")
+MISSION_KINDS = ("reach", "goto", "boolean", "service", "search", "ltl")
 # A point goal counts as reached within this many metres.
 GOAL_TOLERANCE = 0.1
 Drive = Literal["holonomic", "differential"]
@@ -250,6 +250,12 @@ class Mission(Section):
     """Requests to serve in an order that a regular expression allows."""
     search: Search | None = None
     """Areas to search for an object."""
+    ltl: str | None = None
+    """A formula of linear temporal logic over regions, in quotes."""
+    laps: int | None = Field(default=None, ge=1, le=1_000_000)
+    """An endless ltl mission completes after this many rounds of its cycle."""
+    window: Positive | None = None
+    """Seconds within which entries count as simultaneous, for an ltl mission."""
     method: Literal["default", "paper"] = "default"
     """`paper` selects the literal method of the mission kind's paper."""
     horizon: int | None = Field(default=None, ge=1)
@@ -278,6 +284,8 @@ class Mission(Section):
         _one_of(self, MISSION_KINDS)
         _only_with(self, "hold", self.kind in ("reach", "goto"), "to reach and goto missions")
         _only_with(self, "congestion_weight", self.kind == "boolean", "to boolean missions")
+        _only_with(self, "laps", self.kind == "ltl", "to ltl missions")
+        _only_with(self, "window", self.kind == "ltl", "to ltl missions")
         _only_with(self, "horizon", self.kind == "boolean", "to boolean missions")
         return self
 

@@ -1,0 +1,1 @@
+"""LTL missions. See docs/ltl.md."""

@@ -1,0 +1,64 @@
+"""Proves that a mission has no plan, and finds the clauses that are to blame.
+
+A proof exhausts the net that is reduced to some clauses' own regions. That net lets any number of
+robots into a zone and through any gap, so what it cannot do, the team cannot.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from itertools import combinations
+from operator import or_
+
+from mrplan_ros.arrays import Bools
+from mrplan_ros.deadline import Deadline
+from mrplan_ros.logic.formula import bits
+from mrplan_ros.logic.specification import Specification
+from mrplan_ros.missions.ltl.goals import Goal, Goals
+from mrplan_ros.missions.ltl.region_net import RegionNet
+from mrplan_ros.missions.ltl.search import Search
+
+_EFFORT_FOR_A_PART = 3_000
+_MOST_PAIRS = 60
+
+
+class Prover:
+    def __init__(
+        self,
+        specification: Specification,
+        usable: Bools,
+        starts: dict[str, int],
+        deadline: Deadline,
+    ) -> None:
+        self._specification, self._usable, self._starts = specification, usable, starts
+        self._deadline = deadline
+
+    def refutes(self, goals: Sequence[Goal], effort: float) -> bool:
+        if not all(goal.runs for goal in goals):
+            return True
+        if self._deadline.passed or not goals:
+            return False
+        specification, atoms = self._specification, reduce(or_, (goal.atoms for goal in goals))
+        # A region can lie between a grid's cells, where this net does not see it.
+        workspace, useful = specification.labelling.workspace, atoms & specification.positive
+        regions = (specification.atoms[atom].region for atom in bits(useful))
+        if workspace.kind == "grid" and not all(len(workspace.cells_at(name)) for name in regions):
+            return False
+        net = RegionNet(specification, self._usable, self._starts, atoms)
+        search = Search(net, Goals(specification, goals))
+        return search.find(effort, self._deadline) and search.lasso is None
+
+    def small_conflict(self, goals: Sequence[Goal]) -> list[Goal]:
+        """One goal or two that cannot be met, whatever the others ask; empty if none is found."""
+        pairs = [pair for pair in combinations(goals, 2) if pair[0].atoms & pair[1].atoms]
+        for some in [*((goal,) for goal in goals), *pairs[:_MOST_PAIRS]]:
+            if self.refutes(some, _EFFORT_FOR_A_PART):
+                return list(some)
+        return []
+
+    def narrowed(self, conflict: Sequence[Goal], effort: float) -> list[Goal]:
+        """Without the clauses that a conflict is proved not to need."""
+        kept = list(conflict)
+        for text in dict.fromkeys(goal.conjunct.text for goal in conflict):
+            if self.refutes(rest := [goal for goal in kept if goal.conjunct.text != text], effort):
+                kept = rest
+        return kept

@@ -1,0 +1,133 @@
+"""Finds where the finished paths really cross borders, and orders those crossings by waits.
+
+Whatever traffic has made of the legs, this reads the word off the paths and checks it anew.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mrplan_ros.geometry.polyline import lengths_along, polyline
+from mrplan_ros.logic.specification import Specification
+from mrplan_ros.missions.ltl.goals import Goal
+from mrplan_ros.missions.ltl.precedence import (
+    Course,
+    Crossing,
+    Pair,
+    first_true,
+    orderings,
+    rounds_made,
+)
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.plans import DOUBT_DEVIATIONS, Wait
+from mrplan_ros.roadmap.space import NoRoom
+from mrplan_ros.traffic.phases import Succession
+
+# Metres between the points at which a path is read.
+_STEP = 0.01
+# No wait is farther than this from its border.
+_FARTHEST = 1.0
+
+
+class _Passage(NamedTuple):
+    time: float
+    crossing: Crossing
+    phase: int
+    before: float
+    """Up to here along its path, the robot is surely on the near side."""
+    beyond: float
+
+
+def clearance(margins: Margins) -> float:
+    """How far from a border a robot must be planned for its poses to show which side it is on."""
+    return DOUBT_DEVIATIONS * margins.noise + margins.tolerance + margins.tube
+
+
+def formula_waits(
+    specification: Specification, goals: Sequence[Goal], succession: Succession, repeated: int
+) -> dict[str, list[Wait]]:
+    """The waits that make the goals hold at any speeds. Raises NoRoom if the paths violate one.
+
+    The last `repeated` phases are a lap that goes on for ever, and the ones before it the same.
+    """
+    names = list(succession.routes)
+    starts = [
+        specification.counts_for(name, specification.labelling.at(complex(*route.path[0])))
+        for name, route in succession.routes.items()
+    ]
+    passages = sorted(p for n in range(len(names)) for p in _passages(specification, succession, n))
+    crossings, phases = [each.crossing for each in passages], len(succession.marks[names[0]]) - 1
+    course = Course.ending(specification, goals, starts, crossings)
+    pairs: list[Pair] = []
+    if repeated:
+        both, last = (sum(p.phase < phases - n * repeated for p in passages) for n in (2, 1))
+        lap = course.after(crossings).round_and_round(crossings[last:])
+        course = course._replace(cycle=lap.cycle)
+        _require(course, crossings)
+        lap = lap._replace(rounds=_require(lap, crossings[both:]))
+        pairs += [(one + both, other + both) for one, other in orderings(lap, crossings[both:])]
+    _require(course, crossings)
+    pairs += orderings(course, crossings)
+
+    waits: dict[str, list[Wait]] = {name: [] for name in names}
+
+    def hold(follower: _Passage, leader: _Passage, needed: float) -> None:
+        own, other = follower.crossing.robot, leader.crossing.robot
+        if own != other and needed > 0:
+            waits[names[own]].append(Wait(follower.before, names[other], needed))
+
+    for leader, follower in pairs:
+        hold(passages[follower], passages[leader], passages[leader].beyond)
+    for goal in goals:
+        group = [passages[n] for n in first_true(course, crossings, goal.together)]
+        for one in group:
+            for other in group:
+                hold(one, other, other.before)
+    return waits
+
+
+def _require(course: Course, crossings: Sequence[Crossing]) -> list[int]:
+    made = rounds_made(course, crossings)
+    for goal, rounds in zip(course.goals, made, strict=True):
+        if rounds < 0:
+            raise NoRoom(f"the paths that were found would violate {goal.conjunct.text}")
+    return made
+
+
+def _passages(
+    specification: Specification, succession: Succession, robot: int
+) -> Iterator[_Passage]:
+    name, route = list(succession.routes.items())[robot]
+    labelling, marks = specification.labelling, succession.marks[name]
+    margins = Margins.of(labelling.workspace.scenario, name)
+    path = polyline(route.path)
+    corners = lengths_along(path)
+    along = np.union1d(np.arange(_STEP / 2, corners[-1], _STEP), corners)
+    points = np.asarray(np.interp(along, corners, path), dtype=complex)
+    atoms = [specification.counts_for(name, mask) for mask in labelling.along(points)]
+    changes = [
+        (n, atoms[n - 1] ^ atoms[n]) for n in range(1, len(atoms)) if atoms[n - 1] != atoms[n]
+    ]
+
+    def clear_of(regions: int, indices: np.ndarray, wanted: float) -> float:
+        """The first of some points that is far enough from a border, or else the farthest."""
+        indices = indices[: round(_FARTHEST / _STEP)]
+        depths = np.minimum(labelling.depth(points[indices], regions), wanted)
+        return round(float(along[indices[depths.argmax()]]), 4)
+
+    for index, changed in changes:
+        middle, regions = along[index - 1 : index + 1].mean(), specification.regions_of(changed)
+        phase = int(np.searchsorted(marks, middle)) - 1
+        first, end = np.searchsorted(along, [marks[phase] - 1e-9, marks[phase + 1] + 1e-9])
+        again = [n for n, other in changes if other & changed]
+        first = max([min(first, index - 1), *(n for n in again if n < index)])
+        end = min([max(end, index + 1), *(n for n in again if n > index)])
+        yield _Passage(
+            float(np.interp(middle, corners, route.times)),
+            Crossing(robot, atoms[index]),
+            phase,
+            clear_of(regions, np.arange(first, index)[::-1], clearance(margins)),
+            # The net takes a robot to be a tolerance farther than it is seen.
+            clear_of(regions, np.arange(index, end), clearance(margins) + margins.tolerance),
+        )

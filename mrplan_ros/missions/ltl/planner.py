@@ -1,0 +1,191 @@
+"""LTL missions: a search on the region net, paths phase by phase, and the formula's own waits.
+
+The cost is the distance from cell centre to cell centre of the prefix, plus that of the cycle times
+its weight. See docs/ltl.md.
+"""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mrplan_ros.deadline import Deadline
+from mrplan_ros.errors import ScenarioError
+from mrplan_ros.logic.buchi import TooLarge
+from mrplan_ros.logic.specification import Specification
+from mrplan_ros.mapf.kernels import Engine
+from mrplan_ros.missions.ltl.conflict import Prover
+from mrplan_ros.missions.ltl.crossings import formula_waits
+from mrplan_ros.missions.ltl.driving import Blocked, Driver
+from mrplan_ros.missions.ltl.goals import Goal, Goals
+from mrplan_ros.missions.ltl.legs import itineraries
+from mrplan_ros.missions.ltl.narration import narrate
+from mrplan_ros.missions.ltl.product import Exhausted, Product
+from mrplan_ros.missions.ltl.region_net import RegionNet
+from mrplan_ros.missions.ltl.room import Capacities
+from mrplan_ros.missions.ltl.search import Capacity, Lasso, Search
+from mrplan_ros.missions.ltl.situation import Situation
+from mrplan_ros.missions.model import Model
+from mrplan_ros.model.plans import Plan, PlanRequest, Route
+from mrplan_ros.roadmap.space import NoRoom
+from mrplan_ros.scenario.schema import Mission
+from mrplan_ros.traffic.coordinate import Traffic
+
+# How many times the cycle of a mission without `laps` counts, beside its prefix.
+ENDLESS_WEIGHT = 10
+# In successors: until a proof is tried, until the search gives up, and to improve a plan.
+_FIRST_EFFORT, _MOST_EFFORT, _IMPROVING_EFFORT = 20_000, 300_000, 4_000
+# A time limit buys this much improving for each of its seconds, in at most a share of them.
+_EFFORT_A_SECOND, _IMPROVING_SHARE = 20_000, 0.4
+_OTHER_PLANS = 4
+_PAPER_SECONDS = 300.0
+
+
+class LtlPlanner:
+    """Its plans have been through the traffic stage."""
+
+    def __init__(self, model: Model, mission: Mission) -> None:
+        if model.velocities is not None:
+            problem = "needs robots with a max_speed: control laws cannot wait at a region's border"
+            raise ScenarioError(problem, file=model.scenario.file, field="mission.ltl")
+        self.model, self.mission = model, mission
+        self.specification = Specification(model.workspace, mission)
+        self._weight = mission.laps or ENDLESS_WEIGHT
+        self._traffic = Traffic(model.workspace)
+
+    def plan(self, request: PlanRequest) -> Plan:
+        try:
+            return self._plan(request, Deadline.after(request.time_limit))
+        except TooLarge as error:
+            return Plan("not_found", reason=f"the formula is too large: {error}")
+
+    def _plan(self, request: PlanRequest, deadline: Deadline) -> Plan:
+        began = time.perf_counter()
+        situation = Situation(self.model, self.specification, request, self.mission.laps)
+        if early := situation.too_early:
+            return _infeasible(early, "a robot is in one of the regions already")
+        shut: set[tuple[int, int]] = set()
+        refusal = None
+        for _ in range(1 + _OTHER_PLANS):
+            net = situation.net(shut)
+            capacity = Capacities(net).of
+            found = self._search(situation, net, capacity, deadline, prove=refusal is None)
+            if isinstance(found, Plan):
+                return found if refusal is None else replace(found, reason=str(refusal))
+            solved = time.perf_counter()
+            try:
+                plan = self._driven(situation, net, capacity, *found, deadline)
+                seconds = {"solve": solved - began, "traffic": time.perf_counter() - solved}
+                return replace(plan, seconds=seconds | plan.seconds)
+            except NoRoom as cause:
+                refusal = refusal or cause
+                if not isinstance(cause, Blocked) or len(cause.leg.zones) < 2 or deadline.passed:
+                    break
+                shut.add((cause.leg.zones[-2], cause.leg.zones[-1]))
+        return Plan("not_found", reason=str(refusal))
+
+    def _search(
+        self,
+        situation: Situation,
+        net: RegionNet,
+        capacity: Capacity,
+        deadline: Deadline,
+        *,
+        prove: bool,
+    ) -> tuple[Lasso, dict[str, Any]] | Plan:
+        """A lasso with its figures, or why there is none."""
+        goals = situation.goals
+        if self.mission.method == "paper":
+            return self._by_product(net, goals, deadline)
+        prover = Prover(self.specification, situation.usable, situation.starts, deadline)
+        search = Search(net, Goals(self.specification, goals), self._weight, capacity)
+        over = search.find(_FIRST_EFFORT, deadline)
+        if search.lasso is None and prove:
+            if conflict := prover.small_conflict(goals):
+                return _infeasible(conflict, situation.circumstances)
+            over = over or search.find(np.inf if deadline.finite else _MOST_EFFORT, deadline)
+            if over and search.lasso is None and prover.refutes(goals, _MOST_EFFORT):
+                return _infeasible(prover.narrowed(goals, _FIRST_EFFORT), situation.circumstances)
+        if search.lasso is None:
+            reason = "the search gave up before a plan was found; the mission may still be possible"
+            if over:
+                reason = "found no plan that leaves the robots room in the regions and between them"
+            return Plan("not_found", reason=reason, cut_short=deadline.passed)
+        effort = _EFFORT_A_SECOND * deadline.left if deadline.finite else _IMPROVING_EFFORT
+        search.improve(effort, deadline.share(_IMPROVING_SHARE))
+        cost, bound = search.cost, min(search.bound, search.cost)
+        gap = round(1 - bound / cost, 9) if cost else 0.0
+        return search.lasso, {"cost": cost, "optimal": not gap, "bound": bound, "gap": gap}
+
+    def _by_product(
+        self, net: RegionNet, goals: Sequence[Goal], deadline: Deadline
+    ) -> tuple[Lasso, dict[str, Any]] | Plan:
+        product = Product(
+            net, goals, deadline if deadline.finite else Deadline.after(_PAPER_SECONDS)
+        )
+        try:
+            best = product.optimum(self._weight)
+        except Exhausted:
+            reason = f"gave up after {product.states:,} states of the product"
+            return Plan("not_found", reason=reason, cut_short=True)
+        if best is None:
+            return Plan(
+                "not_found", reason="the product has no accepting run; the default method says why"
+            )
+        figures = {"optimal": True, "bound": best.cost, "gap": 0.0, "states": product.states}
+        return product.as_lasso(best), {"cost": best.cost, **figures}
+
+    def _driven(
+        self,
+        situation: Situation,
+        net: RegionNet,
+        capacity: Capacity,
+        lasso: Lasso,
+        figures: dict[str, Any],
+        deadline: Deadline,
+    ) -> Plan:
+        """Raises NoRoom."""
+        engine = Engine(interpret=True, time_limit=deadline.left if deadline.finite else None)
+        prefix, cycle = itineraries(net, situation.goals, lasso, capacity)
+        story = narrate(net, prefix, cycle)
+        details = {key: value for key, value in figures.items() if key != "cost"}
+        details |= {"steps": story, "text": "\n".join(story), "endless": bool(lasso.cycle)}
+        details["prefix"] = net.travel(net.starts, lasso.prefix)
+        if lasso.cycle:
+            details["cycle"] = net.travel(cycle.ends, cycle.firings)
+        routes = {
+            name: Route((), (), avoid=situation.forbidden(net, robot), keep_out=situation.closed)
+            for robot, name in enumerate(net.robots)
+        }
+        plan = Plan(
+            "ok", routes, figures["cost"], final=not lasso.cycle, coordinated=True, details=details
+        )
+        for strict in (False, True):
+            first, again = (
+                each.one_by_one() if strict else each.phases() for each in (prefix, cycle)
+            )
+            driver = Driver(
+                engine, self._traffic, net, situation.request, situation.barred, strict=strict
+            )
+            try:
+                driver.settle([*first, *again])
+                driver.drive(first)
+                repeated = driver.drive_lap(again)
+                waits = formula_waits(
+                    self.specification, situation.goals, driver.succession, repeated
+                )
+                plan = driver.succession.finished(engine, plan, waits, repeated)
+                return replace(plan, seconds={"compile": engine.loading_seconds})
+            except NoRoom:
+                if strict or engine.expired:
+                    raise
+        raise AssertionError
+
+
+def _infeasible(conflict: Sequence[Goal], circumstances: str) -> Plan:
+    clauses = list(dict.fromkeys(goal.conjunct.text for goal in conflict))
+    quoted = " and ".join(f"'{clause}'" for clause in clauses)
+    reason = f"{quoted} cannot {'hold' if len(clauses) == 1 else 'hold together'}: {circumstances}"
+    return Plan("infeasible", reason=reason, details={"conflict": clauses})

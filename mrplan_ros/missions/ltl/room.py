@@ -1,0 +1,72 @@
+"""What the robots' size rules out, beyond the cells. These are estimates, and prove nothing."""
+
+import math
+from functools import cache
+
+import numpy as np
+import shapely
+
+from mrplan_ros.arrays import Bools
+from mrplan_ros.geometry.inset import inset
+from mrplan_ros.geometry.packing import first_fit, row_order, spread_over
+from mrplan_ros.geometry.polyline import polyline
+from mrplan_ros.logic.formula import bits
+from mrplan_ros.logic.specification import Specification
+from mrplan_ros.missions.cell_graph import CellGraph
+from mrplan_ros.missions.ltl.region_net import RegionNet
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.roadmap.outlines import moves_near
+from mrplan_ros.workspace.grid import GridWorkspace
+from mrplan_ros.workspace.triangles import TriangleWorkspace
+
+_HAIR = 1e-5
+
+
+def roomy_moves(specification: Specification, graph: CellGraph) -> Bools:
+    """The graph's moves, less those that would touch a region in which a robot can do harm."""
+    workspace, usable = graph.model.workspace, graph.usable.copy()
+    harmful, labelling = specification.regions_of(specification.negative), specification.labelling
+    for index in bits(harmful):
+        usable[moves_near(workspace, specification.regions[index])] = False
+    if isinstance(workspace, TriangleWorkspace) and harmful:
+        gates, masks = graph.model.gates, labelling.cell_masks[workspace.moves]
+        widths = np.linalg.norm(gates[:, 0] - gates[:, 1], axis=1)
+        least = min(margins.tight for margins in Margins.of_team(workspace.scenario))
+        narrow = (widths < 2 * least) & (masks[:, 0] == masks[:, 1])
+        ends = gates[narrow].reshape(-1, 2)
+        at_region = labelling.depth(polyline(ends), harmful) < _HAIR
+        at_wall = shapely.dwithin(workspace.free_space.boundary, shapely.points(ends), _HAIR)
+        spans = (at_region | at_wall).reshape(-1, 2).all(axis=1)
+        usable[np.flatnonzero(narrow)[spans & at_region.reshape(-1, 2).any(axis=1)]] = False
+    return usable
+
+
+class Capacities:
+    """How many robots can stand in each zone. One that holds none can still be driven through."""
+
+    def __init__(self, net: RegionNet) -> None:
+        self._net, self._workspace = net, net.workspace
+        self.of = cache(self._estimate)
+
+    def _estimate(self, zone: int) -> int:
+        workspace, names, team = self._workspace, self._net.robots, len(self._net.robots)
+        wanted = [name for n, name in enumerate(names) if self._net.counts_for[n][zone]] or names
+        sizes = (Margins.of(workspace.scenario, name) for name in wanted)
+        margins = min(sizes, key=lambda each: each.radius + each.tight)
+        cells = self._net.cells_of(zone)
+        spacing = 2 * (margins.radius + margins.tight) if margins.radius else 0.0
+        if isinstance(workspace, GridWorkspace):
+            spacing = max(2 * margins.radius, 0.9 * workspace.resolution)
+        if isinstance(workspace, TriangleWorkspace):
+            core = inset(workspace.area_of(cells.tolist()), margins.tight)
+            if core.is_empty:
+                return 0
+            if not spacing or core.area > (team - 1) * math.pi * spacing**2:
+                return team
+            points = spread_over(core, spacing)
+        else:
+            points = polyline(workspace.centres[cells])
+        if not spacing:
+            return team
+        points = points[np.argsort(row_order(points))]
+        return min(max(len(first_fit(points, spacing)), 1), team)

@@ -1,0 +1,88 @@
+"""A request as the search sees it: where the robots are, and what is left of the formula."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import reduce
+from operator import or_
+
+import numpy as np
+
+from mrplan_ros.logic.runs import runs_from
+from mrplan_ros.logic.specification import Specification
+from mrplan_ros.missions.cell_graph import CellGraph
+from mrplan_ros.missions.ltl.goals import Goal
+from mrplan_ros.missions.ltl.region_net import RegionNet
+from mrplan_ros.missions.ltl.room import roomy_moves
+from mrplan_ros.missions.model import Model
+from mrplan_ros.model.plans import PlanRequest, RobotState
+
+
+class Situation:
+    def __init__(
+        self, model: Model, specification: Specification, request: PlanRequest, laps: int | None
+    ) -> None:
+        self._model, self._specification, progress = model, specification, request.progress
+        request, groups = model.accesses.groups(request)
+        accesses = {name: access for access, names in groups.items() for name in names}
+        self._accesses = [accesses[name] for name in request.robots]
+        robots = {name: self._placed(state) for name, state in request.robots.items()}
+        self.request = replace(request, robots=robots)
+        self.starts = {name: state.cell for name, state in robots.items()}
+        self._graph = CellGraph(model, progress, parked=request.parked.values())
+        self.closed, self.barred = progress.closed, self._graph.closed
+        self.usable = CellGraph(model, replace(progress, banned=())).usable
+        """The moves that are not ruled out for certain, for proofs."""
+
+        masks = specification.labelling.cell_masks
+        own = (specification.counts_for(name, masks[cell]) for name, cell in self.starts.items())
+        letter, reading = specification.letter_of(own), specification.reading(0)
+        states = specification.states_in(progress.formula)
+        goals = [
+            Goal(conjunct, reading.after(runs_from(each), letter & conjunct.formula.atoms))
+            for conjunct, histories in zip(specification.conjuncts, states, strict=True)
+            for each in histories
+        ]
+        self.goals = [goal for goal in dict.fromkeys(goals) if goal.runs != reading.fulfilled]
+        """One for each history that the monitor cannot rule out."""
+        self.too_early = [
+            g for g in self.goals if g.together & letter and request.reason == "start"
+        ]
+        """Goals whose window has opened before the mission's start."""
+        single = sum(1 << n for n, atom in enumerate(specification.atoms) if atom.count == 1)
+        self._never = single & reduce(or_, (goal.never for goal in self.goals), 0)
+        if laps is not None and progress.formula.get("rounds", 0) >= laps:
+            self.goals = []
+
+    def net(self, shut: Collection[tuple[int, int]]) -> RegionNet:
+        specification = self._specification
+        moves, atoms = roomy_moves(specification, self._graph), (1 << len(specification.atoms)) - 1
+        return RegionNet(
+            specification, moves, self.starts, atoms, self._never, shut, self._accesses
+        )
+
+    def forbidden(self, net: RegionNet, robot: int) -> tuple[int, ...]:
+        """The cells that a robot may at no time enter."""
+        zones = np.array([bool(atoms & self._never) for atoms in net.counts_for[robot]])
+        return tuple(np.flatnonzero(zones[net.zone_of_cell] | self.barred).tolist())
+
+    @property
+    def circumstances(self) -> str:
+        """What a proof rests on."""
+        progress, count = self.request.progress, len(self.starts)
+        team = "the robot" if count == 1 else f"the {count} robots, crossing one border at a time,"
+        text = f"no way of {team} satisfies it"
+        text += f" without {' and '.join(progress.withdrawn)}" if progress.withdrawn else ""
+        text += f" while {' and '.join(progress.closed)} is closed" if progress.closed else ""
+        return text + (" after what has happened so far" if self.request.reason != "start" else "")
+
+    def _placed(self, state: RobotState) -> RobotState:
+        """In the nearest cell that is in the same regions as the robot itself."""
+        workspace, labelling = self._model.workspace, self._specification.labelling
+        mask = labelling.at(complex(*state.position))
+        if labelling.cell_masks[state.cell] == mask:
+            return state
+        around = {state.cell, workspace.nearest(state.position)}
+        around.update(*(workspace.neighbours(cell).tolist() for cell in around))
+        cells = [cell for cell in sorted(around) if labelling.cell_masks[cell] == mask]
+        cell = min(cells, key=lambda c: workspace.distance(c, state.position), default=state.cell)
+        return replace(state, cell=cell, previous=None)

@@ -1,0 +1,136 @@
+"""Joins plans that follow one another into one, which robots follow without halting in between.
+
+Each phase has its own stops and forbidden cells. The order of passage is made for the whole, so a
+robot waits for an earlier phase only where it would meet another.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from mrplan_ros.arrays import Floats
+from mrplan_ros.geometry.polyline import Polyline, length, polyline
+from mrplan_ros.mapf.kernels import Engine
+from mrplan_ros.mapf.validate import Validator
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.plans import Plan, PlanRequest, RobotState, Route, Stop, Wait
+from mrplan_ros.roadmap.space import NoRoom
+from mrplan_ros.scenario.schema import GOAL_TOLERANCE
+from mrplan_ros.traffic.agents import tick_of
+from mrplan_ros.traffic.ordering import ordered
+from mrplan_ros.workspace.base import Workspace
+
+_ROUNDING = 2e-4
+
+
+class Succession:
+    """The routes so far, timed so that each phase begins when the last is over."""
+
+    def __init__(self, workspace: Workspace, request: PlanRequest) -> None:
+        self._workspace, self._request = workspace, request
+        self.routes = {
+            name: Route((robot.cell,), (), (robot.position,), (0.0,))
+            for name, robot in request.robots.items()
+        }
+        self.marks = {name: [0.0] for name in self.routes}
+        """For each robot, how far along its path it is at the start and after each phase."""
+        self._spacing = self._end = 0.0
+        slowest = min(Margins.of(workspace.scenario, name).speed for name in self.routes)
+        # A phase may begin a little beside where the last one ended.
+        self._pause = tick_of(workspace) or GOAL_TOLERANCE / slowest
+
+    @property
+    def robots(self) -> dict[str, RobotState]:
+        """Where the next phase begins."""
+        return {
+            name: replace(
+                state, position=self.routes[name].path[-1], cell=self.routes[name].cells[-1]
+            )
+            for name, state in self._request.robots.items()
+        }
+
+    def add(self, phase: Plan) -> None:
+        """Takes a plan that traffic has finished. Robots without a route in it stand still."""
+        begin = self._end
+        for name, route in phase.routes.items():
+            self.routes[name] = _followed_by(self.routes[name], route, begin, self._pause)
+            self._end = max(self._end, self.routes[name].times[-1])
+        for name, marks in self.marks.items():
+            moved = name in phase.routes
+            marks.append(length(polyline(self.routes[name].path)) if moved else marks[-1])
+        self._spacing = max(self._spacing, phase.spacing)
+
+    def finished(
+        self, engine: Engine, plan: Plan, waits: Mapping[str, Iterable[Wait]], repeated: int = 0
+    ) -> Plan:
+        """`plan` with the routes, which keep its `avoid` and `keep_out`. Raises NoRoom.
+
+        `waits` are kept beside those of traffic. The last `repeated` phases, which must be the
+        same as the ones before them, go on for ever.
+        """
+        whole = {name: _ended(route) for name, route in self.routes.items()}
+        rooms = dict.fromkeys(whole, _any_room)
+        routes = ordered(engine, self._workspace, whole, self._request, rooms)
+        laps = {name: marks[-1] - marks[-1 - repeated] for name, marks in self.marks.items()}
+        for name, route in routes.items():
+            own = {*route.waits, *waits.get(name, ())}
+            if laps[name]:
+                own |= self._a_lap_later(name, own, laps)
+            routes[name] = replace(
+                route,
+                waits=tuple(sorted(own)),
+                narrows=tuple(sorted({*route.narrows, *whole[name].narrows})),
+                avoid=plan.routes[name].avoid,
+                keep_out=plan.routes[name].keep_out,
+                lap=laps[name],
+            )
+        plan = replace(plan, routes=routes, spacing=self._spacing)
+        if fault := next(Validator(self._workspace).faults(plan, self._request), None):
+            raise NoRoom(fault.text, fault.robots)
+        return plan
+
+    def _a_lap_later(self, robot: str, waits: set[Wait], laps: Mapping[str, float]) -> set[Wait]:
+        """Only the last lap's waits are repeated, so it needs those of the one before as well."""
+        last = self.marks[robot][-1] - laps[robot] - _ROUNDING
+        return {
+            Wait(round(before + laps[robot], 4), leader, round(min(needed + lap, end), 4))
+            for before, leader, needed in waits
+            if last - laps[robot] <= before < last and (lap := laps.get(leader))
+            for end in self.marks[leader][-1:]
+        }
+
+
+def _any_room(points: Polyline, most: float) -> Floats:
+    """The phases have found where walls leave too little."""
+    return np.full(len(points), most)
+
+
+def _followed_by(route: Route, later: Route, begin: float, pause: float) -> Route:
+    path, times = route.path, route.times
+    if begin > times[-1]:
+        path, times = (*path, path[-1]), (*times, begin)
+    skip = int(later.path[0] == path[-1])
+    shift = begin + (0.0 if skip else pause) - later.times[0]
+    metres = length(polyline([*path, later.path[0]]))
+    stops = (
+        replace(stop, at=stop.at + len(route.cells) - 1, step=stop.step + len(path) - skip)
+        for stop in later.stops
+    )
+    narrows = (n._replace(begin=n.begin + metres, end=n.end + metres) for n in later.narrows)
+    return Route(
+        cells=(*route.cells, *later.cells[1:]),
+        stops=(*route.stops, *stops),
+        path=(*path, *later.path[skip:]),
+        times=(*times, *(time + shift for time in later.times[skip:])),
+        narrows=(*route.narrows, *narrows),
+    )
+
+
+def _ended(route: Route) -> Route:
+    last = len(route.path) - 1
+    if route.stops and set(route.path[route.stops[-1].step :]) == {route.path[last]}:
+        return route
+    return replace(
+        route, stops=(*route.stops, Stop(len(route.cells) - 1, route.path[last], step=last))
+    )
