@@ -171,7 +171,7 @@ def test_the_page_shows_stale_data_as_stale_and_names_as_text(live, tmp_path):
             page.wait_for_text(name, HOSTILE)
         assert page.evaluate("document.querySelectorAll('img').length") == 0
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
-        page.wait_for_text("banner", "from the supervisor for")
+        page.wait_for_text("banner", "last word from the supervisor")
         page.mouse(page.on_map(20, 10))
         assert stale() and "goal ignored" in page.text("acknowledgement")
         page.click("emergency_stop")

@@ -4,7 +4,7 @@
 import { add, ask, byId, say } from "./common.js";
 import { CROWD, MapView } from "./map.js";
 
-const POLL_MILLISECONDS = 80;
+const REST_MILLISECONDS = 50;
 const STALE_SECONDS = 1.5;
 const KEPT_EVENTS = 200;
 const SHOWN_TASKS = 200;
@@ -145,7 +145,7 @@ function staleness() {
   }
   if (news.age === null) return "Nothing has been heard from the supervisor yet.";
   if (news.age + silent <= STALE_SECONDS) return "";
-  return `Nothing has been heard from the supervisor for ${(news.age + silent).toFixed(0)} s.`;
+  return `The last word from the supervisor is ${(news.age + silent).toFixed(0)} s old.`;
 }
 
 function showConnection() {
@@ -183,9 +183,18 @@ async function poll() {
   showConnection();
 }
 
+// A slow device rests for as long as it drew, so that it is free to take a click on a stop.
+async function drawingTime() {
+  const began = performance.now();
+  await new Promise((done) => {
+    requestAnimationFrame(() => requestAnimationFrame(done));
+    setTimeout(done, 400);
+  });
+  return performance.now() - began;
+}
+
 async function keepPolling() {
-  const pause = await poll().then(() => (document.hidden ? 1000 : POLL_MILLISECONDS), () => 500);
-  setTimeout(keepPolling, pause);
+  setTimeout(keepPolling, Math.max(await poll().then(drawingTime, () => 500), REST_MILLISECONDS));
 }
 
 byId("start").onclick = () => command("start", "Start");

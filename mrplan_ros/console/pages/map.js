@@ -1,4 +1,4 @@
-// Draws the scene's shapes from above, with zoom and pan. It knows kinds of shape, not what they mean.
+// Draws the scene's shapes from above, with zoom and pan. A new layer needs no code here.
 
 import { add, byId } from "./common.js";
 
@@ -64,7 +64,7 @@ export class MapView {
         this.shapes.delete(key);
         continue;
       }
-      this.shapes.set(key, { ...shape, points: pairs(shape.xy) });
+      this.shapes.set(key, { ...shape, key, points: pairs(shape.xy) });
       if (!this.#layers.has(shape.layer)) this.#addSwitch(shape.layer);
     }
     this.redraw();
@@ -183,8 +183,16 @@ export class MapView {
     const texts = shown.filter(({ kind }) => kind === "text");
     for (const shape of shown) if (shape.kind !== "text") this.#drawShape(shape);
     pen.globalAlpha = 1;
-    this.drawTexts(texts);
+    this.drawTexts(texts.map((text) => this.#byItsRobot(text)));
     this.overlay(pen);
+  }
+
+  // The scene sets a name off in metres, which would put it beside another robot when zoomed in.
+  #byItsRobot(text) {
+    const partner = (layer) => this.shapes.get(text.key.replace("robot_names", layer));
+    if (text.layer !== "robot_names" || !partner("robots")) return text;
+    const radius = ((partner("safety_discs")?.size ?? 0) * this.scale) / 2;
+    return { ...text, points: partner("robots").points, lift: Math.max(radius, 8) + 8 };
   }
 
   #drawShape(shape) {
