@@ -171,6 +171,10 @@ class Timeline:
             request.answered = self.time
             request.outcome = "ok" if plan.status == "ok" else f"{plan.status}: {plan.reason}"
             request.paths = {name: route.path for name, route in plan.routes.items()}
+            if plan.cuts:
+                # The answer to a local request leaves the other robots their paths.
+                followed = (other.paths for other in reversed(self.requests) if other.followed)
+                request.paths = next(followed, {}) | request.paths
 
     def _take_message(self, message: BagMessage) -> None:
         """These take the time of the journal around them. An unreadable one is passed over."""

@@ -1,5 +1,6 @@
 """The console beside live nodes, over DDS, with and without Chromium."""
 
+import importlib.util
 import math
 import os
 import signal
@@ -18,11 +19,13 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from mrplan_ros.execution.messages import Event, RobotStatus, Status
+from mrplan_ros.mapf.warm_up import compile_once
 from mrplan_ros.model.plans import Progress
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.deployment import NodeSpec
 from support.browser import chromium
 from support.pages import Client, printed_address
+from support.paths import ROOT
 from support.recordings import PILLAR
 
 pytestmark = pytest.mark.live
@@ -110,6 +113,7 @@ def test_a_browser_watches_a_run_sends_a_goal_and_stops_it(live, tmp_path, capsy
         page.click("start")
         page.wait_for_text("acknowledgement", "Start acknowledged")
 
+    compile_once(grids=False)
     nodes = live.deploy(live.scenario(HALL), robots="sim", autostart=False, console=0)
     statuses, commands = live.collect_json(topics.STATUS, Status, qos.LATCHED), []
     live.node.create_subscription(
@@ -206,6 +210,24 @@ def test_a_run_completes_beside_browsers_that_never_read_and_a_frozen_console(li
         stack.callback(os.kill, console, signal.SIGCONT)
         live.wait(lambda: statuses and statuses[-1].state == "completed", "the mission's end")
     assert live.result(run)[1]["status"] == "completed"
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not importlib.util.find_spec("ros2launch"), reason="needs ros2 launch")
+def test_the_launch_argument_serves_it_in_the_namespace(live):
+    ros2 = [sys.executable, "-c", "import sys, ros2cli.cli; sys.exit(ros2cli.cli.main())"]
+    arguments = [f"scenario:={live.scenario(HALL)}", "console:=0", "namespace:=lab"]
+    launch = live.spawn(
+        [*ros2, "launch", ROOT / "launch" / "sim.launch.py", *arguments],
+        environment={"PYTHONUNBUFFERED": "1"},
+    )
+    statuses = live.collect_json("/lab/mrplan/status", Status, qos.LATCHED)
+    client = Client(live.wait(lambda: printed_address(launch.out.read_text()), "the address"))
+    live.wait(lambda: client.state()["state"] == "running", "the start")
+    assert client.post("land")["success"]
+    live.wait(lambda: statuses and statuses[-1].state == "aborted", "the end")
+    os.killpg(launch.pid, signal.SIGINT)
+    assert live.exit_code(launch) == 0 and "Traceback" not in launch.out.read_text()
 
 
 def command_line(pid):

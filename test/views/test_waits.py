@@ -72,3 +72,9 @@ def test_the_page_shows_waits_on_the_map_and_over_time(recorded, tmp_path):
         page.evaluate("seek(3.2)")
         page.screenshot(tmp_path / "waits.png")
         assert page.errors == []
+
+
+def test_after_one_robots_replan_the_others_paths_are_still_drawn(tmp_path):
+    record(tmp_path / "run", PILLAR)
+    followed = [r for r in Timeline(Recording(tmp_path / "run")).requests if r.followed]
+    assert len(followed) > 1 and all(r.paths["a"] and r.paths["b"] for r in followed)

@@ -50,7 +50,10 @@ map.onClick = (point) => {
   const apart = ({ at }) => map.pixelsApart(at, point);
   const near = news.robots.filter((robot) => robot.at && apart(robot) < PICK_PIXELS);
   if (near.length) return pick(near.sort((a, b) => apart(a) - apart(b))[0].name);
-  if (staleness()) return say(byId("acknowledgement"), "goal ignored: the picture is stale", "line alert");
+  if (staleness()) {
+    lastCommand++;
+    return say(byId("acknowledgement"), "goal ignored: the picture is stale", "line alert");
+  }
   command("goal", "Goal", { x: point[0], y: point[1], robot: picked });
   pick(null);
 };

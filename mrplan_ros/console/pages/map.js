@@ -32,7 +32,7 @@ export class MapView {
   onGrab = () => null;
   overlay = () => {};
 
-  #canvas = byId("map");
+  #canvas = Object.assign(document.createElement("canvas"), { id: "map", role: "img", ariaLabel: "The map" });
   #pen = this.#canvas.getContext("2d");
   #centre = [0, 0];
   #layers = new Set();
@@ -42,10 +42,15 @@ export class MapView {
   scale = 1;
 
   constructor() {
+    const view = byId("view");
+    view.prepend(this.#canvas);
+    add(view, "small").id = "pointer";
+    const buttons = Object.assign(add(view, "nav"), { id: "zoom" });
+    const button = (id, text, ariaLabel) => Object.assign(add(buttons, "button", text), { id, ariaLabel });
     new ResizeObserver(() => this.redraw()).observe(this.#canvas);
-    byId("zoom-in").onclick = () => this.#zoom(1.5, this.#centre);
-    byId("zoom-out").onclick = () => this.#zoom(1 / 1.5, this.#centre);
-    byId("fit").onclick = () => {
+    button("zoom-in", "+", "Zoom in").onclick = () => this.#zoom(1.5, this.#centre);
+    button("zoom-out", "\u2212", "Zoom out").onclick = () => this.#zoom(1 / 1.5, this.#centre);
+    button("fit", "Fit", "Show the whole map").onclick = () => {
       this.#fitted = true;
       this.redraw();
     };
