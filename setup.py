@@ -69,6 +69,8 @@ setup(
             "pytest-timeout",
             "pytest-xdist",
         ],
+        # Spot, which is GPL-3 and has wheels for x86-64 only. Tests that need it skip without it.
+        "oracles": ["spottl>=2.13"],
         "lint": ["import-linter~=2.17", "mypy~=2.4.1", "ruff~=0.17.7", "types-PyYAML"],
     },
     entry_points={

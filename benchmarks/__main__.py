@@ -14,6 +14,7 @@ AREAS = (
     "boolean",
     "grid",
     "missions",
+    "ltl",
     "crazyflie",
     "calibration",
     "recording",

@@ -7,6 +7,7 @@ from typing import Any
 
 from mrplan_ros.api.sources import File, Source, check_outputs, check_plot, workspace_of
 from mrplan_ros.geometry.polyline import xy
+from mrplan_ros.logic.export import write_automaton
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.model.plans import Plan, Route
 from mrplan_ros.petri.execution import as_petri_net
@@ -23,12 +24,15 @@ def plan(
     time_limit: float | None = None,
     plot: File | None = None,
     pnml: File | None = None,
+    automaton: File | None = None,
 ) -> dict[str, Any]:
     """Plans a mission. Returns what `mrplan plan --json` prints."""
     check_plot(plot)
-    check_outputs(pnml)
+    check_outputs(pnml, automaton)
     began = time.perf_counter()
     workspace = workspace_of(scenario)
+    if automaton is not None:
+        write_automaton(workspace, Path(automaton))
     planner = Planner(workspace)
     if workspace.scenario.robot.dynamics is not None:
         planner.model.controllers()

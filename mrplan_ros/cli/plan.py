@@ -17,12 +17,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--plot", metavar="FILE", help="draw the cells and the paths")
     parser.add_argument("--pnml", metavar="FILE", help="write the execution net")
+    parser.add_argument(
+        "--automaton", metavar="FILE", help="write an ltl mission's automaton, as .hoa or .dot"
+    )
 
 
 def run(args: argparse.Namespace) -> Result:
     from mrplan_ros.api.planning import plan
 
-    data = plan(args.scenario, time_limit=args.time_limit, plot=args.plot, pnml=args.pnml)
+    data = plan(
+        args.scenario,
+        time_limit=args.time_limit,
+        plot=args.plot,
+        pnml=args.pnml,
+        automaton=args.automaton,
+    )
     return Result(data, _text(data), SUCCESS if data["status"] == "ok" else NO_PLAN)
 
 

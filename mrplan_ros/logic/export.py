@@ -4,12 +4,32 @@ import json
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from operator import or_
+from pathlib import Path
 
-from mrplan_ros.logic.buchi import Edge
+from mrplan_ros.errors import MrplanError
+from mrplan_ros.logic.buchi import Edge, TooLarge
 from mrplan_ros.logic.formula import bits
+from mrplan_ros.logic.specification import Specification
+from mrplan_ros.workspace.base import Workspace
 
 Graph = dict[int, Sequence[Edge]]
 """As `Automaton.explore` gives it."""
+
+
+def write_automaton(workspace: Workspace, file: Path) -> None:
+    """Of the scenario's mission: for Graphviz if the name ends in .dot or .gv, and else as HOA."""
+    mission = workspace.scenario.mission
+    if mission.ltl is None:
+        raise MrplanError(
+            f"only an ltl mission has an automaton to write, not a {mission.kind} one"
+        )
+    specification = Specification(workspace, mission)
+    try:
+        graph = specification.whole_automaton()
+    except TooLarge as error:
+        raise MrplanError(f"cannot write {file}: {error}; planning does not need it") from None
+    lines = to_dot if file.suffix.lower() in (".dot", ".gv") else to_hoa
+    file.write_text("".join(lines(graph, specification.names)), encoding="utf-8")
 
 
 def to_hoa(graph: Graph, atoms: Sequence[str]) -> Iterator[str]:

@@ -11,7 +11,7 @@ PROGRESS_SECONDS = 2.0
 TOLD_EVENTS = {
     *("replan", "no_plan", "refused", "pause", "resume", "served", "arrived", "violation"),
     *("mission", "close", "open", "withdraw", "pose_stale", "pose_refused", "contrary"),
-    "blocked",
+    *("blocked", "lap"),
 }
 
 

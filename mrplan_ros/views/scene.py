@@ -205,6 +205,9 @@ class Scene:
             headline = f"{status.state} {status.reason}".strip()
             if status.state != "waiting":
                 headline = f"{status.state}, {status.duration:.0f} s, replans: {status.replans}"
+                if formula := status.progress.formula:
+                    awaited = " & ".join(formula["awaited"]) or "nothing"
+                    headline += f"\nlaps done: {formula['rounds']}, awaited: {awaited}"
                 headline += f"\n{status.reason}"
             for index, (name, area) in enumerate(self._regions.items()):
                 if name in status.progress.closed:
