@@ -23,7 +23,7 @@ from mrplan_ros.scenario.text import decode, read_bytes
 _NEW = """\
 version: 1
 workspace:
-  {key}: {path}
+  {layout}
 regions:
 robot:
   radius: 0.1
@@ -33,6 +33,7 @@ mission:
   reach: []
 """
 _ABSENT = "absent"
+_YAML = (".yaml", ".yml")
 
 
 class ScenarioFile:
@@ -47,7 +48,7 @@ class ScenarioFile:
     @classmethod
     def open(cls, source: str, output: str | None = None) -> "ScenarioFile":
         """A scenario is edited in place. A map or an example starts a new file. Writes nothing."""
-        given = scenario_path(source)
+        given = _with_its_scale(scenario_path(source))
         key = _kind_of_map(given)
         if source.startswith(EXAMPLE_PREFIX):
             default = Path(given.name)
@@ -61,7 +62,10 @@ class ScenarioFile:
                 raise MrplanError(f"{path}: exists already; edit it, or choose a new --output")
             return cls(path)
         if key:
-            return cls(path, _NEW.format(key=key, path=inline(_relative(given, path))))
+            layout = f"{key}: {inline(_relative(given, path))}"
+            if key == "map" and given.suffix.lower() not in _YAML:
+                layout += "\n  resolution: 1  # metres a pixel"
+            return cls(path, _NEW.format(layout=layout))
         return cls(path, _moved(decode(read_bytes(given), given), given, path))
 
     def read(self) -> tuple[str, str, bool]:
@@ -120,10 +124,20 @@ def _like(before: bytes, text: str) -> bytes:
     return text.encode("utf-8-sig" if before.startswith(codecs.BOM_UTF8) else "utf-8", "replace")
 
 
+def _with_its_scale(file: Path) -> Path:
+    """A ROS map's image stands for the YAML file beside it, which places and scales it."""
+    with suppress(ScenarioError, ValueError):
+        sibling = file.with_suffix(".yaml")
+        data = parse_yaml(decode(read_bytes(sibling), sibling))
+        if isinstance(data, dict) and Path(str(data.get("image"))).name == file.name:
+            return sibling
+    return file
+
+
 def _kind_of_map(file: Path) -> str:
     """The key of `workspace` that names such a file, or "" for a scenario. Raises for a bad map."""
     key = "map"
-    if file.suffix.lower() in (".yaml", ".yml", ".json", ".geojson", ""):
+    if file.suffix.lower() in (*_YAML, ".json", ".geojson", ""):
         text = decode(read_bytes(file, 4 * MAX_TEXT_BYTES), file)
         try:
             data = parse_yaml(text, file)

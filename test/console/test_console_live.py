@@ -18,11 +18,15 @@ from geometry_msgs.msg import TwistStamped
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
+from mrplan_ros.console.address import Address
+from mrplan_ros.console.dashboard import Dashboard
+from mrplan_ros.console.server import Server, Site
 from mrplan_ros.execution.messages import Event, RobotStatus, Status
 from mrplan_ros.mapf.warm_up import compile_once
 from mrplan_ros.model.plans import Progress
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.deployment import NodeSpec
+from mrplan_ros.scenario.reader import parse_scenario
 from support.browser import chromium
 from support.pages import Client, printed_address
 from support.paths import ROOT
@@ -187,6 +191,19 @@ def test_the_page_shows_stale_data_as_stale_and_names_as_text(live, tmp_path):
         node.kill()
         page.wait_for_text("banner", "No connection")
         assert stale()
+
+
+@pytest.mark.slow
+def test_the_page_lists_tasks_with_whatever_is_known_of_them(tmp_path):
+    state = Dashboard(parse_scenario(HALL)).summary(0.0, None)
+    state |= {"life": "1", "title": "", "notice": "", "picture": 1, "shapes": {}, "events": []}
+    state["tasks"] = [{"robot": HOSTILE, "picked": 2.04, "dropped": None}, {"robot": "b"}]
+    site = Site("console.html", {"state": lambda _: state | {"age": None}}, {})
+    with Server(Address(), site) as server, chromium(tmp_path) as page:
+        page.open(server.url)
+        rows = page.wait_for_text("tasks", HOSTILE).strip().split("\n")
+        assert [row.strip().split("\t") for row in rows] == [["1", HOSTILE, "2"], ["2", "b"]]
+        assert page.text("task-columns").split() == ["#", "robot", "picked"]
 
 
 @pytest.mark.slow

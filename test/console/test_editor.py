@@ -18,7 +18,7 @@ from mrplan_ros.errors import MrplanError
 from mrplan_ros.nodes.deployment import deploy
 from mrplan_ros.scenario.reader import load_scenario
 from support.pages import Client, printed_address
-from support.paths import EXAMPLES
+from support.paths import EXAMPLES, ROOT
 from support.recordings import GRAPH, GRID, PILLAR
 
 TEXT = "# ours\n" + yaml.safe_dump(PILLAR, sort_keys=False)
@@ -98,7 +98,7 @@ def test_a_map_or_an_example_starts_a_new_file(tmp_path):
     shutil.copy(EXAMPLES / "bitmap.png", picture := tmp_path / "floor #2.png")
     opened = ScenarioFile.open(str(picture))
     text, version, exists = opened.read()
-    assert not exists and yaml.safe_load(text)["workspace"] == {"map": "floor #2.png"}
+    assert not exists and yaml.safe_load(text)["workspace"] == {"map": picture.name, "resolution": 1}
     opened.path.write_text("theirs")
     with pytest.raises(MrplanError, match="changed on disk"):
         opened.save(text, version)
@@ -108,6 +108,21 @@ def test_a_map_or_an_example_starts_a_new_file(tmp_path):
     copy = ScenarioFile.open("example:bitmap", str(tmp_path / "copy.yaml"))
     copy.save(*copy.read()[:2])
     assert load_scenario(copy.path).occupancy == load_scenario("example:bitmap").occupancy
+
+
+def test_a_ros_maps_image_opens_at_its_scale():
+    folder = ROOT / "test" / "scenario" / "version_1"
+    text, *_ = ScenarioFile.open(str(folder / "lab.pgm")).read()
+    assert yaml.safe_load(text)["workspace"] == {"map": "lab.yaml"}
+
+
+def test_a_bare_lane_graph_offers_its_places(tmp_path):
+    corners = [[0, 0, {"name": "dock"}], [2, 0, {"name": "desk"}]]
+    level = {"vertices": corners, "lanes": [[0, 1, {}], [1, 0, {}]]}
+    (graph := tmp_path / "0.yaml").write_text(yaml.safe_dump({"levels": {"L1": level}}))
+    opened = ScenarioFile.open(str(graph))
+    answer = Editor(opened).check({"text": opened.read()[0]})
+    assert answer["places"] == {"dock": (0, 0), "desk": (2, 0)} and answer["shapes"]
 
 
 @pytest.mark.parametrize("data", [PILLAR, GRID, GRAPH], ids=["triangles", "grid", "graph"])

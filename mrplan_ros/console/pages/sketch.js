@@ -3,7 +3,8 @@
 const GRIP_PIXELS = 11;
 const [INK, PICKED, FAULTY] = ["#1c2026", "#0b5cad", "#b3261e"];
 
-const isPoint = (value) => Array.isArray(value) && value.length >= 2 && value.every(Number.isFinite);
+// A scenario may have its numbers in quotes.
+const isPoint = (value) => Array.isArray(value) && value.length >= 2 && value.map(parseFloat).every(Number.isFinite);
 const entries = (value) => (value && typeof value === "object" ? Object.entries(value) : [])
   .map(([key, entry]) => [Array.isArray(value) ? Number(key) : key, entry]);
 const fieldOf = (path) => path.map((step) => (typeof step === "number" ? `[${step}]` : `.${step}`)).join("").slice(1);
@@ -42,12 +43,12 @@ export class Sketch {
     const polygon = (entry, value, more) => {
       const [path, points] = value?.polygon ? [[...entry, "polygon"], value.polygon] : [entry, value];
       if (Array.isArray(points) && points.length && points.every(isPoint)) {
-        things.push({ entry, path, points, outline: true, ...more });
+        things.push({ entry, path, points: points.map((point) => point.map(parseFloat)), outline: true, ...more });
       }
     };
     const spot = (entry, path, value, more) => {
       const point = isPoint(value) ? value : this.places?.[value];
-      if (isPoint(point)) things.push({ entry, path, points: [point], ...more });
+      if (isPoint(point)) things.push({ entry, path, points: [point.map(parseFloat)], ...more });
     };
     const colours = new Map(robots);
     polygon(["workspace", "boundary"], data?.workspace?.boundary, { hollow: true });
