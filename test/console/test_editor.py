@@ -98,7 +98,10 @@ def test_a_map_or_an_example_starts_a_new_file(tmp_path):
     shutil.copy(EXAMPLES / "bitmap.png", picture := tmp_path / "floor #2.png")
     opened = ScenarioFile.open(str(picture))
     text, version, exists = opened.read()
-    assert not exists and yaml.safe_load(text)["workspace"] == {"map": picture.name, "resolution": 1}
+    assert not exists and yaml.safe_load(text)["workspace"] == {
+        "map": picture.name,
+        "resolution": 1,
+    }
     opened.path.write_text("theirs")
     with pytest.raises(MrplanError, match="changed on disk"):
         opened.save(text, version)
