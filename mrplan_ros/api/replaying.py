@@ -99,7 +99,7 @@ def _shadow(
     scenario = workspace.scenario
     recorder = record_simulation(record, scenario, commanding=False) if record else nullcontext()
     with recorder as observer:
-        found = shadow(workspace, track.poses, observer)
+        found = shadow(workspace, track.poses, observer, track.obstacles)
     for damage in track.damage:
         logger.warning("%s: %s; all else was replayed", path, damage)
     if found.outside * 2 > found.poses:

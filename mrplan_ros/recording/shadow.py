@@ -1,6 +1,7 @@
 """Runs the supervisor beside poses that were recorded without it. Its commands move nothing."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -9,6 +10,7 @@ from tqdm import tqdm
 from mrplan_ros.execution.messages import Input, Order, Output, PoseSample, Status
 from mrplan_ros.execution.supervisor import Supervisor
 from mrplan_ros.missions.planner import Planner
+from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.recording.sources import Poses
 from mrplan_ros.workspace.base import Workspace
 
@@ -29,8 +31,16 @@ class Shadow:
     """Poses that were in no cell."""
 
 
-def shadow(workspace: Workspace, poses: Poses, observer: Observer | None = None) -> Shadow:
-    """Starts the mission at the first pose. Each plan arrives one step after its request."""
+def shadow(
+    workspace: Workspace,
+    poses: Poses,
+    observer: Observer | None = None,
+    obstacles: deque[Obstacle] | None = None,
+) -> Shadow:
+    """Starts the mission at the first pose. Each plan arrives one step after its request.
+
+    `obstacles` is emptied at each step, as in `Track`.
+    """
     supervisor, planner = Supervisor(workspace, commanding=False), Planner(workspace)
     result = Shadow(supervisor.status(), cells={name: [] for name in workspace.scenario.team})
     pending: list[Input] = [Order("start")]
@@ -41,6 +51,8 @@ def shadow(workspace: Workspace, poses: Poses, observer: Observer | None = None)
     counted = tqdm(poses, unit=" poses", delay=2, leave=False, disable=None)
     for now, samples in _rounds(counted, supervisor.period, busy):
         inputs = [*samples, *pending]
+        while obstacles:
+            inputs.append(obstacles.popleft())
         output = supervisor.step(now, inputs)
         pending = [planner.plan(output.request)] if output.request else []
         if observer:

@@ -2,12 +2,14 @@
 
 import logging
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.messages import PoseSample
+from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.recording.bag import RecordingError
 from mrplan_ros.scenario.names import unknown
 from mrplan_ros.scenario.schema import Scenario
@@ -30,6 +32,8 @@ class Track:
     """What could not be read; complete once the poses have been."""
     z_is_up: bool = True
     """False for a format that may have y up, and does not say."""
+    obstacles: deque[Obstacle] = field(default_factory=deque)
+    """A journal's reports, put here as the poses that follow them are read."""
 
 
 def parse_sources(pairs: Iterable[str]) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain
@@ -9,6 +10,7 @@ from pathlib import Path
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.messages import PoseSample
+from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.recording.bag import RecordingError
 from mrplan_ros.recording.bag_reader import is_bag
 from mrplan_ros.recording.csv_tracks import csv_track
@@ -51,7 +53,7 @@ def read_track(
     _warn_if_far(firsts, scenario, up)
     start = head[0][0]
     poses = ((at - start, _upright(sample, up)) for at, sample in chain(head, track.poses))
-    return Track(poses, track.damage)
+    return Track(poses, track.damage, obstacles=track.obstacles)
 
 
 def _journal_track(recording: Recording, scenario: Scenario) -> Track:
@@ -61,6 +63,7 @@ def _journal_track(recording: Recording, scenario: Scenario) -> Track:
             problem = f"has no robot {robot}; give --topic {robot}=SOURCE"
             raise RecordingError(recording.directory, problem)
     damage: list[str] = []
+    obstacles: deque[Obstacle] = deque()
 
     def poses() -> Poses:
         offsets: dict[str, float] = {}
@@ -75,9 +78,11 @@ def _journal_track(recording: Recording, scenario: Scenario) -> Track:
             for item in step.inputs:
                 if isinstance(item, PoseSample) and item.robot in scenario.team:
                     yield time, item
+                elif isinstance(item, Obstacle):
+                    obstacles.append(item)
         damage.extend(recording.damage)
 
-    return Track(poses(), damage)
+    return Track(poses(), damage, obstacles=obstacles)
 
 
 def _upright(sample: PoseSample, up: str) -> PoseSample:

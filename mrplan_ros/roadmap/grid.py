@@ -184,7 +184,14 @@ class GridSpace:
                 for other in self._in_sight(point, cell):
                     edges.append((own, other))
                     edges += [(other, own)] if base.matrix[other, cell] else []
-        tolls = np.array([self._tolls[head] if head < len(base) else 1.0 for _, head in edges])
+        tolls = np.array(
+            [self._tolls[head] if head < len(base) else 1.0 for _, head in edges], float
+        )
+        # A short edge takes a whole step too. At its length, to and fro on it would beat waiting.
+        for index, (tail, head) in enumerate(edges):
+            if head >= len(base):
+                length = max(abs(points[head - len(base)] - base.planar[tail]), AT_CENTRE)
+                tolls[index] += 2 * base.stride / length
         roadmap = base.extended(lifted(np.array(points, dtype=complex)), edges, tolls)
         first = [vertices[point] for point, _ in wanted[: len(starts)]]
         return replace(roadmap, landmarks=vertices), first

@@ -81,6 +81,13 @@ def faults(family, seed):
     return found, result
 
 
+def test_a_robot_that_must_wait_on_a_grid_stands_still():
+    """Between two cells, to and fro on the short edge to a centre once cost less than waiting."""
+    found, result = faults(grid, 3)
+    assert found == []
+    assert result.duration < 40
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("family", [triangles, mixed, grid, graph])

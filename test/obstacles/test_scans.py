@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 import shapely
 
+from benchmarks import judge
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.execution.obstacles import ObstacleMap
 from mrplan_ros.nodes.scans import Scan, ScanLayer
 from support.lasers import cast
-from support.teams import RADIUS, box, world
+from support.teams import RADIUS, assert_completes, box, run, world
 
 PILLAR, CRATE = box(2.6, 1.2, 3.0, 1.6), box(1.8, 2.0, 2.3, 2.4)
 ANGLES = np.linspace(-math.pi, math.pi, 360, endpoint=False)
@@ -147,3 +148,37 @@ def test_a_scan_without_a_fresh_pose_or_without_angles_is_not_used():
     lab.take(1.0, Scan(101, math.nan, 0.01, np.ones(9), 0.1, 3.5))
     assert "angles" in lab.layer.complaints["a"]
     assert lab.reports == []
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in range(1, 8))]
+)
+def test_two_robots_with_lasers_find_their_way_round_a_crate_that_nobody_reports(seed):
+    rng = np.random.default_rng(seed)
+    x, y = rng.uniform((2.2, 0.6), (3.2, 1.2))
+    crate, ends = box(x, y, x + 0.6, y + rng.uniform(0.5, 0.9)), [[0.6, y + 0.2], [5.4, y + 0.3]]
+    scenario = world(
+        ends, ends[::-1], robot={"scan": {}}, simulation={"plan_delay": seed % 2 * 0.5}
+    )
+    layer, scanned = ScanLayer(workspace_of(scenario)), [0.0]
+
+    def observer(now, inputs, *_):
+        for item in inputs:
+            if isinstance(item, PoseSample):
+                layer.pose(now, item)
+        scanned[0] = now
+
+    def lasers(time, team):
+        reports, now = [], scanned[0]
+        for name, other in ("ab", "ba") if round(time / 0.04) % 5 == 0 else ():
+            circles = [(*team.positions[other], RADIUS)]
+            ranges = cast(team.positions[name], ANGLES, [box(0, 0, 6, 3), crate], circles)
+            ranges += rng.normal(0, 0.01, 360)
+            reports += layer.scan(now, name, Scan(now, ANGLES[0], math.tau / 360, ranges, 0.1, 8))
+        return reports
+
+    result = run(scenario, seed, observer=observer, operator=lasers)
+    assert_completes(scenario, result)
+    assert judge.clearance(result.trace.tracks, box(0, 0, 6, 3), [crate]) >= RADIUS
+    assert len(result.plans) <= 1 + result.duration / 2
+    assert result.duration < 25
