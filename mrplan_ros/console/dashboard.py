@@ -8,6 +8,7 @@ from typing import Any
 from mrplan_ros.execution.messages import Event, RobotStatus, Status
 from mrplan_ros.scenario.schema import Scenario
 from mrplan_ros.views.colours import robot_colour, to_hex
+from mrplan_ros.views.scene import progress_lines
 
 KEPT_EVENTS = 200
 # Batteries and links are reported once a second.
@@ -101,8 +102,7 @@ class Dashboard:
         mission = progress.mission or self._scenario.mission
         formula = getattr(mission, mission.kind)
         lines = [f"{mission.kind}: {formula}" if isinstance(formula, str) else mission.kind]
-        if said := getattr(status, "mission", ""):
-            lines.append(said)
+        lines += progress_lines(status)
         activities = Counter(robot.activity for robot in status.robots.values())
         lines.append(", ".join(f"{count} {doing}" for doing, count in sorted(activities.items())))
         lists = {"served": progress.done, "entered": progress.entered, "closed": progress.closed}

@@ -205,10 +205,7 @@ class Scene:
             headline = f"{status.state} {status.reason}".strip()
             if status.state != "waiting":
                 headline = f"{status.state}, {status.duration:.0f} s, replans: {status.replans}"
-                if formula := status.progress.formula:
-                    awaited = " & ".join(formula["awaited"]) or "nothing"
-                    headline += f"\nlaps done: {formula['rounds']}, awaited: {awaited}"
-                headline += f"\n{status.reason}"
+                headline = "\n".join([headline, *progress_lines(status), status.reason])
             for index, (name, area) in enumerate(self._regions.items()):
                 if name in status.progress.closed:
                     cover = self._lifted([point[:2] for point in area], "marking")
@@ -236,6 +233,15 @@ class Scene:
     def _filled(area: BaseGeometry, height: float) -> tuple[Point3, ...]:
         vertices, triangles = triangulate(area, ())
         return tuple((x, y, height) for x, y in vertices[triangles].reshape(-1, 2).tolist())
+
+
+def progress_lines(status: Status) -> list[str]:
+    """How far the mission is: under the map in RViz, and beside it in the console."""
+    lines = [said] if (said := getattr(status, "mission", "")) else []
+    if formula := status.progress.formula:
+        awaited = " & ".join(formula["awaited"]) or "nothing"
+        lines.append(f"laps done: {formula['rounds']}, awaited: {awaited}")
+    return lines
 
 
 def _caption(name: str, state: RobotStatus | None) -> str:

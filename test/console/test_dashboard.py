@@ -43,3 +43,11 @@ def test_events_are_bounded_and_count_from_the_start():
         board.hear_event(Event(second, "served"))
         board.hear_event(Event(second, "move"))
     assert [event["time"] for event in board.events] == list(range(501 - KEPT_EVENTS, 501))
+
+
+def test_a_formulas_progress_is_shown_as_in_rviz():
+    progress = Progress(formula={"rounds": 2, "awaited": ["dock"]})
+    summary = Dashboard(parse_scenario(PILLAR)).summary(
+        0.0, Status("running", "", 1, 0, "1", {}, progress)
+    )
+    assert "laps done: 2, awaited: dock" in summary["progress"]
