@@ -71,6 +71,8 @@ def _robot(route: Route, workspace: Workspace) -> dict[str, Any]:
         "path": [list(point) for point in route.path],
         "services": list(route.services),
     }
+    if workspace.scenario.workspace.heights is not None:
+        data["heights"] = list(route.heights or [0.0] * len(route.path))
     if isinstance(workspace, GridWorkspace):
         data["path"] = cell_centres_by_tick(workspace, route, tick_of(workspace))
     if workspace.scenario.robot.dynamics is not None:

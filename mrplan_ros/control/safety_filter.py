@@ -13,7 +13,7 @@ certificates for collisions-free multirobot systems", 2017.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -36,6 +36,16 @@ class Body:
     head: complex
     doubt: float = 0.0
     """Extra radius, for a robot whose pose is old."""
+    tail_height: float = 0.0
+    head_height: float = 0.0
+
+    @property
+    def lowest(self) -> float:
+        return min(self.tail_height, self.head_height)
+
+    @property
+    def highest(self) -> float:
+        return max(self.tail_height, self.head_height)
 
 
 class Walls:
@@ -67,14 +77,14 @@ class SafetyFilter:
 
     def __init__(self, margins: Margins, horizon: float) -> None:
         """`horizon`: the time in which a robot may use up a gap; several control periods."""
-        self._margins = margins
+        self.margins = margins
         self._horizon = horizon
         self.radius = margins.radius
         self.stride = margins.speed * horizon
 
     def reach(self, clearance: float) -> float:
         """Beyond this distance from a body's head, a wall puts no limit on it."""
-        margins = self._margins
+        margins = self.margins
         return clearance + margins.error + margins.blind_distance + 2 * self.stride
 
     def from_walls(self, body: Body, walls: Walls, keep: float) -> list[HalfPlane]:
@@ -95,7 +105,7 @@ class SafetyFilter:
                 own, other = _closest_points(tail, head, a, b)
                 normal = _unit(own - other, 1j * (b - a))
                 planes.append(self.plane(normal, dot(normal, head - other) - keep))
-        if behind is not None and least <= self._margins.error:
+        if behind is not None and least <= self.margins.error:
             # Noise has put a point robot's pose just through its nearest wall.
             planes.append(self.plane(_unit(1j * (behind[1] - behind[0]), 1), -least - keep))
         return planes
@@ -118,15 +128,19 @@ class SafetyFilter:
 
     def plane(self, normal: complex, room: float) -> HalfPlane:
         """The limit for a robot that has this much room against a normal."""
-        return normal, min(-room / self._horizon, _RETREAT * self._margins.speed)
+        return normal, min(-room / self._horizon, _RETREAT * self.margins.speed)
 
 
 def between(
-    bodies: Sequence[Body], margins: Sequence[float], filters: Sequence[SafetyFilter]
+    bodies: Sequence[Body],
+    margins: Sequence[float],
+    filters: Sequence[SafetyFilter],
+    parted: Callable[[int, int, float], bool] | None = None,
 ) -> list[list[HalfPlane]]:
     """For each body, the limits that its neighbours set, given its own margin and filter.
 
     A pair keeps the sum of its radii and margins, and shares the rest of its gap evenly.
+    `parted` is told of each pair and that share, and says if it keeps them apart in height instead.
     """
     planes: list[list[HalfPlane]] = [[] for _ in bodies]
     if not any(each.radius for each in filters):
@@ -138,6 +152,8 @@ def between(
         on_one, on_two = _closest_points(one.tail, one.head, two.tail, two.head)
         normal = _unit(on_one - on_two, one.tail - two.tail)
         room = (abs(on_one - on_two) - keeps[first] - keeps[second] - one.doubt - two.doubt) / 2
+        if parted is not None and parted(first, second, room):
+            continue
         planes[first].append(filters[first].plane(normal, dot(normal, one.head - on_one) + room))
         planes[second].append(filters[second].plane(-normal, dot(normal, on_two - two.head) + room))
     return planes

@@ -35,6 +35,8 @@ class Settings:
     ) -> "Settings":
         """For a bridge that flies these drones, or all."""
         scenario = workspace.scenario
+        if scenario.workspace.heights is not None:
+            raise MrplanError("the bridge flies at one height: remove workspace.heights")
         drones = scenario.drones
         flights = {name: _flight_of(scenario, name, virtual) for name in robots or drones}
         first, flight = next(iter(flights.items()))

@@ -50,8 +50,10 @@ def _samples(track: Track, done: float, obstacle: Obstacle, margins: Margins) ->
     reach, step = abs(high - low) / 2 + obstacle.radius + keep + _STEP, min(_STEP, keep / 2)
     # The obstacle's middle, ahead of each segment's beginning and beside it.
     middle = ((low + high) / 2 - points[:-1]) * np.exp(-1j * np.angle(np.diff(points)))
-    begins = along[:-1] + np.maximum(middle.real - reach, 0.0)
-    ends = np.minimum(along[:-1] + middle.real + reach, along[1:])
+    # A drone that climbs goes farther along its track than over the ground.
+    slant = np.diff(along) / np.maximum(np.abs(np.diff(points)), 1e-9)
+    begins = along[:-1] + slant * np.maximum(middle.real - reach, 0.0)
+    ends = np.minimum(along[:-1] + slant * (middle.real + reach), along[1:])
     near = (np.abs(middle.imag) <= reach) & (begins <= ends)
     pieces = (
         np.linspace(begin, end, math.ceil((end - begin) / step) + 1)

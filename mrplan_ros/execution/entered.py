@@ -37,6 +37,9 @@ class EnteredRegions:
         else:
             self._areas = dict(region_polygons(workspace.scenario))
         self._order = list(self._areas)
+        self._spans = {
+            name: span for name in self._areas if (span := workspace.scenario.span_of(name))
+        }
         self._bounds = shapely.bounds(list(self._areas.values())).reshape(-1, 4)
         self._bounds += np.array([-1, -1, 1, 1]) * self._doubt
         self._core = cache(lambda name: self._areas[name].buffer(-self._doubt))
@@ -49,9 +52,10 @@ class EnteredRegions:
         self._last.pop(robot, None)
         self._trails.pop(robot, None)
 
-    def observe(self, robot: str, position: complex) -> None:
+    def observe(self, robot: str, position: complex, height: float = 0.0) -> None:
         """Takes a believed pose."""
-        if len(self.names) >= len(self._areas) or self._last.get(robot) == position:
+        unmoved = self._last.get(robot) == position and not self._spans
+        if len(self.names) >= len(self._areas) or unmoved:
             return
         last, self._last[robot] = self._last.get(robot, position), position
         (left, right), (bottom, top) = map(sorted, zip(xy(last), xy(position), strict=True))
@@ -60,8 +64,14 @@ class EnteredRegions:
         trails = self._trails.setdefault(robot, {})
         for number in np.flatnonzero(near.all(axis=1)).tolist():
             name = self._order[number]
-            if name not in self.names and self._enters(name, trails, last, position):
+            if name in self._spans and not self._is_level(self._spans[name], height):
+                trails.pop(name, None)
+            elif name not in self.names and self._enters(name, trails, last, position):
                 self.names.add(name)
+
+    def _is_level(self, span: tuple[float, float], height: float) -> bool:
+        doubt = min(self._doubt, (span[1] - span[0]) / 4)
+        return span[0] + doubt <= height <= span[1] - doubt
 
     def _enters(
         self, name: str, trails: dict[str, list[complex]], last: complex, position: complex

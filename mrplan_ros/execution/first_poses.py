@@ -15,6 +15,7 @@ from mrplan_ros.geometry.polyline import say, xy
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.floors import floor_around
+from mrplan_ros.workspace.volume import obstruction
 
 # A graph has no walls. A robot may stand this many metres, or half its span, beyond its places.
 _BESIDE_GRAPH = 2.0
@@ -33,7 +34,7 @@ class FirstPoses:
 
     def problems(self, poses: Mapping[str, PoseTrack]) -> dict[str, str]:
         """Robot -> why no mission can start from its pose. One that sent none is left out."""
-        overlaps = self._overlaps({name: p.position for name, p in poses.items() if p.known})
+        overlaps = self._overlaps({name: pose for name, pose in poses.items() if pose.known})
         problems = {}
         for name, pose in poses.items():
             if pose.sample is not None:
@@ -93,6 +94,9 @@ class FirstPoses:
                     f"is outside free space: {clearance:.2f} m from an obstacle or wall, "
                     f"with a radius of {robot.radius:g} m"
                 )
+        height = sample.z if self._scenario.flies(sample.robot) else 0.0
+        if block := obstruction(self._scenario, (*point, height), sample.robot, self._to_wall):
+            return f"is outside free space: {block}"
         # With Y up, a robot's height reads as its y, which may well be in free space.
         off_floor = abs(sample.z) if robot.drive == "differential" else -sample.z
         away = math.dist(point, self._starts[sample.robot]) > self._tolerance
@@ -106,8 +110,8 @@ class FirstPoses:
         margin = max(_BESIDE_GRAPH, float(np.ptp(places, axis=0).max()) / 2)
         return shapely.box(*places.min(axis=0) - margin, *places.max(axis=0) + margin)
 
-    def _overlaps(self, positions: Mapping[str, complex]) -> dict[str, str]:
-        names = list(positions)
+    def _overlaps(self, poses: Mapping[str, PoseTrack]) -> dict[str, str]:
+        names, positions = list(poses), {name: pose.position for name, pose in poses.items()}
         radii = [self._scenario.robot_of(name).radius for name in names]
         if not any(radii):
             return {}
@@ -116,6 +120,13 @@ class FirstPoses:
         for one, other in shapely.STRtree(points).query(points, "dwithin", 2 * max(radii)).T:
             distance = abs(positions[names[one]] - positions[names[other]])
             if one != other and distance < (least := radii[one] + radii[other]) - self._between:
+                pair = names[one], names[other]
+                rise = abs(poses[pair[0]].altitude.height - poses[pair[1]].altitude.height)
+                if (
+                    rise
+                    >= sum(Margins.of(self._scenario, n).half_height for n in pair) - self._between
+                ):
+                    continue
                 overlaps[names[one]] = (
                     f"overlaps that of {names[other]}: they are {distance:.2f} m apart, "
                     f"and their radii need {least:g} m"

@@ -1,5 +1,6 @@
 """Steers one robot along its track, no farther than it is cleared to go."""
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from mrplan_ros.geometry.polyline import (
     capped,
     closest_on_segment,
     distances_to,
-    lengths_along,
+    lifted,
     polyline,
 )
 from mrplan_ros.model.margins import PATH_PERIOD, Margins
@@ -34,18 +35,31 @@ class Track:
     """How far along the route's path each point is; below 0 before its beginning."""
     stops: list[float]
     narrows: tuple[Narrow, ...]
+    heights: Floats | None = None
+    """In a volume; stretched as the route says."""
 
     @classmethod
-    def of(cls, route: Route, position: complex) -> "Track":
-        path = polyline(route.path)
-        along = lengths_along(path)
+    def of(cls, route: Route, position: complex, height: float | None = None) -> "Track":
+        path, along = polyline(route.path), route.lengths()
+        heights = route.stretch * np.array(route.heights) if route.heights else np.zeros(len(path))
+        first = heights[0] if height is None else route.stretch * height
         stops = [float(along[stop.step]) for stop in route.stops]
         # A plan begins where the robot comes to rest, and it may still be coasting there.
-        if (behind := abs(path[0] - position)) > _NEGLIGIBLE:
-            path, along = np.r_[position, path], np.r_[-behind, along]
+        if (behind := math.hypot(abs(path[0] - position), heights[0] - first)) > _NEGLIGIBLE:
+            path, along, heights = (
+                np.r_[position, path],
+                np.r_[-behind, along],
+                np.r_[first, heights],
+            )
         moving = np.r_[True, np.diff(along) > 1e-9]
         stops = np.minimum(stops, along[moving][-1]).tolist()
-        return cls(path[moving], along[moving], stops, route.narrows)
+        return cls(
+            path[moving],
+            along[moving],
+            stops,
+            route.narrows,
+            heights[moving] if route.heights else None,
+        )
 
 
 class Follower:
@@ -62,6 +76,8 @@ class Follower:
         self.committed = self.done
         """How far along its rest point is."""
         self.off_path = 0.0
+        self.climb = 0.0
+        """The upward part of the last `velocity`."""
         self.aim = self.done
         """How far along it has been sent."""
         self._narrows = sorted(track.narrows, reverse=True)
@@ -70,13 +86,20 @@ class Follower:
         self._enter_narrows()
 
     def observe(self, position: complex, rest: complex) -> None:
-        # Both only look as far as the robot has been sent, since a path can double back.
-        self.committed, _ = self._project(rest, self.committed, self.aim)
-        self.done, self.off_path = self._project(position, self.done, self.aim)
+        self._locate(position, rest)
         while self._corners and self.done >= self._corners[-1][1]:
             self._corners.pop()
         if self._narrows:
             self._enter_narrows()
+
+    def _locate(self, position: complex, rest: complex) -> None:
+        # Both only look as far as the robot has been sent, since a path can double back.
+        self.committed, _ = self._project(rest, self.committed, self.aim)
+        self.done, self.off_path = self._project(position, self.done, self.aim)
+
+    def off_height(self, along: float) -> float:
+        """How far the robot is, or will come to rest, above or below a place on the track."""
+        return 0.0
 
     def _enter_narrows(self) -> None:
         narrows, margins = self._narrows, self._margins
@@ -110,12 +133,17 @@ class Follower:
 
     def velocity(self, rest: complex, limit: float) -> complex:
         """Towards the point on the path ahead, or `limit` metres along if that comes first."""
+        speed = self._aim_ahead(limit)
+        return capped((self.point_at(self.aim) - rest) / PURSUIT_TIME, speed)
+
+    def _aim_ahead(self, limit: float) -> float:
+        """Moves the aim on, and returns the speed at which to make for it."""
         speed = self._margins.speed if self.narrow is None else self.narrow.speed
         if self._corners:
             limit = min(limit, self._corners[-1][0])
         ahead = max(self.committed, self.done) + speed * PURSUIT_TIME
         self.aim = max(self.aim, min(limit, ahead))
-        return capped((self.point_at(self.aim) - rest) / PURSUIT_TIME, speed)
+        return speed
 
     def point_at(self, along: float) -> complex:
         index = bisect_right(self._along, along) - 1
@@ -144,7 +172,11 @@ def _corners(track: Track, margins: Margins) -> list[tuple[float, float]]:
     if len(track.points) < 3:
         return []
     steps = np.diff(track.points)
-    turns = np.abs(np.angle(steps[1:] / steps[:-1]))
+    if track.heights is None:
+        turns = np.abs(np.angle(steps[1:] / steps[:-1]))
+    else:
+        ways = lifted(steps, np.diff(track.heights)) / np.diff(track.along)[:, None]
+        turns = np.arccos((ways[1:] * ways[:-1]).sum(axis=1).clip(-1, 1))
     along = track.along[1:-1][turns > 1e-3]
     total = np.r_[0, np.cumsum(turns[turns > 1e-3])]
     # Turns that follow closely add up, as the robot rounds them all at once.

@@ -1,12 +1,14 @@
 """Passes every wanted velocity through the safety filter and the robot's own bounds."""
 
 import cmath
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import shapely
 
 from mrplan_ros.control.halfplanes import HalfPlane
+from mrplan_ros.control.height_filter import BlockWalls, HeightFilter
 from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.control.safety_filter import Body, SafetyFilter, Walls, between, nearest_safe
 from mrplan_ros.control.unicycle import steer
@@ -17,6 +19,7 @@ from mrplan_ros.geometry.polyline import capped, xy
 from mrplan_ros.model.margins import LAW_PERIOD, PATH_PERIOD, Margins
 from mrplan_ros.model.plans import Narrow, Plan
 from mrplan_ros.workspace.base import Workspace
+from mrplan_ros.workspace.volume import blocks_of
 
 _PERIODS_IN_HORIZON = 4
 
@@ -35,6 +38,8 @@ class Guard:
         self._filters = {name: SafetyFilter(own, horizon) for name, own in self._margins.items()}
         self._reach = max(each.reach(each.radius) for each in self._filters.values())
         self._walls = None if workspace.floor is None else Walls(workspace.floor, self._reach)
+        self._band = scenario.workspace.heights
+        self._blocks = BlockWalls(blocks_of(scenario), self._reach)
         self.obstacles = ObstacleMap()
         """Those that are not on the map. Each counts from the step in which it is put in."""
         self._fences: dict[str, tuple[frozenset[int], Walls]] = {}
@@ -74,6 +79,7 @@ class Guard:
         poses: Mapping[str, PoseTrack],
         wanted: Mapping[str, complex],
         narrows: Mapping[str, Narrow],
+        climbs: Mapping[str, float] | None = None,
     ) -> dict[str, Command]:
         """Robots that are not in `wanted` are told to stand still."""
         bodies: list[Body] = []
@@ -88,7 +94,9 @@ class Guard:
             margins += [margin] * (len(bodies) - len(margins))
             filters += [self._filters[name]] * (len(bodies) - len(filters))
         filtering = self._scenario.safety.filter and bool(wanted)
-        neighbours = between(bodies, margins, filters) if filtering else []
+        heights = HeightFilter(bodies, margins, filters) if self._band else None
+        parted = heights.parts if heights else None
+        neighbours = between(bodies, margins, filters, parted) if filtering else []
         if filtering and self.obstacles:
             heads = shapely.points([xy(body.head) for body in bodies])
             for slot, near in enumerate(self.obstacles.near(heads, self._reach)):
@@ -101,10 +109,16 @@ class Guard:
             limits = []
             if filtering:
                 limits = neighbours[slot] + self._from_walls(name, bodies[slot], margins[slot])
+                limits += heights.from_blocks(slot, self._blocks) if heights else []
             commands[name] = self._command(name, poses[name], velocity, limits)
+            if heights and self._band and self._margins[name].flies:
+                heights.keep_within(slot, self._band)
+                climb = heights.climb(slot, (climbs or {}).get(name, 0.0))
+                commands[name] = _with_climb(commands[name], climb, self._margins[name])
         for name, command in commands.items():
             poses[name].motion.command = complex(command.vx, command.vy)
             poses[name].turning.command = command.turn
+            poses[name].altitude.motion.command = command.vz
         return commands
 
     def _from_walls(self, robot: str, body: Body, margin: float) -> list[HalfPlane]:
@@ -145,3 +159,9 @@ class Guard:
             max_turn_rate=robot.max_turn_rate,
         )
         return Command(*xy(cmath.rect(forward, pose.heading + turning)), forward, turn)
+
+
+def _with_climb(command: Command, climb: float, margins: Margins) -> Command:
+    """Slowed as a whole if it is too fast, which no limit of the filter minds."""
+    excess = max(math.hypot(command.vx, command.vy, climb * margins.stretch) / margins.speed, 1.0)
+    return Command(command.vx / excess, command.vy / excess, vz=climb / excess)

@@ -13,7 +13,8 @@ _SPEED_WINDOW = 3.0
 
 
 class Headway:
-    def __init__(self, now: float, top_speed: float) -> None:
+    def __init__(self, now: float, top_speed: float, stretch: float = 1.0) -> None:
+        self._stretch = stretch
         self.since = now
         """When it last got on."""
         self.excused = -math.inf
@@ -35,7 +36,8 @@ class Headway:
             turn = abs(math.remainder(pose.heading - self._heading, math.tau))
             if turn > _TURN and self._turned < math.tau:
                 self._heading, self.since, self._turned = pose.heading, now, self._turned + turn
-        told = abs(pose.motion.command) * elapsed
+        climb = self._stretch * abs(pose.altitude.motion.command)
+        told = math.hypot(abs(pose.motion.command), climb) * elapsed
         kept = max(1 - told / self._window, 0.0)
         self._told = kept * self._told + told
         self._driven = kept * self._driven + (0.0 if self._last is None else along - self._last)

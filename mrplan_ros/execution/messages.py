@@ -58,6 +58,8 @@ class Command:
     vy: float = 0.0
     forward: float = 0.0
     turn: float = 0.0
+    vz: float = 0.0
+    """Upwards, for a drone within `workspace.heights`."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,8 @@ class RobotStatus:
     """Why its poses are not believed, while it has no good one."""
     held_by: str = ""
     """What it waits for, if that is no robot."""
+    height: float | None = None
+    """Of a drone within `workspace.heights`."""
 
 
 @dataclass(frozen=True)

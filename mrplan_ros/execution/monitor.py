@@ -47,7 +47,8 @@ class MissionMonitor:
         team, ledger, run = self._team, self._ledger, self._run
         for name in team.cells:
             if name not in ledger.withdrawn:
-                ledger.entered.observe(name, team.poses[name].position)
+                pose = team.poses[name]
+                ledger.entered.observe(name, pose.position, pose.altitude.height)
             if (cell := team.occupied(name)) is not None:
                 self._enter(name, cell)
         if ledger.formula is not None:
@@ -213,6 +214,8 @@ class MissionMonitor:
         elif (ahead := own.ahead(position, spacing)) is not None:
             self._detours.suspect(ahead, executor.margins[robot].radius)
         poses[robot].motion.forget()
+        if own.route.heights:
+            poses[robot].altitude.motion.forget()
         self._run.emit("stall", text, robot)
         self._setback(robot, text, own.failing_move, alone=alone)
 

@@ -39,7 +39,9 @@ class PlanExecutor:
         self._busy = now
         self._workspace, self._poses = workspace, poses
         self.margins = {name: Margins.of(workspace.scenario, name) for name in plan.routes}
-        self._headways = {name: Headway(now, self.margins[name].speed) for name in plan.routes}
+        self._headways = {
+            name: Headway(now, own.speed, own.stretch) for name, own in self.margins.items()
+        }
         for name, route in plan.routes.items():
             self.follow(name, _paced(route, plan, self.margins[name]), now)
 
@@ -47,10 +49,17 @@ class PlanExecutor:
         """Gives a robot a route. With `passed`, that begins so far along its present one, and goes
         the same way as far as the robot has been sent."""
         earlier, position = self.robots.get(robot), self._poses[robot].position
+        altitude = self._poses[robot].altitude
         if passed is not None:
             position = complex(*route.path[0])
         self.robots[robot] = executor = RobotExecutor(
-            self._workspace, route, position, self.margins[robot], holds=self.plan.hold
+            self._workspace,
+            route,
+            position,
+            self.margins[robot],
+            holds=self.plan.hold,
+            altitude=altitude,
+            height=altitude.height if passed is None else None,
         )
         if earlier is not None and passed is not None:
             executor.take_over(earlier, passed)
@@ -70,7 +79,12 @@ class PlanExecutor:
             start, laps = complex(*route.path[0]), {n: r.lap for n, r in self.plan.routes.items()}
             self.net.go_round(name, follower.track.along[-1] - route.lap, laps)
             self.robots[name] = RobotExecutor(
-                self._workspace, route, start, self.margins[name], holds=self.plan.hold
+                self._workspace,
+                route,
+                start,
+                self.margins[name],
+                holds=self.plan.hold,
+                altitude=self._poses[name].altitude,
             )
             self.robots[name].go_round(earlier)
             self.holds[name] = {cause: at - route.lap for cause, at in self.holds[name].items()}
@@ -182,6 +196,11 @@ class PlanExecutor:
             name: executor.velocity(self._poses[name], self._cleared(name))
             for name, executor in driving.items()
         }
+
+    @property
+    def climbs(self) -> dict[str, float]:
+        """The upward parts of the last `velocities`."""
+        return {n: each.follower.climb for n, each in self.robots.items() if n not in self.halted}
 
     def _cleared(self, robot: str) -> float:
         wait, executor = self.net.first_empty(robot), self.robots[robot]

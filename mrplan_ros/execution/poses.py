@@ -7,6 +7,7 @@ from typing import Literal
 
 from mrplan_ros.control.safety_filter import Body
 from mrplan_ros.execution.admission import FRAME_FACT, PoseSieve, point_of, yaw_of
+from mrplan_ros.execution.altitude import Altitude
 from mrplan_ros.execution.corrections import LARGEST_CORRECTION, Corrections
 from mrplan_ros.execution.frames import FrameCheck
 from mrplan_ros.execution.messages import PoseSample
@@ -48,6 +49,8 @@ class PoseTrack:
         """The robot onto whose place this one's poses have jumped."""
         self.position = complex(*scenario.starts[robot])
         """The declared start, until a pose is known."""
+        self.altitude = Altitude(margins, scenario.start_height(robot))
+        self._jump_height = 0.0
         self._height_varies = False
         self.heading = 0.0
         self.arrived = -math.inf
@@ -64,6 +67,8 @@ class PoseTrack:
     def advance(self, now: float) -> None:
         self.motion.advance(now)
         self.turning.advance(now)
+        if self._margins.flies:
+            self.altitude.motion.advance(now)
 
     def take(self, now: float, sample: PoseSample) -> Verdict:
         if not self._in_order(now, sample.stamp):
@@ -76,13 +81,14 @@ class PoseTrack:
         if flaw := self._flaw(sample, heading, self._reach(min(elapsed, _SLOWEST_PERIOD))):
             return self._refuse(sample, flaw)
         if self._repeats(sample, heading):
-            if abs(self.motion.expected_change) > self._margins.error:
+            climb = self.altitude.motion.expected_change.real if self._margins.flies else 0.0
+            if math.hypot(abs(self.motion.expected_change), climb) > self._margins.error:
                 return self._refuse(sample, "it is frozen")
             self.arrived, self._stamp = now, sample.stamp
             self.refused, self.complaint = None, ""
             return "dropped"
-        position = complex(sample.x, sample.y)
-        verdict = self._judge_step(position, elapsed) if self.known else "good"
+        position, height = complex(sample.x, sample.y), sample.z if self._margins.flies else 0.0
+        verdict = self._judge_step(position, height, elapsed) if self.known else "good"
         if verdict == "dropped":
             onto = f" onto {self.mistaken_for}" if self.mistaken_for else ""
             return self._refuse(sample, f"it jumped{onto}")
@@ -100,6 +106,9 @@ class PoseTrack:
             self.heading = heading
             self.turning.pose_arrived()
         self.motion.pose_arrived()
+        if self._margins.flies:
+            self.altitude.height = height
+            self.altitude.motion.pose_arrived()
         return verdict
 
     def _refuse(self, sample: PoseSample, complaint: str) -> Verdict:
@@ -134,14 +143,18 @@ class PoseTrack:
         default = not (any(point_of(sample)) or heading or "odom" in sample.frame)
         return self._height_varies or default
 
-    def _judge_step(self, position: complex, elapsed: float) -> Verdict:
-        surprise = self._off_course(position)
-        other = self._robot_at(position) if surprise > self._size else ""
-        if not other and abs(position - self.position) <= self._reach(elapsed):
+    def _judge_step(self, position: complex, height: float, elapsed: float) -> Verdict:
+        surprise = self._off_course(position, height)
+        other = self._robot_at(position, height) if surprise > self._size else ""
+        step = math.hypot(abs(position - self.position), height - self.altitude.height)
+        if not other and step <= self._reach(elapsed):
             return "good"
-        if self._jump and abs(position - self._jump[-1]) > self._reach(_SLOWEST_PERIOD):
+        if self._jump and math.hypot(
+            abs(position - self._jump[-1]), height - self._jump_height
+        ) > self._reach(_SLOWEST_PERIOD):
             self._jump.clear()
         self._jump.append(position)
+        self._jump_height = height
         agreed = len(self._jump) == _SAMPLES_TO_BELIEVE
         self.mistaken_for = other if agreed else ""
         if other or not agreed:
@@ -153,13 +166,14 @@ class PoseTrack:
         """No other robot's centre can be this near, whatever the noise and the prediction do."""
         return max(self._margins.radius, _LEAST_SIZE) + self._margins.error
 
-    def _off_course(self, position: complex) -> float:
-        return abs(position - closest_on_segment(position, self.position, self.rest))
+    def _off_course(self, position: complex, height: float) -> float:
+        level = abs(position - closest_on_segment(position, self.position, self.rest))
+        return math.hypot(level, self.altitude.off_course(height))
 
-    def _robot_at(self, position: complex) -> str:
+    def _robot_at(self, position: complex, height: float) -> str:
         """Point robots may share a place, so among them only a mutual jump is suspect."""
         distances = {
-            name: other._off_course(position)
+            name: other._off_course(position, height)
             for name, other in self._team.items()
             if other is not self and other.known and (self._margins.radius > 0 or other.in_doubt)
         }
@@ -177,7 +191,8 @@ class PoseTrack:
         """How far apart two true poses can be. While a jump is in doubt the robot stands still."""
         coasting = min(elapsed, 0.05) if self._jump else min(elapsed, self._stale_after)
         limit = 1.5 * self._top_speed * coasting + 9 * self._margins.noise + 0.03
-        return limit + (abs(self.motion.lead) if elapsed > self._stale_after else 0.0)
+        lead = math.hypot(abs(self.motion.lead), abs(self.altitude.motion.lead))
+        return limit + (lead if elapsed > self._stale_after else 0.0)
 
     def stale(self, now: float) -> bool:
         return now - self.arrived > self._stale_after
@@ -196,9 +211,11 @@ class PoseTrack:
         overdue = max(now - self.arrived - self._stale_after, 0.0) if self.known else 0.0
         # A robot that was told to stop may drift, unseen, but not without bound.
         doubt = min(0.1 * self._margins.speed * overdue, self._margins.blind_distance)
-        bodies = [Body(self.position, self.rest, doubt)]
+        height, rest = self.altitude.height, self.altitude.rest
+        bodies = [Body(self.position, self.rest, doubt, height, rest)]
         if self._jump:
-            bodies.append(Body(self._jump[-1], self._jump[-1] + self.motion.lead))
+            heights = self._jump_height, self._jump_height + rest - height
+            bodies.append(Body(self._jump[-1], self._jump[-1] + self.motion.lead, 0.0, *heights))
         return bodies
 
 

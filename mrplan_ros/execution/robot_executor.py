@@ -1,11 +1,14 @@
 """One robot's way through one plan: its follower, its control laws and its stops."""
 
+import math
 from functools import lru_cache
 
 import shapely
 
 from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.control.laws import LawRunner
+from mrplan_ros.execution.altitude import Altitude
+from mrplan_ros.execution.climbing import ClimbingFollower
 from mrplan_ros.execution.follower import PURSUIT_TIME, Follower, Track
 from mrplan_ros.execution.poses import PoseTrack
 from mrplan_ros.geometry.polyline import capped, xy
@@ -29,9 +32,17 @@ class RobotExecutor:
         margins: Margins,
         *,
         holds: bool,
+        altitude: Altitude | None = None,
+        height: float | None = None,
     ) -> None:
+        """A route with heights needs the robot's `altitude`, and begins at `height` if given."""
         self.route = route
-        self.follower = Follower(Track.of(route, position), margins)
+        track = Track.of(route, position, height)
+        self.follower = (
+            ClimbingFollower(track, margins, altitude)
+            if route.heights and altitude
+            else Follower(track, margins)
+        )
         self._workspace = workspace
         self._margins = margins
         self._holds = holds
@@ -101,8 +112,9 @@ class RobotExecutor:
         tolerance = self._margins.tolerance + (self._margins.error if self._settled else 0.0)
         target = follower.point_at(self.stop_along)
         sent_there = self._laws is not None or follower.committed >= self.stop_along - 3 * tolerance
+        level = max(abs(pose.position - target), abs(pose.rest - target))
         self.at_stop = (
-            sent_there and max(abs(pose.position - target), abs(pose.rest - target)) <= tolerance
+            sent_there and math.hypot(level, follower.off_height(self.stop_along)) <= tolerance
         )
         if self.at_stop and self.stop.area and self._workspace.kind == "triangles":
             # A region can be narrower than the tolerance.
@@ -162,6 +174,7 @@ class RobotExecutor:
     def velocity(self, pose: PoseTrack, cleared: float) -> complex:
         """`cleared`: how far along its track the order of passage lets it go."""
         if self.frozen:
+            self.follower.climb = 0.0
             return 0j
         limit, margins = min(cleared, self.stop_along), self._margins
         follower = self.follower
@@ -184,6 +197,8 @@ class RobotExecutor:
             return self._straight_to(pose.rest + velocity * PURSUIT_TIME, pose.rest)
         # Chasing noise would only make a standing robot tremble.
         resting = self.at_stop and abs(velocity) * PURSUIT_TIME < margins.tolerance
+        if self.at_stop and abs(follower.climb) * PURSUIT_TIME < margins.tolerance:
+            follower.climb = 0.0
         return 0j if resting else velocity
 
     def _straight_to(self, target: complex, position: complex) -> complex:

@@ -13,7 +13,7 @@ import shapely
 from mrplan_ros.execution.plan_executor import PlanExecutor
 from mrplan_ros.execution.poses import PoseTrack
 from mrplan_ros.execution.robot_executor import RobotExecutor
-from mrplan_ros.geometry.polyline import lengths_along, polyline, shape, xy
+from mrplan_ros.geometry.polyline import polyline, shape, xy
 from mrplan_ros.model.plans import Plan, Route, Stop, Wait
 from mrplan_ros.petri.execution import earliest_times
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
@@ -46,7 +46,9 @@ def remainder(team: PlanExecutor, now: float, leave_out: Collection[str]) -> tup
             and wait.before > passed[name] - GOAL_TOLERANCE
         )
         routes[name] = (
-            replace(route, waits=tuple(waits)) if name in driving else replace(route, path=())
+            replace(route, waits=tuple(waits))
+            if name in driving
+            else replace(route, path=(), heights=())
         )
     rest = replace(team.plan, routes=routes, cost=0.0, details={}, seconds={})
     return rest, Snapshot(driving, passed)
@@ -54,7 +56,7 @@ def remainder(team: PlanExecutor, now: float, leave_out: Collection[str]) -> tup
 
 def _rest_of(executor: RobotExecutor, passed: float, served_for: float) -> Route:
     route, path = executor.route, polyline(executor.route.path)
-    along = lengths_along(path)
+    along = route.lengths()
     first = int(np.searchsorted(along, passed + 1e-9, side="right"))
     points = (xy(complex(np.interp(passed, along, path))), *route.path[first:])
     stops = list(route.stops[executor.served :]) or [_plain(route.stops[-1])]

@@ -46,6 +46,7 @@ class Supervisor:
     def __init__(self, workspace: Workspace, *, commanding: bool = True) -> None:
         """`commanding`: false beside recorded poses, which its commands do not move."""
         self._commanding = commanding
+        self._flying = set(filter(workspace.scenario.flies, workspace.scenario.team))
         self._run = run = RunState()
         self._guard = Guard(workspace)
         self._team = team = TeamWatch(workspace, self._guard.top_speed)
@@ -75,7 +76,8 @@ class Supervisor:
             self._monitor.follow(executor)
         request = self._ask() if run.active else None
         narrows = {} if executor is None else executor.narrows
-        commands = self._guard.commands(now, self._team.poses, self._wanted(), narrows)
+        wanted, climbs = self._wanted(), self._climbs()
+        commands = self._guard.commands(now, self._team.poses, wanted, narrows, climbs)
         return Output(commands, run.events, request)
 
     def status(self) -> Status:
@@ -194,11 +196,19 @@ class Supervisor:
         limited = self._team.obedience.limited
         return {name: limited(wanted.get(name, 0j)) for name in members if self._team.trusted(name)}
 
+    def _climbs(self) -> dict[str, float]:
+        executor, limited = self._replanner.executor, self._team.obedience.limited
+        if not self._flying or self.state != "running" or executor is None:
+            return {}
+        return {name: limited(climb).real for name, climb in executor.climbs.items()}
+
     def _robot_status(self, name: str) -> RobotStatus:
         pose, executor = self._team.poses[name], self._replanner.executor
         status = RobotStatus(None, None, "idle")
         if pose.known:
             status = RobotStatus(xy(pose.position), self._team.cells[name].cell, "idle")
+        if pose.known and name in self._flying:
+            status = replace(status, height=pose.altitude.height)
         if complaint := self._team.complaint(name):
             status = replace(status, complaint=complaint)
         if name in self._ledger.withdrawn:

@@ -152,8 +152,8 @@ class TeamWatch:
         tracker, rest = self.cells[robot], self.poses[robot].rest
         if self._workspace.kind == "graph":
             return RobotState(xy(rest), tracker.cell, tracker.previous)
-        cell = self._workspace.nearest(xy(rest))
+        cell, height = self._workspace.nearest(xy(rest)), self.poses[robot].altitude.rest
         if cell == tracker.cell:
-            return RobotState(xy(rest), cell, tracker.previous)
+            return RobotState(xy(rest), cell, tracker.previous, height)
         adjacent = tracker.cell in self._workspace.neighbours(cell)
-        return RobotState(xy(rest), cell, tracker.cell if adjacent else None)
+        return RobotState(xy(rest), cell, tracker.cell if adjacent else None, height)

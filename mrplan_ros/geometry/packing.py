@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from mrplan_ros.arrays import Floats
+from mrplan_ros.arrays import Floats, Ints
 from mrplan_ros.geometry.polyline import Polyline, polyline
 
 _SWEEPS = 3
@@ -29,10 +29,21 @@ class Discs(NamedTuple):
     radii: Floats
 
 
+class Tiers(NamedTuple):
+    """Lets discs lie above each other. First those that are wanted, then the fixed ones."""
+
+    heights: Sequence[Floats]
+    """Of each of a disc's points."""
+    halves: Floats
+    """Two discs are apart if their heights differ by the sum of these."""
+
+
 NO_DISCS = Discs(np.empty(0, dtype=complex), np.empty(0))
 
 
-def pack(wanted: Sequence[Candidates], fixed: Discs = NO_DISCS) -> tuple[list[int], list[int]]:
+def pack(
+    wanted: Sequence[Candidates], fixed: Discs = NO_DISCS, tiers: Tiers | None = None
+) -> tuple[list[int], list[int]]:
     """The index of each disc's point, and the discs that still overlap another or a fixed one.
 
     Each crowded disc in turn moves to its cheapest point with room. The cheapest points can waste
@@ -43,19 +54,30 @@ def pack(wanted: Sequence[Candidates], fixed: Discs = NO_DISCS) -> tuple[list[in
     centres = np.r_[[each.points[at] for each, at in zip(wanted, chosen, strict=True)], fixed[0]]
     radii = np.r_[[each.radius for each in wanted], fixed.radii]
 
-    def overlap(disc: int, points: Polyline) -> Floats:
+    def overlap(disc: int, options: Ints | None = None) -> Floats:
+        """At some of a disc's points, or where it is."""
+        points = centres[[disc]] if options is None else wanted[disc].points[options]
         needed = _ROOM * (radii + radii[disc])
         needed[disc] = 0
         span = np.abs(points - points[0]).max() + needed
         near = np.abs(centres - points[0]) < span
-        return np.maximum(needed[near] - np.abs(points[:, None] - centres[near]), 0).sum(axis=1)
+        depths = needed[near] - np.abs(points[:, None] - centres[near])
+        if tiers is not None:
+            at = [*chosen, *[0] * len(fixed.radii)]
+            theirs = np.array(
+                [tiers.heights[other][at[other]] for other in np.flatnonzero(near).tolist()]
+            )
+            own = tiers.heights[disc][[chosen[disc]] if options is None else options]
+            rise = _ROOM * (tiers.halves[near] + tiers.halves[disc])
+            depths = np.minimum(depths, rise - np.abs(own[:, None] - theirs))
+        return np.maximum(depths, 0).sum(axis=1)
 
     def crowded() -> list[int]:
-        return [disc for disc in range(len(wanted)) if overlap(disc, centres[[disc]])[0] > 0]
+        return [disc for disc in range(len(wanted)) if overlap(disc)[0] > 0]
 
     def place(disc: int, costs: Floats) -> None:
         points = wanted[disc].points
-        chosen[disc] = int((1e3 * overlap(disc, points) + costs).argmin())
+        chosen[disc] = int((1e3 * overlap(disc, np.arange(len(points))) + costs).argmin())
         centres[disc] = points[chosen[disc]]
 
     for sign in (1,) * _SWEEPS + (-1,) * _SWEEPS:
@@ -63,7 +85,7 @@ def pack(wanted: Sequence[Candidates], fixed: Discs = NO_DISCS) -> tuple[list[in
             return chosen, []
         # Those with a choice give way first, so that a robot keeps a point that it was given.
         for disc in sorted(discs, key=lambda disc: -np.ptp(wanted[disc].points.real)):
-            if overlap(disc, centres[[disc]])[0] > 0:
+            if overlap(disc)[0] > 0:
                 place(disc, sign * wanted[disc].costs)
     if discs := crowded():
         rivals = [

@@ -47,6 +47,9 @@ class Specification:
             self.formulas, atoms, clauses = parse(mission.ltl, names, scenario.team, types)
             self.atoms, self.names = list(atoms), list(atoms.values())
             self.regions = list(dict.fromkeys(atom.region for atom in atoms))
+            for region in filter(scenario.span_of, self.regions):
+                problem = f"{region} has a bottom or a top, and LTL takes only plain polygons"
+                raise ScenarioError(problem, file=scenario.file, field="mission.ltl")
             self.labelling = labelling_of(workspace, self.regions)
             self.automaton = Automaton(self.formulas)
             parts = [part for clause in clauses for part in self._split(clause, mission.ltl)]

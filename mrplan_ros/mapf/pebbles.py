@@ -71,8 +71,8 @@ class Board:
             ends += np.flatnonzero(row == 0)[:1].tolist() if row.any() else []
         required = np.unique(ends)
         seeds = required if around_ends else required[:0]
-        distance = pitch * 2 * agent.hull.reach
-        return thinned(agent.course.roadmap, required, seeds, distance, agent.sees)
+        distance, rise = pitch * 2 * agent.hull.reach, pitch * 2 * agent.hull.height
+        return thinned(agent.course.roadmap, required, seeds, distance, agent.sees, rise)
 
     def _place(self, robot: int, part: Thinned, offset: int, size: int) -> None:
         course = self.agents[robot].course

@@ -191,14 +191,14 @@ def _earlier_steps(steps: _Steps, step: int, new: int, near: Ints, known: Ints) 
 
 @inlined
 def _overlap(steps: _Steps, one: int, other: int) -> float:
-    """By how much the hulls at the ends of two steps overlap sideways."""
+    """By how much the hulls at the ends of two steps overlap: sideways or in height, the less."""
     points, hulls, first, second = steps.points, steps.hulls, steps.robots[one], steps.robots[other]
-    if abs(points[one, 2] - points[other, 2]) >= 0.999 * (
-        hulls[first, _HEIGHT] + hulls[second, _HEIGHT]
-    ):
-        return -math.inf
+    rise = abs(points[one, 2] - points[other, 2])
     dx, dy = points[one, 0] - points[other, 0], points[one, 1] - points[other, 1]
-    return 0.999 * (hulls[first, _REACH] + hulls[second, _REACH]) - math.sqrt(dx * dx + dy * dy)
+    return min(
+        0.999 * (hulls[first, _REACH] + hulls[second, _REACH]) - math.sqrt(dx * dx + dy * dy),
+        0.999 * (hulls[first, _HEIGHT] + hulls[second, _HEIGHT]) - rise,
+    )
 
 
 @kernel

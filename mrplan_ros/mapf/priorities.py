@@ -20,10 +20,11 @@ def first_order(agents: Sequence[Agent], spacing: float) -> list[int]:
         for agent in agents
     ]
     owners = np.repeat(np.arange(len(ways)), [len(way) for way in ways])
-    tree = cKDTree(np.concatenate(ways)[:, :2])
+    scale = np.array([1, 1, spacing / (2 * min(agent.hull.height for agent in agents))])
+    tree = cKDTree(np.concatenate(ways) * scale)
     after = np.zeros((len(ways), len(ways)), dtype=bool)
     for robot, way in enumerate(ways):
-        over_start, over_goal = tree.query_ball_point(way[[0, -1], :2], spacing)
+        over_start, over_goal = tree.query_ball_point(way[[0, -1]] * scale, spacing)
         after[owners[over_start], robot] = after[robot, owners[over_goal]] = True
     np.fill_diagonal(after, False)
     times = np.array([agent.least_time for agent in agents])

@@ -15,16 +15,20 @@ from scipy.spatial import cKDTree
 
 from mrplan_ros.arrays import Floats
 from mrplan_ros.geometry.inset import Border
-from mrplan_ros.geometry.polyline import Polyline, coordinates, lengths_along, polyline, say
+from mrplan_ros.geometry.polyline import Polyline, coordinates, polyline, say
+from mrplan_ros.mapf.validate_heights import height_faults
 from mrplan_ros.mapf.validate_obstacles import obstacle_faults
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, Route
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
+from mrplan_ros.workspace.volume import blocks_of
 
 # The safety filter slides a robot past a neighbour that is nearer by this share of their distance.
 _GIVE = 0.03
+# A path that clips the rim of another robot's column by this share of the margins slides off it.
+_KEPT_IN_HEIGHT = 0.7
 _ROUNDING = 1e-3
 # A control law may graze a wall, and its trajectory is only sampled.
 _LAW_SLACK = 0.02
@@ -43,16 +47,19 @@ class _Samples(NamedTuple):
     along: Floats
     margins: Floats
     """What the safety filter keeps at each."""
+    heights: Floats
 
 
 class Validator:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._scenario = workspace.scenario
+        self._blocks = blocks_of(self._scenario)
         self._transitions = np.r_[-1, workspace.moves @ (len(workspace), 1)]
 
     def faults(self, plan: Plan, request: PlanRequest) -> Iterator[Fault]:
         """Everything that is wrong. Later checks assume that the earlier ones have passed."""
+        band = self._scenario.workspace.heights
         for name in plan.cuts or plan.routes:
             route, robot = plan.routes[name], request.robots.get(name)
             position = complex(*(robot.position if robot else route.path[0]))
@@ -60,6 +67,7 @@ class Validator:
             for text in chain(
                 self._own_faults(route, position, margins),
                 obstacle_faults(route, margins, request.obstacles),
+                height_faults(route, robot, margins, band, self._blocks) if band else (),
             ):
                 yield Fault(f"{name} {text}", (name,))
         yield from _deadlock(plan)
@@ -171,10 +179,18 @@ class Validator:
             _sampled(route, each, max(2 * (each.radius + each.error) / 3, cell))
             for route, each in zip(routes.values(), margins, strict=True)
         ]
-        points, along, kept = (np.concatenate(column) for column in zip(*sampled, strict=True))
+        points, along, kept, heights = map(np.concatenate, zip(*sampled, strict=True))
         robots = np.repeat(np.arange(len(names)), [len(each.points) for each in sampled])
         starts = np.array([each.points[0] for each in sampled])
         order = _Order(routes, float(along.max()))
+        # A parked robot may be about to land, so nobody is above or below it.
+        halves = np.array(
+            [
+                np.inf if n in request.parked else m.half_height
+                for n, m in zip(names, margins, strict=True)
+            ]
+        )
+        start_heights = np.array([each.heights[0] for each in sampled])
         for one, other in _pairs(points, widest, int(np.searchsorted(robots, len(new)))):
             first, second = robots[one], robots[other]
             between = (first < second) & (first < len(new))
@@ -187,6 +203,20 @@ class Validator:
             at_first = (1 - _GIVE) * np.abs(starts[first] - starts[second])
             needed[parting] = np.minimum(needed, at_first)[parting]
             near = np.abs(points[one] - points[other]) < needed
+            if scenario.workspace.heights is not None:
+                vertical = np.vectorize(margins[0].vertical, otypes=[float])
+                both, which = np.unique(np.r_[kept[one], kept[other]], return_inverse=True)
+                extra = vertical(both)[which].reshape(2, -1).sum(axis=0)
+                rise = (
+                    halves[first] + halves[second] + np.maximum(_KEPT_IN_HEIGHT * extra, _ROUNDING)
+                )
+                at_first = (1 - _GIVE) * np.abs(start_heights[first] - start_heights[second])
+                # Of the two ways to be apart, each pair that starts too near has kept to one.
+                stacked = parting & (
+                    np.abs(starts[first] - starts[second]) < bare + kept[one] + kept[other]
+                )
+                rise[stacked] = np.minimum(rise, np.maximum(at_first, 0.9 * rise))[stacked]
+                near &= np.abs(heights[one] - heights[other]) < rise
             one, other, first, second = (each[near] for each in (one, other, first, second))
             safe = order.waited_for(first, along[one], second) > along[other]
             safe |= order.waited_for(second, along[other], first) > along[one]
@@ -210,13 +240,16 @@ class Validator:
 
 def _sampled(route: Route, margins: Margins, step: float) -> _Samples:
     path = polyline(route.path)
-    corners = lengths_along(path)
+    corners = route.lengths()
     along = np.union1d(corners, np.arange(0, corners[-1], step) if step < np.inf else [])
     kept = np.full(len(along), margins.error)
     for narrow in route.narrows:
         within = (narrow.begin - _ROUNDING <= along) & (along <= narrow.end + _ROUNDING)
         kept[within] = np.minimum(kept[within], narrow.margin)
-    return _Samples(np.asarray(np.interp(along, corners, path), dtype=complex), along, kept)
+    heights = np.interp(along, corners, route.heights) if route.heights else np.zeros(len(along))
+    return _Samples(
+        np.asarray(np.interp(along, corners, path), dtype=complex), along, kept, heights
+    )
 
 
 def _pairs(
@@ -259,7 +292,7 @@ def _deadlock(plan: Plan) -> Iterator[Fault]:
     has a cycle without a token exactly if this game does not finish."""
     routes, stops = plan.routes, {}
     for name, route in routes.items():
-        along = lengths_along(polyline(route.path))
+        along = route.lengths()
         stops[name] = [(float(along[stop.step]), stop) for stop in route.stops][::-1]
     waits = {name: sorted(route.waits, reverse=True) for name, route in routes.items()}
     done = dict.fromkeys(routes, 0.0)
@@ -289,6 +322,6 @@ def _deadlock(plan: Plan) -> Iterator[Fault]:
     if stuck := tuple(name for name, ahead in stops.items() if ahead):
         route = routes[stuck[0]]
         path = polyline(route.path)
-        place = np.interp(done[stuck[0]], lengths_along(path), path)
+        place = np.interp(done[stuck[0]], route.lengths(), path)
         text = f"{', '.join(stuck[:6])} would wait for each other near {say(complex(place))}"
         yield Fault(f"{text}: the execution net has a cycle without a token", stuck)

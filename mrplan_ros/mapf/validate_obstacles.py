@@ -4,13 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mrplan_ros.geometry.polyline import (
-    at_indices,
-    lengths_along,
-    polyline,
-    say,
-    subdivision,
-)
+from mrplan_ros.geometry.polyline import at_indices, polyline, say, subdivision
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.model.plans import Route
@@ -27,8 +21,9 @@ def obstacle_faults(route: Route, margins: Margins, obstacles: Sequence[Obstacle
     near = [each for each in obstacles if each.touches(path, most)]
     if not near:
         return
-    points = at_indices(path, subdivision(path, min(_STEP, most / 2)))
-    along, kept = lengths_along(points), np.full(len(points), margins.error)
+    indices = subdivision(path, min(_STEP, most / 2))
+    points, along = at_indices(path, indices), np.interp(indices, range(len(path)), route.lengths())
+    kept = np.full(len(points), margins.error)
     for begin, end, _, margin in route.narrows:
         kept = np.where(
             np.abs(along - np.clip(along, begin, end)) <= _STEP, np.minimum(kept, margin), kept

@@ -24,6 +24,7 @@ from mrplan_ros.shortest_paths import arc_matrix, cost_to_go, reachable_from
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
+from mrplan_ros.workspace.volume import blocks_of, on_the_ground
 
 # Parked robots: where each stands, and how far a centre must keep from there.
 _Parked = tuple[tuple[Point, float], ...]
@@ -185,6 +186,9 @@ class Accesses:
         assert isinstance(workspace, TriangleWorkspace)
         barred = [workspace.regions[name] for name in shut]
         barred += [shapely.Point(point).buffer(reach) for point, reach in parked]
+        if not margins.flies:
+            blocks = on_the_ground(blocks_of(self._scenario), margins.height)
+            barred += [inset(block.area, -margins.radius) for block in blocks]
         allowed = workspace.free_for(margins.radius).difference(shapely.union_all(barred))
         sides = shapely.get_parts(inset(allowed, margins.capped(CRAWL).tight))
         return sides if len(sides) else np.array([shapely.Polygon()])

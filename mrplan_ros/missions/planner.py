@@ -44,7 +44,9 @@ class Planner:
     def first_request(self, time_limit: float | None = None) -> PlanRequest:
         """The request for robots at their declared starts."""
         robots = {
-            name: RobotState(position, self.workspace.start_cell(name))
+            name: RobotState(
+                position, self.workspace.start_cell(name), height=self.scenario.start_height(name)
+            )
             for name, position in self.scenario.starts.items()
         }
         return PlanRequest(robots, time_limit=time_limit)

@@ -172,7 +172,7 @@ class WeightedNet:
                 last = arrivals.places.searchsorted(places[-1])
                 point = goal.spots[arrivals.spots[last]].point
                 probability *= arrivals.probabilities.item(last)
-        stop = Stop(len(places), point, goal.cells if point is None else ())
+        stop = Stop(len(places), point, goal.cells if point is None else (), heights=goal.heights)
         return Route(cells, (stop,), avoid=self.avoided(cells), laws=laws, probability=probability)
 
     def arrives_safely(self, goal: Goal, places: list[int]) -> bool:

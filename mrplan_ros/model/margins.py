@@ -1,8 +1,10 @@
 """Safety margins, derived from a scenario's speed, lag, delay and noise."""
 
+import math
 from dataclasses import dataclass, replace
 
 from mrplan_ros.scenario.schema import Robot, Scenario
+from mrplan_ros.workspace.volume import half_height
 
 CRAZYFLIE_LAG = 0.35
 # Control laws are fast and switch at borders, so they are sampled more often than paths.
@@ -19,6 +21,7 @@ TIGHT_SHARE = 0.15
 CRAWL = 0.05
 # Points pass through each other, but not through larger robots: among those they are this large.
 _POINT_AMONG_DISCS = 0.001
+_LEAST_ERROR = 0.002
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,14 @@ class Margins:
     lag: float
     delay: float
     noise: float
+    flies: bool = False
+    """Its height is planned."""
+    height: float = math.inf
+    """Of a ground robot among drones that fly."""
+    half_height: float = math.inf
+    """Two robots are apart if their heights differ by the sum of these."""
+    stretch: float = 1.0
+    """Plans multiply the team's heights by this, so that climbing is as fast as flying level."""
 
     @classmethod
     def of(cls, scenario: Scenario, name: str | None = None) -> "Margins":
@@ -65,13 +76,37 @@ class Margins:
             gain = max(abs(entry) for row in robot.dynamics.B for entry in row)
             speed, lag = gain * robot.dynamics.input.radius, 0.0
         noise = max(simulation.pose_noise, LEAST_POSE_NOISE)
-        return cls(
+        flat = cls(
             radius=radius,
             speed=speed,
             lag=lag if robot.lag is None else robot.lag,
             delay=simulation.pose_delay if safety.pose_delay is None else safety.pose_delay,
             noise=noise if safety.pose_noise is None else safety.pose_noise,
         )
+        if scenario.workspace.heights is None:
+            return flat
+        speeds = [each.max_speed or 0.0 for each in scenario.robots_in_use if not each.ground]
+        return replace(
+            flat,
+            flies=not robot.ground,
+            height=(robot.ground and robot.height) or math.inf,
+            half_height=half_height(scenario, robot),
+            stretch=max(max(speeds, default=0.0) / scenario.flight.climb_speed, 1.0),
+        )
+
+    def vertical(self, margin: float) -> float:
+        """A margin's counterpart in height: the part of it that is due to speed is less."""
+        at_rest = min(margin, 3 * self.noise + _LEAST_ERROR)
+        return at_rest + (margin - at_rest) / self.stretch
+
+    @property
+    def climb_speed(self) -> float:
+        return self.speed / self.stretch
+
+    @property
+    def band_margin(self) -> float:
+        """How far inside `workspace.heights` a drone is kept."""
+        return 3 * self.noise
 
     def capped(self, speed: float) -> "Margins":
         """The margins at no more than a speed."""
@@ -91,7 +126,7 @@ class Margins:
     @property
     def error(self) -> float:
         """What the safety filter adds to the radius."""
-        return 3 * self.noise + PREDICTION_ERROR * self.blind_distance + 0.002
+        return 3 * self.noise + PREDICTION_ERROR * self.blind_distance + _LEAST_ERROR
 
     @property
     def tube(self) -> float:

@@ -7,7 +7,10 @@ and its answers can be replayed.
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from mrplan_ros.arrays import Point
+import numpy as np
+
+from mrplan_ros.arrays import Floats, Point
+from mrplan_ros.geometry.polyline import lengths_along, polyline
 from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.scenario.schema import Mission, Scenario
 
@@ -43,6 +46,10 @@ class Stop:
     """The point is one that traffic has chosen before, and must not move again."""
     subcell: int = -1
     """Index into the route's subcells, if it has any."""
+    heights: tuple[float, float] | None = None
+    """The least and the greatest height that serve it. Default: any."""
+    height: float | None = None
+    """The one that traffic has chosen; set with the path, in a volume."""
 
     @property
     def law_index(self) -> int:
@@ -116,6 +123,16 @@ class Route:
     waits: tuple[Wait, ...] = ()
     """Sorted. With those of the other routes, they make the execution net."""
     narrows: tuple[Narrow, ...] = ()
+    stretch: float = 1.0
+    """A metre of height counts as this many along the path."""
+
+    def lengths(self) -> Floats:
+        """How far along the path each of its points is."""
+        if not self.heights:
+            return lengths_along(polyline(self.path))
+        level, rise = np.abs(np.diff(polyline(self.path))), self.stretch * np.diff(self.heights)
+        return np.r_[0, np.cumsum(np.hypot(level, rise))]
+
     lap: float = 0.0
     """If not 0, the path ends in two equal laps of this many metres, and the robot goes on round
     for ever. Each wait of the last lap then comes again, a lap later for it and for its leader."""
@@ -198,6 +215,8 @@ class RobotState:
     cell: int
     previous: int | None = None
     """The cell that it came from; None at the start and after a push."""
+    height: float = 0.0
+    """Of a drone within `workspace.heights`."""
 
 
 @dataclass(frozen=True)

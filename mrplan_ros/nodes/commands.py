@@ -145,6 +145,7 @@ class CommandWriter:
         world, body = self._world.twist, self._body.twist
         for name, command in commands.items():
             world.linear.x, world.linear.y = float(command.vx), float(command.vy)
+            world.linear.z = float(command.vz)
             self._world_publishers[name].publish(self._world)
             if name in self._bases:
                 body.linear.x, body.angular.z = float(command.forward), float(command.turn)

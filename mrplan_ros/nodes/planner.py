@@ -168,5 +168,9 @@ class PlannerNode(ScenarioNode):
             cells = tuple(self.workspace.label(cell) for cell in route.cells)
             self._sequences[name].publish(RegionSequence(name, plan.id, cells))
             points = route.path or self.workspace.centres[list(route.cells)]
-            poses = [pose_message(PoseSample(name, now, x, y), self.frame) for x, y in points]
+            heights = route.heights or [0.0] * len(points)
+            poses = [
+                pose_message(PoseSample(name, now, x, y, z), self.frame)
+                for (x, y), z in zip(points, heights, strict=True)
+            ]
             self._paths[name].publish(Path(header=header_at(now, self.frame), poses=poses))

@@ -70,12 +70,13 @@ class SimulatedRobots:
                 self._odometry[name].publish(odometry)
 
     def _on_world_velocity(self, name: str, message: TwistStamped) -> None:
-        self._accept(name, Command(vx=message.twist.linear.x, vy=message.twist.linear.y))
+        linear = message.twist.linear
+        self._accept(name, Command(vx=linear.x, vy=linear.y, vz=linear.z))
 
     def _on_body_velocity(self, name: str, message: Twist | TwistStamped) -> None:
         twist = message if isinstance(message, Twist) else message.twist
         self._accept(name, Command(forward=twist.linear.x, turn=twist.angular.z))
 
     def _accept(self, name: str, command: Command) -> None:
-        if math.isfinite(command.vx + command.vy + command.forward + command.turn):
+        if math.isfinite(command.vx + command.vy + command.vz + command.forward + command.turn):
             self._commands[name] = (time.monotonic(), command)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csc_matrix
 
 from mrplan_ros.arrays import Ints
-from mrplan_ros.geometry.polyline import lengths_along, polyline, say
+from mrplan_ros.geometry.polyline import polyline, say
 from mrplan_ros.model.plans import Route, Stop, Wait
 from mrplan_ros.petri.net import PetriNet
 
@@ -138,7 +138,7 @@ def earliest_times(
     lines = {name: Timeline() for name in routes}
     marks: dict[str, list[tuple[float, Stop | Wait | float]]] = {}
     for name, route in routes.items():
-        along = lengths_along(polyline(route.path)).tolist()
+        along = route.lengths().tolist()
         own: list[tuple[float, Stop | Wait | float]] = [(along[s.step], s) for s in route.stops]
         own += [
             (wait.before + _ROUNDING / 2, wait) for wait in route.waits if wait.leader in routes
@@ -207,7 +207,7 @@ def as_petri_net(
     marks = _marks(routes)
     for number, (robot, route) in enumerate(routes.items(), start=1):
         path = polyline(route.path)
-        along = lengths_along(path)
+        along = route.lengths()
         points = np.interp(marks[robot], along, path).tolist()
         cells = [cell_at(point) for point in points]
         stops = [(round(float(along[stop.step]), 4), stop) for stop in route.stops if stop.label]
@@ -246,7 +246,7 @@ def as_petri_net(
 def _marks(routes: Mapping[str, Route]) -> dict[str, list[float]]:
     """For each robot, how far along its path its steps begin and end."""
     marks = {
-        robot: {round(metres, 4) for metres in lengths_along(polyline(route.path)).tolist()}
+        robot: {round(metres, 4) for metres in route.lengths().tolist()}
         for robot, route in routes.items()
     }
     for robot, route in routes.items():

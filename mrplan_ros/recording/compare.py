@@ -101,7 +101,7 @@ def _event_data(event: Event | None) -> dict[str, Any] | None:
 def _command_data(units: tuple[int, ...]) -> dict[str, float]:
     return {
         item.name: round(count * COMMAND_UNIT, 6)
-        for item, count in zip(fields(Command), units, strict=True)
+        for item, count in zip(fields(Command), units, strict=False)
         if count or item.name in ("vx", "vy")
     }
 

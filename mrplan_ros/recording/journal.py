@@ -50,8 +50,8 @@ class Step:
     inputs: tuple[Annotated[Input, PlainValidator(_unpack), PlainSerializer(_pack)], ...] = ()
     events: tuple[Event, ...] = ()
     request: PlanRequest | None = None
-    commands: dict[str, tuple[int, int, int, int]] = field(default_factory=dict)
-    """The fields of each `Command` that is not zero, in `COMMAND_UNIT`."""
+    commands: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    """The fields of each `Command` that is not zero, in `COMMAND_UNIT`; vz only if it is not."""
 
     @classmethod
     def of(cls, number: int, now: float, inputs: Sequence[Input], output: Output) -> "Step":
@@ -111,14 +111,15 @@ def in_order(pages: Iterable[Page]) -> Iterator[tuple[str, Step]]:
         yield from release(run, 0)
 
 
-def _in_units(commands: Mapping[str, Command]) -> dict[str, tuple[int, int, int, int]]:
+def _in_units(commands: Mapping[str, Command]) -> dict[str, tuple[int, ...]]:
     return {
         robot: (
             round(command.vx / COMMAND_UNIT),
             round(command.vy / COMMAND_UNIT),
             round(command.forward / COMMAND_UNIT),
             round(command.turn / COMMAND_UNIT),
+            *([round(command.vz / COMMAND_UNIT)] if command.vz else []),
         )
         for robot, command in commands.items()
-        if command.vx or command.vy or command.forward or command.turn
+        if command.vx or command.vy or command.forward or command.turn or command.vz
     }

@@ -57,7 +57,7 @@ def pose_bytes(sample: PoseSample, frame: str) -> bytes:
 
 
 def command_bytes(command: Command, seconds: float, frame: str) -> bytes:
-    linear = _make("geometry_msgs/msg/Vector3", command.vx, command.vy, 0.0)
+    linear = _make("geometry_msgs/msg/Vector3", command.vx, command.vy, command.vz)
     angular = _make("geometry_msgs/msg/Vector3", 0.0, 0.0, 0.0)
     return _stamped(TWIST, seconds, frame, _make("geometry_msgs/msg/Twist", linear, angular))
 

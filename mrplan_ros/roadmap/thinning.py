@@ -4,6 +4,7 @@ Searches over the whole team's configurations need that: on a fine roadmap, most
 nothing that matters.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -33,10 +34,16 @@ def unthinned(fine: Roadmap) -> Thinned:
 
 
 def thinned(
-    fine: Roadmap, required: Ints, seeds: Ints, pitch: float, sees: Sight | None
+    fine: Roadmap,
+    required: Ints,
+    seeds: Ints,
+    pitch: float,
+    sees: Sight | None,
+    rise: float = math.inf,
 ) -> Thinned:
-    """Keeps the `required` vertices, and others `pitch` from each other and from `seeds`."""
-    kept = np.union1d(required, _scatter(fine, seeds, pitch))
+    """Keeps the `required` vertices, and others `pitch` from each other and from `seeds`, or
+    `rise` above them."""
+    kept = np.union1d(required, _scatter(fine, seeds, pitch, rise))
     forth, back = cost_to_come(fine.matrix, kept), cost_to_come(fine.backwards, kept)
     since, until, source, target = forth.cost, back.cost, forth.origins(), back.origins()
     tails, heads = fine.edges.T
@@ -59,7 +66,7 @@ def thinned(
     return Thinned(Roadmap(points, edges, weights, fine.stride), kept, way)
 
 
-def _scatter(fine: Roadmap, seeds: Ints, pitch: float) -> Ints:
+def _scatter(fine: Roadmap, seeds: Ints, pitch: float, rise: float) -> Ints:
     """Ends of bays first, as only there is a robot out of the way; then row by row."""
     degrees = np.diff(fine.first)
     sums = np.zeros(len(fine), dtype=complex)
@@ -70,10 +77,17 @@ def _scatter(fine: Roadmap, seeds: Ints, pitch: float) -> Ints:
     rows = np.round(fine.planar.imag / pitch * 8)
     order = np.lexsort((fine.planar.real, rows, ~cornered))
     covered, chosen = degrees == 0, []
+
+    def cover(vertex: int) -> None:
+        near, heights = fine.near(fine.planar[vertex], pitch), fine.points[:, 2]
+        covered[
+            near if rise == math.inf else near[np.abs(heights[near] - heights[vertex]) < rise]
+        ] = True
+
     for vertex in seeds.tolist():
-        covered[fine.near(fine.planar[vertex], pitch)] = True
+        cover(vertex)
     for vertex in order.tolist():
         if not covered[vertex]:
             chosen.append(vertex)
-            covered[fine.near(fine.planar[vertex], pitch)] = True
+            cover(vertex)
     return np.array(chosen, dtype=np.int64)

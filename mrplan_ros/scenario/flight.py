@@ -99,13 +99,13 @@ class Flight(Section):
     """Settings of the Crazyflie bridge."""
 
     height: float = Field(default=1.0, ge=0.2, le=10.0)
-    """Cruise height in metres, as z in the workspace's frame."""
+    """Cruise height in metres, as z in the workspace's frame, without workspace.heights."""
     crazyflies: str | None = None
     """A Crazyswarm2 crazyflies.yaml, which gives the team's names, URIs and starts."""
     position: PositionSource = PositionSource()
     """Where the drones' positions come from. Default: robot.position."""
     geofence: Geofence | None = None
-    """Default: the workspace's bounding box plus 0.5 m, up to 0.5 m above the cruise height."""
+    """Default: the workspace's bounding box plus 0.5 m, up to 0.5 m above the highest flight."""
     battery: Battery = Battery()
     rate: float = Field(default=30.0, ge=10.0, le=100.0)
     """Setpoints a second to each drone, and at most as many poses."""
@@ -115,6 +115,10 @@ class Flight(Section):
     """How far from its declared start a drone may stand."""
     downwash: NonNegative = 0.25
     """Drones closer than this, sideways, must not be above one another."""
+    downwash_height: Positive = 0.6
+    """Within workspace.heights, drones that overlap as seen from above stay this far apart."""
+    climb_speed: Positive = 0.5
+    """Within workspace.heights, the most metres a second that a drone climbs or sinks."""
     connect_timeout: Positive = 20.0
     """Seconds without progress after which a drone that is not ready counts as a fault."""
     pose_timeout: float = Field(default=1.0, ge=0.3, le=3.0)

@@ -7,7 +7,8 @@ from itertools import pairwise
 import shapely
 
 from mrplan_ros.errors import ScenarioError
-from mrplan_ros.scenario.fields import Location
+from mrplan_ros.scenario.fields import Location, outline_of
+from mrplan_ros.scenario.heights import check_goal_heights, check_heights
 from mrplan_ros.scenario.limits import MAX_CROSSINGS
 from mrplan_ros.scenario.names import ros_name_problem, unknown
 from mrplan_ros.scenario.schema import Graph, Mission, Scenario
@@ -22,6 +23,7 @@ def check_scenario(scenario: Scenario) -> None:
         _check_team(scenario)
         _check_types(scenario)
         _check_simulation(scenario)
+        check_heights(scenario)
         _check_obstacles(scenario)
     except ScenarioError as error:
         raise ScenarioError(error.problem, file=scenario.file, field=error.field) from None
@@ -46,6 +48,7 @@ def check_mission(mission: Mission, scenario: Scenario, file: object = None) -> 
             if not graph and re.fullmatch(r"[-.0-9]+", goal):
                 problem = "is one number; a point needs brackets of its own, as in [[3.5, 2]]"
             raise ScenarioError(problem, file=file, field=field)
+    check_goal_heights(mission, scenario, file)
 
 
 def _require(kind: str, name: str, known: Collection[str], field: str, file: object = None) -> None:
@@ -64,10 +67,10 @@ def _check_workspace(scenario: Scenario) -> None:
     if layout.boundary is not None:
         _check_polygon(layout.boundary, "workspace.boundary")
     for index, obstacle in enumerate(layout.obstacles):
-        _check_polygon(obstacle, f"workspace.obstacles[{index}]")
+        _check_polygon(outline_of(obstacle), f"workspace.obstacles[{index}]")
     for name, region in scenario.regions.items():
-        _check_polygon(region, f"regions.{name}")
-    _check_crossings([*layout.obstacles, *scenario.regions.values()])
+        _check_polygon(outline_of(region), f"regions.{name}")
+    _check_crossings([*map(outline_of, (*layout.obstacles, *scenario.regions.values()))])
 
 
 def _check_crossings(outlines: Sequence[Sequence[Location]]) -> None:
@@ -112,8 +115,8 @@ def _check_graph(graph: Graph, scenario: Scenario) -> None:
         if owners.setdefault(position, place) != place:
             problem = f"is at the same point as {owners[position]}, so no pose tells them apart"
             raise ScenarioError(problem, field=f"workspace.graph.places.{place}")
-    for name, places in scenario.regions.items():
-        field = f"regions.{name}"
+    for name, area in scenario.regions.items():
+        field, places = f"regions.{name}", outline_of(area)
         if not places or not all(isinstance(place, str) for place in places):
             raise ScenarioError("on a graph, a region is a list of places", field=field)
         if name in graph.places and set(places) != {name}:

@@ -11,14 +11,20 @@ from pydantic import Field, PrivateAttr, model_validator
 from mrplan_ros.scenario.fields import (
     Area,
     Coordinate,
+    Destination,
     Fleet,
-    Location,
     NonNegative,
     Outline,
     Position,
     Positive,
     Resolution,
     Section,
+    Solid,
+    Span,
+    Vector,
+    from_above,
+    height_of,
+    span_of,
 )
 from mrplan_ros.scenario.flight import Flight
 from mrplan_ros.scenario.limits import MAX_PLACES, MAX_REGIONS, MAX_ROBOTS
@@ -66,8 +72,10 @@ class Layout(Section):
 
     boundary: Outline | None = None
     """The polygon that robots stay inside."""
-    obstacles: tuple[Outline, ...] = ()
-    """Polygons that robots stay out of. They may overlap, touch or cross the boundary."""
+    obstacles: tuple[Solid, ...] = ()
+    """Polygons or prisms that robots stay out of. They may overlap or cross the boundary."""
+    heights: Position | None = None
+    """The lowest and the highest that drones' centres may be. With it, planning is in 3D."""
     map: str | None = None
     """A ROS map's YAML file, a bitmap (white is free) or a MovingAI .map, relative to this file."""
     resolution: Resolution | None = None
@@ -111,6 +119,10 @@ class Layout(Section):
         _only_with(self, "moves", grid, "with cells: grid")
         _only_with(self, "max_cell_area", self.kind == "triangles", "with cells: triangles")
         _only_with(self, "resolution", grid or self.map is not None, "with map or cells: grid")
+        _only_with(self, "heights", self.kind == "triangles", "with cells: triangles")
+        if self.heights is not None and not 0 < self.heights[0] < self.heights[1]:
+            problem = "needs a lowest height above 0 and then a higher one, as in [0.4, 2.2]"
+            raise FieldProblem(problem, "heights")
         if grid and self.boundary is not None and self.resolution is None:
             raise FieldProblem("a grid on polygons needs its cell size in metres", "resolution")
         return self
@@ -171,6 +183,8 @@ class Robot(Section):
     """Where a path crosses from one triangle to the next."""
     ground: bool = False
     """No drone: it keeps its own topics while the bridge flies the rest."""
+    height: Positive | None = None
+    """Of a ground robot, in metres. Without it, it passes under nothing and no drone over it."""
 
     @model_validator(mode="after")
     def _one_motion_model(self) -> "Robot":
@@ -201,6 +215,8 @@ class RobotType(Section):
     """Where a path crosses from one triangle to the next."""
     ground: bool | None = None
     """No drone: it keeps its own topics while the bridge flies the rest."""
+    height: Positive | None = None
+    """Of a ground robot, in metres. Without it, it passes under nothing and no drone over it."""
 
     @model_validator(mode="before")
     @classmethod
@@ -221,8 +237,8 @@ class RobotType(Section):
 class Member(Section):
     """One robot of the team."""
 
-    start: Location
-    """A point or, on a graph, a place."""
+    start: Destination
+    """A point, in `sim` perhaps with a height, or on a graph a place."""
     type: str | None = None
     """One of `types`. Default: `robot` as it stands."""
     heading: Coordinate = 0.0
@@ -236,11 +252,11 @@ class Member(Section):
 class Mission(Section):
     """Exactly one kind, with its options."""
 
-    reach: tuple[Location, ...] | None = None
+    reach: tuple[Destination, ...] | None = None
     """Unassigned goals, at most one for each robot: regions, places or points."""
     hold: bool = True
     """With false, a robot is done, and frozen, once it is in its goal's cell."""
-    goto: dict[str, Location] | None = None
+    goto: dict[str, Destination] | None = None
     """Each robot's own goal. Robots that are left out may be moved aside, and return."""
     boolean: str | None = None
     """A formula over visit(region) and end(region), in quotes."""
@@ -266,7 +282,7 @@ class Mission(Section):
         return next(kind for kind in MISSION_KINDS if getattr(self, kind) is not None)
 
     @property
-    def goals(self) -> dict[str, Location]:
+    def goals(self) -> dict[str, Destination]:
         """The goals of a reach or goto mission, by the field that gives each."""
         unassigned = {f"mission.reach[{i}]": goal for i, goal in enumerate(self.reach or ())}
         return unassigned | {f"mission.goto.{name}": at for name, at in (self.goto or {}).items()}
@@ -297,8 +313,8 @@ class Push(Section):
     """Seconds from the mission's start."""
     robot: str
     """The robot's name."""
-    by: Position
-    """The displacement in metres."""
+    by: Vector
+    """The displacement in metres: x, y and perhaps z."""
 
 
 class Dropout(Section):
@@ -341,7 +357,7 @@ class Scenario(Section):
     workspace: Layout
     """Where robots can be: polygons, a map or a graph."""
     regions: dict[str, Area] = Field(default={}, max_length=MAX_REGIONS)
-    """Named polygons, which may overlap. On a graph, named lists of places."""
+    """Named polygons or prisms, which may overlap. On a graph, named lists of places."""
     robot: Robot
     """What the team's robots share, unless their type says otherwise."""
     types: dict[str, RobotType] = Field(default={}, max_length=MAX_ROBOTS)
@@ -409,6 +425,29 @@ class Scenario(Section):
         """The robots that a bridge flies."""
         return [name for name in self.team if not self.robot_of(name).ground]
 
+    def flies(self, name: str) -> bool:
+        """Whether a robot's height is planned."""
+        return self.workspace.heights is not None and not self.robot_of(name).ground
+
+    def start_height(self, name: str) -> float:
+        """Where a robot's mission begins: 0 unless it `flies`."""
+        if self.workspace.heights is None or not self.flies(name):
+            return 0.0
+        return height_of(self.team[name].start) or self.workspace.heights[0]
+
+    def span_of(self, destination: Destination) -> Span | None:
+        """The heights at which a goal or a region is met; None if any will do."""
+        if self.workspace.heights is None:
+            return None
+        if isinstance(destination, str):
+            return span_of(self.regions[destination])
+        return None if (height := height_of(destination)) is None else (height, height)
+
+    def can_be_within(self, name: str, span: Span) -> bool:
+        """Whether a robot can have one of some heights."""
+        low, high = self.workspace.heights or (0.0, 0.0) if self.flies(name) else (0.0, 0.0)
+        return span[0] <= high and low <= span[1]
+
     def flight_of(self, name: str) -> Flight:
         """The `flight` section, with the position source of a drone's type."""
         own = self.types.get(self.team[name].type or "")
@@ -426,9 +465,9 @@ class Scenario(Section):
         """The pixels of `workspace.map`, as they were when the scenario was read."""
         return self._occupancy
 
-    def position(self, location: Location) -> Position:
-        """The coordinates of a point or of a graph's place."""
-        if isinstance(location, str):
+    def position(self, destination: Destination) -> Position:
+        """The x and y of a point or of a graph's place."""
+        if isinstance(location := from_above(destination), str):
             assert self.workspace.graph is not None
             return self.workspace.graph.places[location]
         return location

@@ -1,5 +1,6 @@
 """The world around simulated robots: traffic signals, the hidden object and the work at stops."""
 
+import math
 import random
 from bisect import bisect_right
 from collections.abc import Mapping
@@ -65,7 +66,10 @@ class Environment:
         if hidden is None or status.state == "waiting":
             self._object_seen = False
             return []
-        self._object_seen = self._object_seen or any(map(self._sees_object, positions.values()))
+        low, high = self._workspace.scenario.span_of(hidden) or (-math.inf, math.inf)
+        heights = {name: robot.height or 0.0 for name, robot in status.robots.items()}
+        level = (at for name, at in positions.items() if low <= heights.get(name, 0.0) <= high)
+        self._object_seen = self._object_seen or any(map(self._sees_object, level))
         return [Fact(FOUND, hidden)] if self._object_seen else []
 
     def _sees_object(self, position: Point) -> bool:

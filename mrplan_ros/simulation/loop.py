@@ -75,7 +75,7 @@ def simulate(
     answered, delay = 0, planner.scenario.simulation.plan_delay
     while ended is None or step * dt < ended + _RUN_OUT:
         now, positions = step * dt, team.positions
-        trace.add(now, positions)
+        trace.add(now, team.points)
         inputs += sensor.observe(now, None if began is None else now - began, team.samples())
         if ended is None and step % round(_ENVIRONMENT_PERIOD / dt) == 0:
             status = supervisor.status()

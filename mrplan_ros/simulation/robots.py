@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from mrplan_ros.arrays import Point
@@ -20,6 +20,10 @@ class _State:
     settings: Robot
     lag: float
     top_speed: float
+    height: float
+    top_climb: float
+    """0 for a robot that does not fly within `workspace.heights`."""
+    climb: float = 0.0
     velocity: complex = 0j
     """For a unicycle: forward speed and turn rate, as the real and the imaginary part."""
     released: bool = False
@@ -41,6 +45,10 @@ class SimulatedTeam:
                 scenario.robot_of(name),
                 margins[name].lag,
                 margins[name].speed * scenario.simulation.speed_factors.get(name, 1.0),
+                scenario.start_height(name),
+                margins[name].flies
+                * margins[name].climb_speed
+                * scenario.simulation.speed_factors.get(name, 1.0),
             )
             for name, start in scenario.starts.items()
             if only is None or name in only
@@ -53,6 +61,11 @@ class SimulatedTeam:
     def positions(self) -> dict[str, Point]:
         return {name: xy(robot.position) for name, robot in self._robots.items()}
 
+    @property
+    def points(self) -> dict[str, tuple[float, float, float]]:
+        """Positions with their heights."""
+        return {name: (*xy(robot.position), robot.height) for name, robot in self._robots.items()}
+
     def samples(self) -> list[PoseSample]:
         """The true poses, stamped with the seconds simulated so far."""
         return [
@@ -60,13 +73,17 @@ class SimulatedTeam:
                 name,
                 self._now,
                 *xy(robot.position),
+                robot.height,
                 orientation=(0.0, 0.0, math.sin(robot.heading / 2), math.cos(robot.heading / 2)),
             )
             for name, robot in self._robots.items()
         ]
 
-    def push(self, robot: str, by: Point) -> None:
-        self._robots[robot].position += complex(*by)
+    def push(self, robot: str, by: Sequence[float]) -> None:
+        """By x, y and perhaps z."""
+        state = self._robots[robot]
+        state.position += complex(*by[:2])
+        state.height = max(state.height + sum(by[2:]), 0.0)
 
     def step(self, dt: float, commands: Mapping[str, Command], mission_time: float | None) -> None:
         """A robot without a command is told to stand still."""
@@ -76,6 +93,10 @@ class SimulatedTeam:
             wanted = self._achievable(robot, commands.get(name) or Command())
             change = wanted * dt + (robot.velocity - wanted) * robot.lag * (1 - decay)
             robot.velocity = wanted + (robot.velocity - wanted) * decay
+            if robot.top_climb:
+                climb = capped((commands.get(name) or Command()).vz, robot.top_climb).real
+                robot.height += climb * dt + (robot.climb - climb) * robot.lag * (1 - decay)
+                robot.climb = climb + (robot.climb - climb) * decay
             if robot.settings.drive == "differential":
                 robot.position += cmath.rect(change.real, robot.heading + change.imag / 2)
                 robot.heading += change.imag

@@ -10,9 +10,11 @@ import numpy as np
 import shapely
 
 from mrplan_ros.arrays import Floats, Point
-from mrplan_ros.geometry.polyline import Polyline, coordinates, say
+from mrplan_ros.geometry.polyline import Polyline, coordinates, lifted, say
+from mrplan_ros.scenario.schema import Scenario
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.floors import exact_floor
+from mrplan_ros.workspace.volume import blocks_of, half_height, on_the_ground
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Trace:
         self._judged_rows = array("b")
         self._leaving: dict[str, int] = {}
         self._ends: dict[str, Point] | None = None
+        self._end_heights: dict[str, float] | None = None
 
     def add(
         self, time: float, positions: Mapping[str, Sequence[float]], *, judged: bool = True
@@ -66,7 +69,13 @@ class Trace:
 
     def mark_end(self) -> None:
         """The mission is over. What follows, such as a landing, moves nobody off a goal."""
-        self._ends = self.ends
+        self._ends, self._end_heights = self.ends, self.end_heights
+
+    @property
+    def end_heights(self) -> dict[str, float]:
+        """Beside `ends`."""
+        last = self._values[len(self._values) - 3 * len(self.robots) :]
+        return self._end_heights or dict(zip(self.robots, last[2::3], strict=False))
 
     @property
     def ends(self) -> dict[str, Point]:
@@ -85,23 +94,36 @@ class Trace:
                 for name, track in tracks.items():
                     writer.writerow((f"{time:.4f}", name, *(f"{v:.5f}" for v in track[row])))
 
-    def closest_pair(self, radii: Mapping[str, float] | None = None) -> Approach | None:
+    def closest_pair(
+        self,
+        radii: Mapping[str, float] | None = None,
+        scenario: Scenario | None = None,
+        leeway: float = 0.0,
+    ) -> Approach | None:
         """The least distance in the plane between two centres; None for a lone robot.
 
-        With `radii`, that of the two whose discs came nearest.
+        With `radii`, that of the two whose discs came nearest. In a `scenario` with heights, two
+        do not count while they are far enough apart in height, less a `leeway`.
         """
         sizes = self._sizes(radii)
         points = self._judged()
         if len(self.robots) < 2 or not len(points):
             return None
-        approaches = []
+        approaches, stacking = [], None
+        if scenario is not None and scenario.workspace.heights is not None:
+            halves = [half_height(scenario, scenario.robot_of(name)) for name in self.robots]
+            stacking = self._judged_heights(scenario), np.array(halves)
         for index in range(1, len(self.robots)):
             gaps = np.abs(points[:, :index] - points[:, index, None])
+            if stacking is not None:
+                rises = np.abs(stacking[0][:, :index] - stacking[0][:, index, None])
+                gaps[rises >= stacking[1][:index] + stacking[1][index] - leeway] = np.inf
             row, other = np.unravel_index((gaps - sizes[:index]).argmin(), gaps.shape)
             robots = (self.robots[other], self.robots[index])
             approach = Approach(float(gaps[row, other]), robots, points[row, index])
             approaches.append((approach.distance - sizes[other] - sizes[index], approach))
-        return min(approaches, key=lambda each: each[0])[1]
+        closest = min(approaches, key=lambda each: each[0])[1]
+        return closest if closest.distance < np.inf else None
 
     def closest_to_obstacle(
         self, workspace: Workspace, radii: Mapping[str, float] | None = None
@@ -124,9 +146,28 @@ class Trace:
             shapely.points(points), return_distance=True, all_matches=False
         )
         distances = np.where(shapely.intersects_xy(floor, points), distances, -distances)
-        sample = (distances[which] - self._sizes(radii)[owners]).argmin()
-        least, robot = which[sample], self.robots[owners[sample]]
-        return Approach(float(distances[least]), (robot,), distinct[least])
+        distances = distances[which]
+        if blocks_of(workspace.scenario):
+            distances = np.minimum(distances, self._to_blocks(workspace.scenario)[rows, owners])
+        sample = (distances - self._sizes(radii)[owners]).argmin()
+        robot = self.robots[owners[sample]]
+        return Approach(float(distances[sample]), (robot,), distinct[which[sample]])
+
+    def _to_blocks(self, scenario: Scenario) -> Floats:
+        """(times, robots): the distance to the nearest obstacle that has a bottom or a top."""
+        positions, heights = self._judged(), self._judged_heights(scenario)
+        distances = np.full(positions.shape, np.inf)
+        for index, name in enumerate(self.robots):
+            robot, blocks = scenario.robot_of(name), blocks_of(scenario)
+            points = lifted(positions[:, index], heights[:, index])
+            for block in on_the_ground(blocks, robot.height or np.inf) if robot.ground else blocks:
+                distances[:, index] = np.minimum(distances[:, index], block.distances(points))
+        return distances
+
+    def _judged_heights(self, scenario: Scenario) -> Floats:
+        values = np.array(self._values).reshape(len(self._times), len(self.robots), 3)
+        flying = [scenario.flies(name) for name in self.robots]
+        return values[np.array(self._judged_rows, dtype=bool), :, 2] * flying
 
     def _sizes(self, radii: Mapping[str, float] | None) -> Floats:
         return np.array([radii[name] if radii else 0.0 for name in self.robots])

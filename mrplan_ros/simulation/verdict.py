@@ -1,7 +1,7 @@
 """Judges a run on its trace. Whatever the supervisor believed, a broken promise fails it."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from mrplan_ros.execution.admission import allowances
 from mrplan_ros.execution.messages import State, Status
 from mrplan_ros.geometry.polyline import say
 from mrplan_ros.model.margins import LEAST_POSE_NOISE, Margins
-from mrplan_ros.scenario.fields import Location
+from mrplan_ros.scenario.fields import Destination, Location, from_above
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
 from mrplan_ros.simulation.obstacles import collisions
 from mrplan_ros.simulation.trace import Trace
@@ -48,10 +48,13 @@ def judge(
     scenario = workspace.scenario
     radii, noise = scenario.radii, Margins.of(scenario).noise
     to_wall, between = allowances(noise) if measured else (_ROUNDING, _ROUNDING)
-    pair, wall = trace.closest_pair(), trace.closest_to_obstacle(workspace)
+    pair, wall = trace.closest_pair(None, scenario, between), trace.closest_to_obstacle(workspace)
     separation, clearance = pair.distance if pair else None, wall.distance if wall else None
     if len(set(radii.values())) > 1:
-        pair, wall = trace.closest_pair(radii), trace.closest_to_obstacle(workspace, radii)
+        pair, wall = (
+            trace.closest_pair(radii, scenario, between),
+            trace.closest_to_obstacle(workspace, radii),
+        )
     faults = []
     if pair is not None and pair.distance < sum(radii[name] for name in pair.robots) - between:
         faults.append(f"VIOLATION: two centres came within {pair.distance:.3f} m ({pair})")
@@ -64,20 +67,22 @@ def judge(
     if state == "completed" and last is not None:
         # The supervisor cannot put a robot more exactly than it sees it.
         tolerance = GOAL_TOLERANCE + 3 * max(noise - LEAST_POSE_NOISE, 0.0) + to_wall
-        faults += _off_goals(workspace, trace.ends, last, tolerance)
+        faults += _off_goals(workspace, trace, last, tolerance)
     if faults:
         state, reason = "failed", "; ".join(faults if state == "completed" else [reason, *faults])
     return Verdict(state, reason, separation, clearance)
 
 
-def _off_goals(
-    workspace: Workspace, ends: Mapping[str, Point], last: Status, tolerance: float
-) -> Iterator[str]:
+def _off_goals(workspace: Workspace, trace: Trace, last: Status, tolerance: float) -> Iterator[str]:
     mission = last.progress.mission or workspace.scenario.mission
-    ends = {name: end for name, end in ends.items() if name not in last.progress.withdrawn}
+    ends = {name: end for name, end in trace.ends.items() if name not in last.progress.withdrawn}
+    scenario, heights = workspace.scenario, trace.end_heights
 
-    def miss(robot: str, goal: Location) -> float:
-        return _distance(workspace, ends[robot], goal, tolerance, holds=mission.hold)
+    def miss(robot: str, goal: Destination) -> float:
+        level = _distance(workspace, ends[robot], from_above(goal), tolerance, holds=mission.hold)
+        low, high = scenario.span_of(goal) or (-math.inf, math.inf)
+        height = heights[robot] * scenario.flies(robot)
+        return math.hypot(level, max(low - height, height - high, 0.0))
 
     if mission.reach is not None:
         names = list(ends)

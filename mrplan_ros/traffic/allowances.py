@@ -64,4 +64,6 @@ def hull(workspace: Workspace, margins: Margins, rung: Rung) -> Hull:
     reach = margins.radius + rung.margin(margins) if margins.radius else 0.0
     if isinstance(workspace, GridWorkspace):
         reach = max(reach, _GRID_SPACING / 2 * workspace.resolution)
-    return Hull(reach)
+    return Hull(
+        reach, margins.stretch * (margins.half_height + margins.vertical(rung.margin(margins)))
+    )

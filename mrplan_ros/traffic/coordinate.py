@@ -9,7 +9,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from mrplan_ros.geometry.polyline import length, polyline
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.outcomes import TIME_IS_UP, GaveUp, Impossible
 from mrplan_ros.mapf.problem import Agent, Trajectory
@@ -25,6 +24,7 @@ from mrplan_ros.traffic.drift import check_holding
 from mrplan_ros.traffic.ordering import ordered
 from mrplan_ros.traffic.routes import route_along, with_true_ends
 from mrplan_ros.traffic.spaces import Spaces, allowed_moves
+from mrplan_ros.traffic.volume import VolumePosing
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
 
@@ -38,6 +38,9 @@ MOST_EFFORT = 64
 _SHARE_OF_AN_ATTEMPT = 0.4
 
 
+AnyPosing = Posing | VolumePosing
+
+
 class Traffic:
     """One engine for every mission kind and workspace."""
 
@@ -47,6 +50,7 @@ class Traffic:
         self.allowances = allowances(workspace)
         self._validator = Validator(workspace)
         self._grid_points = lru_cache(maxsize=8)(GridPoints)
+        self.posing = Posing if workspace.scenario.workspace.heights is None else VolumePosing
 
     def coordinate(
         self, engine: Engine, plan: Plan, request: PlanRequest, most_effort: int = MOST_EFFORT
@@ -58,13 +62,15 @@ class Traffic:
             except NoRoom as fault:
                 log.debug("the grid's own timetable is planned anew: %s", fault)
                 plan = untimed(plan)
-        solvers: dict[tuple[Allowance, int], tuple[Posing, Solver]] = {}
+        solvers: dict[tuple[Allowance, int], tuple[AnyPosing, Solver]] = {}
         left, refusal = list(self.allowances), None
         for allowance, effort, seed in self._attempts(engine, plan, left, most_effort):
             try:
                 if (allowance, seed) not in solvers:
                     rng = random.Random(seed) if seed else None
-                    posing = Posing(self._workspace, self.spaces, plan, request, allowance, rng)
+                    posing = self.posing(
+                        self._workspace, self.spaces, plan, request, allowance, rng
+                    )
                     if not self.has_traffic(posing):
                         return self._alone(engine, posing, plan, request)
                     solvers[allowance, seed] = posing, Solver(engine, posing.problem, seed)
@@ -124,13 +130,13 @@ class Traffic:
             if left:
                 log.info("traffic is dense here; searching harder")
 
-    def has_traffic(self, posing: Posing) -> bool:
+    def has_traffic(self, posing: AnyPosing) -> bool:
         """Whether its robots can be in anybody's way."""
         problem = posing.problem
         crowd = len(problem.agents) + len(problem.obstacles) > 1
         return crowd and problem.spacing > 0 and self._workspace.scenario.safety.ordering
 
-    def _alone(self, engine: Engine, posing: Posing, plan: Plan, request: PlanRequest) -> Plan:
+    def _alone(self, engine: Engine, posing: AnyPosing, plan: Plan, request: PlanRequest) -> Plan:
         """Robots that cannot meet keep to their guides."""
         problem = posing.problem
         if any(agent.guide is None for agent in problem.agents):
@@ -141,7 +147,7 @@ class Traffic:
     def _finished(
         self,
         engine: Engine,
-        posing: Posing,
+        posing: AnyPosing,
         agents: Sequence[Agent],
         paths: Sequence[Trajectory],
         plan: Plan,
@@ -163,7 +169,7 @@ class Traffic:
         """Metres; on a grid, steps until each robot has arrived."""
         if tick:
             return float(sum(round(route.times[-1] / tick) for route in routes.values()))
-        return sum(length(polyline(route.path)) for route in routes.values())
+        return sum(float(replace(route, stretch=1.0).lengths()[-1]) for route in routes.values())
 
     def _as_timed(self, engine: Engine, plan: Plan, request: PlanRequest) -> Plan:
         workspace = self._workspace

@@ -16,7 +16,6 @@ from mrplan_ros.geometry.polyline import (
     Polyline,
     distances_to,
     flattened,
-    lengths_along,
     polyline,
     xy,
 )
@@ -28,7 +27,6 @@ from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, RobotState, Route, Stop
 from mrplan_ros.petri.execution import Timeline, earliest_times
 from mrplan_ros.roadmap.space import NoRoom
-from mrplan_ros.traffic.agents import Posing
 from mrplan_ros.traffic.allowances import COMFORTABLE, Allowance, hull
 from mrplan_ros.traffic.coordinate import Traffic
 from mrplan_ros.traffic.routes import cell_at_end, route_along, trajectory_of
@@ -178,7 +176,7 @@ class LocalReplan:
         }
         plan = replace(self._plan, routes={name: self._stops(name, cuts[name]) for name in group})
         request = replace(self._request, robots={name: cut.state for name, cut in cuts.items()})
-        posing = Posing(
+        posing = self._traffic.posing(
             self._workspace,
             self._traffic.spaces,
             plan,
@@ -228,10 +226,10 @@ class LocalReplan:
         lead = self._request.lead
         if robot not in self._driving:
             state = self._request.robots[robot]
-            here = np.array([*state.position, 0.0])
+            here = np.array([*state.position, state.height * self._margins[robot].stretch])
             return _Cut(0.0, Trajectory(np.array([here, here]), np.array([0.0, lead])), state)
         route, margins = self._driving[robot], self._margins[robot]
-        lengths = lengths_along(polyline(route.path))
+        lengths = route.lengths()
         if along is None:
             along = times[robot].along_at(lead + margins.lag + margins.delay + _AIM_AHEAD)
             if self._workspace.kind == "grid":
@@ -243,7 +241,8 @@ class LocalReplan:
         # It may be there already, and still cannot set out before it hears of it.
         past = past.then(Trajectory.standing(past.points[-1], lead)) if past.end < lead else past
         cell = cell_at_end(self._workspace, self._first_cell(robot), flattened(past.points))
-        return _Cut(along, past, RobotState(xy(complex(flattened(past.points[-1]))), cell))
+        x, y, z = past.points[-1].tolist()
+        return _Cut(along, past, RobotState((x, y), cell, height=z / margins.stretch))
 
     def _up_to(self, cuts: Mapping[str, _Cut]) -> dict[str, Route]:
         """The routes being driven, with nobody waiting for steps that are about to be replaced."""
@@ -274,7 +273,7 @@ class LocalReplan:
                 )
                 if name in cuts or distances_to(path, np.array([point]))[0] >= apart:
                     continue
-                lengths = lengths_along(path)
+                lengths = route.lengths()
                 arrival = self._times[other].time_at(cut.along) if other in self._driving else 0.0
                 along = np.arange(
                     self._times[name].along_at(arrival), lengths[-1] + apart / 8, apart / 8
@@ -297,7 +296,14 @@ class LocalReplan:
         cells = (cut.state.cell, *(route.cells[stop.at] for stop in stops))
         stops = [replace(stop, at=number, step=-1) for number, stop in enumerate(stops, start=1)]
         return replace(
-            route, cells=cells, stops=tuple(stops), path=(), times=(), waits=(), narrows=()
+            route,
+            cells=cells,
+            stops=tuple(stops),
+            path=(),
+            heights=(),
+            times=(),
+            waits=(),
+            narrows=(),
         )
 
     def _again(self, stop: Stop, cut: _Cut) -> Stop:
@@ -314,7 +320,8 @@ class LocalReplan:
         for name in (name for name in stuck if name in self._ongoing.routes):
             here = np.array([complex(*self._cut(name, self._times).state.position)])
             last = self._ongoing.routes[name].stops[-1].point
-            way = self._ways.get(name, np.r_[here, complex(*last)] if last else here)
+            straight: Polyline = np.r_[here, complex(*last)] if last else here
+            way = self._ways.get(name, straight)
             for other, path in others.items():
                 apart = 1.3 * (self._reach[name] + self._reach[other])
                 for gaps, gap in (
@@ -331,7 +338,7 @@ class LocalReplan:
 def _timed(route: Route, times: Timeline, until: float = math.inf) -> Route:
     """A route with the times at which it is expected to be driven, up to some way along it."""
     path = polyline(route.path)
-    lengths = lengths_along(path)
+    lengths = route.lengths()
     end = times.time_at(min(until, float(lengths[-1])))
     moments: Floats = np.unique(np.r_[times.times, [times.time_at(each) for each in lengths], end])
     moments = moments[(moments <= end) & np.r_[np.diff(moments) > 1e-6, True] | (moments == end)]

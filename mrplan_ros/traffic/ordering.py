@@ -17,7 +17,8 @@ from mrplan_ros.traffic.allowances import COMFORTABLE, TIGHT, hull
 from mrplan_ros.traffic.routes import trajectory_of
 from mrplan_ros.workspace.base import Workspace
 
-# Steps in reaches. Robots that follow each other closely need short ones to keep their room.
+# Steps in reaches. Robots that follow each other closely need short ones to keep their room,
+# and so do drones, as a long step could cut through the rim of another's column.
 _FINENESS = (0.5, 0.25, 0.1, 0.03)
 _MOST_STEPS = 1_000_000
 _SMALL = 1500
@@ -38,6 +39,7 @@ def ordered(
     margins = [Margins.of(scenario, name) for name in names]
     hulls = [_leeway(workspace, each) for each in margins]
     paths = [trajectory_of(route) for route in routes.values()]
+    hulls[len(routes) :] = [each._replace(height=np.inf) for each in hulls[len(routes) :]]
     paths += [Trajectory.standing(np.array([*point, 0.0])) for point in request.parked.values()]
 
     def spare(robot: int, passage: Passage) -> Floats:
@@ -52,7 +54,7 @@ def ordered(
     else:
         steps = sum(path.length / each.reach for path, each in zip(paths, hulls, strict=True))
         lack = np.inf
-        for fineness in _FINENESS:
+        for fineness in _FINENESS if scenario.workspace.heights is None else _FINENESS[2:]:
             engine.interpret &= steps / fineness < _SMALL
             passages = order_of_passage(engine, paths, hulls, fineness, len(rooms))
             lacks = (

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from mrplan_ros.arrays import Floats
-from mrplan_ros.geometry.polyline import Polyline, length, polyline
+from mrplan_ros.geometry.polyline import Polyline
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.validate import Validator
 from mrplan_ros.model.margins import Margins
@@ -30,7 +30,14 @@ class Succession:
     def __init__(self, workspace: Workspace, request: PlanRequest) -> None:
         self._workspace, self._request = workspace, request
         self.routes = {
-            name: Route((robot.cell,), (), (robot.position,), (0.0,))
+            name: Route(
+                (robot.cell,),
+                (),
+                (robot.position,),
+                (0.0,),
+                heights=(robot.height,) * workspace.scenario.flies(name),
+                stretch=Margins.of(workspace.scenario, name).stretch,
+            )
             for name, robot in request.robots.items()
         }
         self.marks = {name: [0.0] for name in self.routes}
@@ -45,7 +52,10 @@ class Succession:
         """Where the next phase begins."""
         return {
             name: replace(
-                state, position=self.routes[name].path[-1], cell=self.routes[name].cells[-1]
+                state,
+                position=self.routes[name].path[-1],
+                cell=self.routes[name].cells[-1],
+                height=(0.0, *self.routes[name].heights)[-1],
             )
             for name, state in self._request.robots.items()
         }
@@ -58,7 +68,7 @@ class Succession:
             self._end = max(self._end, self.routes[name].times[-1])
         for name, marks in self.marks.items():
             moved = name in phase.routes
-            marks.append(length(polyline(self.routes[name].path)) if moved else marks[-1])
+            marks.append(float(self.routes[name].lengths()[-1]) if moved else marks[-1])
         self._spacing = max(self._spacing, phase.spacing)
 
     def finished(
@@ -107,12 +117,16 @@ def _any_room(points: Polyline, most: float) -> Floats:
 
 
 def _followed_by(route: Route, later: Route, begin: float, pause: float) -> Route:
-    path, times = route.path, route.times
+    path, times, heights = route.path, route.times, route.heights
     if begin > times[-1]:
-        path, times = (*path, path[-1]), (*times, begin)
+        path, times, heights = (*path, path[-1]), (*times, begin), (*heights, *heights[-1:])
     skip = int(later.path[0] == path[-1])
     shift = begin + (0.0 if skip else pause) - later.times[0]
-    metres = length(polyline([*path, later.path[0]]))
+    metres = float(
+        replace(
+            route, path=(*path, later.path[0]), heights=(*heights, *later.heights[:1])
+        ).lengths()[-1]
+    )
     stops = (
         replace(stop, at=stop.at + len(route.cells) - 1, step=stop.step + len(path) - skip)
         for stop in later.stops
@@ -123,13 +137,15 @@ def _followed_by(route: Route, later: Route, begin: float, pause: float) -> Rout
         stops=(*route.stops, *stops),
         path=(*path, *later.path[skip:]),
         times=(*times, *(time + shift for time in later.times[skip:])),
+        heights=(*heights, *later.heights[skip:]),
         narrows=(*route.narrows, *narrows),
+        stretch=route.stretch,
     )
 
 
 def _ended(route: Route) -> Route:
     last = len(route.path) - 1
-    if route.stops and set(route.path[route.stops[-1].step :]) == {route.path[last]}:
+    if route.stops and not np.ptp(route.lengths()[route.stops[-1].step :]):
         return route
     return replace(
         route, stops=(*route.stops, Stop(len(route.cells) - 1, route.path[last], step=last))

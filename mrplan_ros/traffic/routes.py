@@ -8,6 +8,7 @@ import numpy as np
 
 from mrplan_ros.geometry.polyline import Polyline, flattened, lifted, polyline, xy
 from mrplan_ros.mapf.problem import Trajectory
+from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Route, Stop
 from mrplan_ros.roadmap.grid import AT_CENTRE, GridPoints
 from mrplan_ros.workspace.base import Workspace
@@ -22,22 +23,28 @@ def route_along(
     points = flattened(path.points)
     route = replace(route, path=tuple(map(xy, points)), times=tuple(path.times.tolist()))
     if path.points[:, 2].any():
-        route = replace(route, heights=tuple(path.points[:, 2].tolist()))
+        stretch = Margins.of(workspace.scenario).stretch
+        heights = tuple((path.points[:, 2] / stretch).tolist())
+        route = replace(route, heights=heights, stretch=stretch)
     stops = [
-        replace(stop, point=route.path[step], step=step, exact=False)
+        replace(stop, point=route.path[step], step=step, exact=False, height=_height(route, step))
         for stop, step in zip(stops, path.served, strict=False)
     ]
     if route.laws and lawful and path.on_guide:
         return replace(route, stops=tuple(stops))
     # A plain stop that the robot leaves again asks nothing of the supervisor.
     stops = [stop for stop in stops if stop.label or stop.dwell or stop.work or stop is stops[-1]]
-    if not stops or (points[stops[-1].step :] != points[-1]).any():
-        stops.append(Stop(0, route.path[-1], step=len(points) - 1))
+    if not stops or (path.points[stops[-1].step :] != path.points[-1]).any():
+        stops.append(Stop(0, route.path[-1], step=len(points) - 1, height=_height(route, -1)))
     cells, first = [route.cells[0]], 0
     for index, stop in enumerate(stops):
         _extend(workspace, cells, points[first : stop.step + 1])
         stops[index], first = replace(stop, at=len(cells) - 1, subcell=-1), stop.step
     return replace(route, cells=tuple(cells), stops=tuple(stops), laws=(), subcells=())
+
+
+def _height(route: Route, step: int) -> float | None:
+    return route.heights[step] if route.heights else None
 
 
 def cell_at_end(workspace: Workspace, first: int, points: Polyline) -> int:
@@ -100,7 +107,7 @@ def with_true_ends(points: GridPoints, route: Route, position: complex, tick: fl
 
 
 def trajectory_of(route: Route) -> Trajectory:
-    heights = np.array(route.heights) if route.heights else 0.0
+    heights = route.stretch * np.array(route.heights) if route.heights else 0.0
     return Trajectory(lifted(polyline(route.path), heights), np.array(route.times, dtype=float))
 
 

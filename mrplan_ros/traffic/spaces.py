@@ -15,10 +15,12 @@ from mrplan_ros.roadmap.grid import GridSpace
 from mrplan_ros.roadmap.lanes import LaneSpace
 from mrplan_ros.roadmap.obstructed import ObstructedSpace
 from mrplan_ros.roadmap.plane import PlaneSpace
+from mrplan_ros.roadmap.volume import VolumeSpace
 from mrplan_ros.traffic.allowances import COMFORTABLE, Allowance, Rung, hull
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
+from mrplan_ros.workspace.volume import blocks_of
 
 AnySpace = PlaneSpace | GridSpace | LaneSpace | ObstructedSpace
 Moves = Sequence[tuple[int, int]]
@@ -36,6 +38,8 @@ class Spaces:
         self._plane = lru_cache(maxsize=32 * kinds)(self._build_plane)
         self._network = lru_cache(maxsize=8 * kinds)(self._build_network)
         self._obstructed = lru_cache(maxsize=8 * kinds)(ObstructedSpace)
+        self.volume = lru_cache(maxsize=16 * kinds)(self._build_volume)
+        """As `of`, within `workspace.heights`."""
 
     def of(
         self,
@@ -51,6 +55,20 @@ class Spaces:
             return self._plane(margins, allowance, gaps, avoid, obstacles)
         network = self._network(margins, avoid, banned)
         return self._obstructed(network, obstacles, margins) if obstacles else network
+
+    def _build_volume(
+        self,
+        margins: Margins,
+        allowance: Allowance,
+        gaps: Rung,
+        avoid: Sequence[int],
+        obstacles: tuple[Obstacle, ...],
+    ) -> VolumeSpace:
+        scenario = self._workspace.scenario
+        assert scenario.workspace.heights is not None
+        plane = self._plane(margins, allowance, gaps, avoid, obstacles)
+        margin = max(gaps.margin(margins), margins.tight)
+        return VolumeSpace(plane, blocks_of(scenario), scenario.workspace.heights, margins, margin)
 
     def _build_plane(
         self,

@@ -17,6 +17,7 @@ from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.model.plans import Plan
+from mrplan_ros.scenario.fields import from_above
 from mrplan_ros.views.backdrop import backdrop_of
 from mrplan_ros.views.colours import UNMAPPED, robot_colour
 from mrplan_ros.views.plot_fields import DRIFT, NO_HOLD, Fields
@@ -141,7 +142,7 @@ def _draw_goals(axes: Axes, workspace: Workspace, size: float) -> dict[str, Arti
             axes.plot(*scenario.position(goal), markersize=2.2 * size, zorder=5, **style)
             legend["goal"] = Line2D([], [], markersize=11, **style)
             if not scenario.mission.hold and workspace.kind == "triangles":
-                outline = workspace.outline(workspace.cells_at(goal)[0])
+                outline = workspace.outline(workspace.cells_at(from_above(goal))[0])
                 axes.fill(*outline.T, color=_GOAL["markerfacecolor"], alpha=0.2, linewidth=0)
     return legend
 

@@ -57,7 +57,7 @@ def simple_floor(scenario: Scenario) -> BaseGeometry:
     traced = raster.trace(occupancy.free)
     simple = raster.simplify_inwards(traced, tolerance)
     # Round a start or a goal, a dent may be just what lets the robot fit.
-    goals = [goal for goal in scenario.mission.goals.values() if not isinstance(goal, str)]
+    goals = [goal[:2] for goal in scenario.mission.goals.values() if not isinstance(goal, str)]
     spots = raster.to_pixels(occupancy, np.array([*scenario.starts.values(), *goals]))
     for radius in sorted({robot.radius for robot in scenario.robots_in_use}):
         reach = radius / occupancy.resolution

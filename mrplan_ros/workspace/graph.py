@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mrplan_ros.arrays import Floats, Ints, Point
-from mrplan_ros.scenario.fields import Location
+from mrplan_ros.scenario.fields import Location, outline_of
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE, Scenario
 from mrplan_ros.workspace.base import Workspace
 
@@ -29,7 +29,7 @@ class GraphWorkspace(Workspace):
         moves = sorted({(self.index[a], self.index[b]) for a, b in roads if a != b})
         self.moves = np.array(moves, dtype=np.int64).reshape(-1, 2)
         self.region_cells = {
-            name: np.unique([self.index[str(place)] for place in places])
+            name: np.unique([self.index[str(place)] for place in outline_of(places)])
             for name, places in scenario.regions.items()
         }
 

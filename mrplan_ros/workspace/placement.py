@@ -10,11 +10,13 @@ import shapely
 
 from mrplan_ros.arrays import Point
 from mrplan_ros.errors import ScenarioError
+from mrplan_ros.scenario.fields import from_above, height_of, outline_of
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE, Mission, Scenario
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.floors import floor_around
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.polygons import CORNER_LOSS
+from mrplan_ros.workspace.volume import half_height, obstruction, start_problem
 
 SLACK = 1e-8
 # Among triangles, a goal may lie this far outside the space of its robot.
@@ -35,18 +37,20 @@ def check_starts(workspace: Workspace) -> None:
                 problem = _in_no_cell(workspace, start, scenario.least_radius)
         elif not problem and workspace.kind == "grid" and holders.setdefault(cell, name) != name:
             problem = f"is in the same grid cell as the start of {holders[cell]}"
-        if problem:
+        if problem := start_problem(scenario, name) or problem:
             raise ScenarioError(problem, file=scenario.file, field=f"team.{name}.start")
     _check_spacing(scenario)
 
 
 def check_goals(workspace: Workspace, mission: Mission, file: object = None) -> None:
-    for name, goal in (mission.goto or {}).items():
+    _check_blocks(workspace.scenario, mission, file)
+    for name, destination in (mission.goto or {}).items():
+        goal = from_above(destination)
         if not isinstance(goal, str) and (misfit := _too_large(workspace, goal, name, _NUDGE)):
             raise ScenarioError(misfit, file=file, field=f"mission.goto.{name}")
     least = workspace.scenario.least_radius
-    for field, goal in mission.goals.items():
-        if len(workspace.cells_at(goal)):
+    for field, destination in mission.goals.items():
+        if len(workspace.cells_at(goal := from_above(destination))):
             continue
         if isinstance(goal, str):
             problem = f"region '{goal}' has no free space: {no_room(workspace)}"
@@ -55,6 +59,16 @@ def check_goals(workspace: Workspace, mission: Mission, file: object = None) -> 
         else:
             problem = _obstruction(workspace, goal, least) or _in_no_cell(workspace, goal, least)
         raise ScenarioError(problem, file=file, field=field)
+
+
+def _check_blocks(scenario: Scenario, mission: Mission, file: object) -> None:
+    for field, goal in mission.goals.items():
+        robot = field.removeprefix("mission.goto.") if mission.goto else None
+        height = height_of(goal) if robot is None or scenario.flies(robot) else 0.0
+        if isinstance(goal, str) or height is None:
+            continue
+        if problem := obstruction(scenario, (*goal[:2], height), robot):
+            raise ScenarioError(problem, file=file, field=field)
 
 
 def roomless_regions(workspace: Workspace) -> list[str]:
@@ -80,12 +94,23 @@ def _check_spacing(scenario: Scenario) -> None:
         near = np.sort(tree.query(point, "dwithin", radii[name] + largest))
         for other in (names[each] for each in near[near < number]):
             gap, least = math.dist(starts[name], starts[other]), radii[name] + radii[other]
-            if least and gap <= max(least - SLACK, 0):
+            if least and gap <= max(least - SLACK, 0) and not _stacked(scenario, name, other):
                 whose = "two radii are" if radii[name] == radii[other] else "their radii add up to"
                 problem = (
                     f"is too close to the start of {other}: {gap:.4g} m, and {whose} {least:g} m"
                 )
                 raise ScenarioError(problem, file=scenario.file, field=f"team.{name}.start")
+
+
+def _stacked(scenario: Scenario, one: str, other: str) -> bool:
+    """Whether two robots start far enough apart in height."""
+    rise = abs(scenario.start_height(one) - scenario.start_height(other))
+    return (
+        rise
+        >= half_height(scenario, scenario.robot_of(one))
+        + half_height(scenario, scenario.robot_of(other))
+        - SLACK
+    )
 
 
 def _too_large(workspace: Workspace, point: Point, robot: str, leeway: float = 0.0) -> str | None:
@@ -111,8 +136,8 @@ def _obstruction(workspace: Workspace, point: Point, radius: float) -> str | Non
     layout = scenario.workspace
     floor = floor_around(scenario, point, radius)
     if not shapely.dwithin(floor, where, SLACK):
-        for index, outline in enumerate(layout.obstacles):
-            if shapely.Polygon(outline).intersects(where):
+        for index, obstacle in enumerate(layout.obstacles):
+            if shapely.Polygon(outline_of(obstacle)).intersects(where):
                 return f"{_said(point)} is inside an obstacle, workspace.obstacles[{index}]"
         if layout.boundary is not None:
             return f"{_said(point)} is outside the boundary"

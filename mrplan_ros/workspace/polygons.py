@@ -4,7 +4,9 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from mrplan_ros.scenario.fields import outline_of
 from mrplan_ros.scenario.schema import Scenario
+from mrplan_ros.workspace.volume import impassable
 
 # A grown corner is cut off this many radii from the obstacle. At 1 it would touch the true arc,
 # but every slight bend would then become two vertices and a sliver.
@@ -32,8 +34,7 @@ def precision(geometry: BaseGeometry) -> float:
 def without_obstacles(area: BaseGeometry, scenario: Scenario) -> BaseGeometry:
     """An area less the scenario's obstacle polygons, the same however they were written."""
     lattice = precision(area)
-    obstacles = [shapely.Polygon(outline) for outline in scenario.workspace.obstacles]
-    blocked = area_of(shapely.union_all(obstacles, grid_size=lattice))
+    blocked = area_of(shapely.union_all(impassable(scenario), grid_size=lattice))
     # GEOS divides by zero, harmlessly, when an area is thinner than the lattice.
     with np.errstate(divide="ignore", invalid="ignore"):
         return _tidy(shapely.difference(area, blocked, grid_size=lattice))
@@ -71,7 +72,9 @@ def _inset(floor: BaseGeometry, radius: float) -> BaseGeometry:
 
 
 def region_polygons(scenario: Scenario) -> dict[str, BaseGeometry]:
-    return {name: _tidy(shapely.Polygon(outline)) for name, outline in scenario.regions.items()}
+    return {
+        name: _tidy(shapely.Polygon(outline_of(area))) for name, area in scenario.regions.items()
+    }
 
 
 def _tidy(geometry: BaseGeometry) -> BaseGeometry:

@@ -40,7 +40,7 @@ def test_it_accepts(path):
     [
         ("radius:", "raduis:"),
         ("0.15", "-1"),
-        ("[0.4, 2.0]", "[0.4, 2.0, 1]"),
+        ("[0.4, 2.0]", "[0.4, 2.0, 1, 1]"),
         ("{start: [0.4, 2.0]}", "{}"),
         ("cf2:", "cf-2:"),
         ("mission:", "mission:\n  boolean: end(dock)"),

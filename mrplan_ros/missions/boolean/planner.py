@@ -17,6 +17,7 @@ from mrplan_ros.missions.boolean.branch_and_price import TimeLimits
 from mrplan_ros.missions.boolean.conflict import explain, find_conflict
 from mrplan_ros.missions.boolean.duties import Duties, Duty, assign_duties
 from mrplan_ros.missions.boolean.formula import conjunction
+from mrplan_ros.missions.boolean.heights import end_heights, refuse_negated_prisms
 from mrplan_ros.missions.boolean.net import Outcome, TeamNet
 from mrplan_ros.missions.boolean.parser import parse
 from mrplan_ros.missions.boolean.room import RoomCheck
@@ -52,6 +53,7 @@ class BooleanPlanner:
             file = model.scenario.file
             raise ScenarioError(str(error), file=file, field="mission.boolean") from None
         self.formula = conjunction(self.clauses)
+        refuse_negated_prisms(model.scenario, self.formula)
         self.horizon = (mission.horizon or DEFAULT_HORIZON) if mission.method == "paper" else None
 
     def situation(self, request: PlanRequest) -> Situation:
@@ -177,7 +179,8 @@ def _routes(situation: Situation, duties: Duties, room: RoomCheck) -> list[Route
     ):
         stops = [stop for duty in visits for stop in _visit_stops(workspace, walk, duty)]
         stops.sort(key=lambda stop: stop.at)
-        stops.append(Stop(last.at, room.points.get(robot), last.area))
+        heights = end_heights(workspace, duties, robot)
+        stops.append(Stop(last.at, room.points.get(robot), last.area, heights=heights))
         # A robot that is inside a closed region has to cross some of it to get out.
         avoid = np.flatnonzero(barred & ~net.mask(walk))
         laws = situation.graph.laws(walk)
@@ -198,7 +201,8 @@ def _visit_stops(workspace: Workspace, walk: list[int], duty: Duty) -> list[Stop
     """A stop in the region, or one on either side of a region that has no cells."""
     label = str(duty.visit)
     if not duty.crossing:
-        return [Stop(duty.at, area=duty.area, label=label, through=True)]
+        heights = workspace.scenario.span_of(duty.visit.region) if duty.visit else None
+        return [Stop(duty.at, area=duty.area, label=label, through=True, heights=heights)]
     (x0, y0), (x1, y1) = workspace.centres[walk[duty.at - 1 : duty.at + 1]].tolist()
     return [
         Stop(duty.at - 1, (x0, y0), (walk[duty.at - 1],), f"before {label}"),

@@ -36,6 +36,7 @@ class Situation:
     ) -> None:
         workspace = model.workspace
         self.model = model
+        self._heights = {name: robot.height for name, robot in request.robots.items()}
         used = dict.fromkeys(literals(formula))
         regions = dict.fromkeys(atom.region for atom, _ in used)
         self._wanted = [atom.region for atom, sign in used if atom.kind == VISIT and sign]
@@ -134,6 +135,8 @@ class Situation:
 
     def _ended(self, region: str) -> str:
         """Why a robot is certain to end in a region, or ""."""
+        if self.model.scenario.span_of(region) is not None:
+            return ""  # A parked drone may land.
         for name, point in self.request.parked.items():
             if self._depth(region, point) >= 0:
                 return f"{name} is parked in {region}"
@@ -145,6 +148,9 @@ class Situation:
         doubt = DOUBT_DEVIATIONS * noise if noise > LEAST_POSE_NOISE else 0.0
         entered = region in self.request.progress.entered
         depths = {name: self._depth(region, r.position) for name, r in self.request.robots.items()}
+        if (span := self.model.scenario.span_of(region)) is not None:
+            for name, height in self._heights.items():
+                depths[name] = min(depths[name], height - span[0], span[1] - height)
         inside = [name for name, depth in depths.items() if depth >= 0]
         said = inside and f"{inside[0]} {'is' if self.under_way else 'starts'} in {region}"
         # Under way, a position is where the robot would come to rest, and it may never get there.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrplan_ros.geometry.polyline import lengths_along, polyline
+from mrplan_ros.geometry.polyline import polyline
 from mrplan_ros.logic.specification import Specification
 from mrplan_ros.missions.ltl.goals import Goal
 from mrplan_ros.missions.ltl.precedence import (
@@ -102,7 +102,7 @@ def _passages(
     labelling, marks = specification.labelling, succession.marks[name]
     margins = Margins.of(labelling.workspace.scenario, name)
     path = polyline(route.path)
-    corners = lengths_along(path)
+    corners = route.lengths()
     along = np.union1d(np.arange(_STEP / 2, corners[-1], _STEP), corners)
     points = np.asarray(np.interp(along, corners, path), dtype=complex)
     atoms = [specification.counts_for(name, mask) for mask in labelling.along(points)]

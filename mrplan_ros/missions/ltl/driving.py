@@ -1,5 +1,6 @@
 """Has the traffic stage find the paths of each phase, within the zones that its legs may use."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -49,6 +50,7 @@ class Driver:
         self._engine, self._traffic, self._net, self._request = engine, traffic, net, request
         self._closed, self._strict = closed, strict
         self.succession = Succession(net.workspace, request)
+        self._lap_heights: dict[str, float] = {}
 
     def drive(self, phases: Sequence[Phase]) -> None:
         """Raises NoRoom."""
@@ -58,6 +60,7 @@ class Driver:
     def drive_lap(self, phases: Sequence[Phase]) -> int:
         """Twice, ending just where it began. Returns how many phases the lap has come to have."""
         homes, plans = self.succession.robots, []
+        self._lap_heights = {name: home.height for name, home in homes.items()}
         for number, phase in enumerate(phases):
             later = {robot for each in phases[number + 1 :] for robot in each}
             last = [self._net.robots[robot] for robot in phase.keys() - later]
@@ -66,11 +69,17 @@ class Driver:
             robot: self._staying(homes[name])
             for robot, (name, state) in enumerate(self.succession.robots.items())
             if state.position != homes[name].position
+            or abs(state.height - homes[name].height) > 1e-6
         }
         if astray:
             plans.append(self._drive(astray, {name: homes[name].position for name in homes}))
         for name, state in self.succession.robots.items():
-            if abs(complex(*state.position) - complex(*homes[name].position)) > 1e-6:
+            if (
+                math.dist(
+                    (*state.position, state.height), (*homes[name].position, homes[name].height)
+                )
+                > 1e-6
+            ):
                 raise NoRoom(f"{name} cannot get back to where its lap began", [name])
         for plan in plans:
             self.succession.add(plan)
@@ -150,9 +159,10 @@ class Driver:
         entered = reduce(or_, (net.regions[zone] for zone in np.flatnonzero(zones)), 0)
         shunned = [net.specification.regions[n] for n in bits(net.noticed[robot] & ~entered)]
         area = tuple(net.cells_of(leg.zones[-1]).tolist()) if end is None else ()
+        height = None if end is None else self._lap_heights.get(net.robots[robot], state.height)
         return Route(
             tuple(cells),
-            (Stop(len(cells) - 1, end, area, exact=end is not None),),
+            (Stop(len(cells) - 1, end, area, exact=end is not None, height=height or None),),
             avoid=tuple(np.flatnonzero(~allowed).tolist()),
             keep_out=(*shunned, *self._request.progress.closed),
         )

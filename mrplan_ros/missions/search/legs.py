@@ -68,10 +68,14 @@ class RouteMaker:
                     z for z in exits if building.wing_of[z] == building.wing_of[end]
                 )
             at, spots = len(cells) - 1, tuple(area.tolist())
+            span_of = building.workspace.scenario.span_of
             stops = [
-                Stop(at, None, spots, look, (), search.dwell, search.confirm) for look in looks
+                Stop(at, None, spots, look, (), search.dwell, search.confirm, heights=span_of(look))
+                for look in looks
             ]
-            stops = stops or [Stop(at, area=spots)]
+            stops = stops or [
+                Stop(at, area=spots, heights=span_of(search.exit) if leaves else None)
+            ]
         beyond = ~np.isin(building.zone_of, list(leg.allowed)) & building.roads.access.cells
         barred = building.roads.closed | beyond
         barred[cells] = False

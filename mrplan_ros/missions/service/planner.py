@@ -180,6 +180,7 @@ class ServicePlanner:
                     partners=tuple(owner for owner in team.owners[request] if owner != name),
                     dwell=self._service.dwell.get(request, 0.0),
                     work=request in self._service.confirm,
+                    heights=self._scenario.span_of(self._service.requests[request]),
                 )
             )
         if not stops:
