@@ -22,8 +22,10 @@ Law = tuple[Point, Point, Point]
 class Model:
     """Each part is built when it is first used, and kept."""
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, unrefined: Workspace | None = None) -> None:
         self.workspace = workspace
+        self.unrefined = workspace if unrefined is None else unrefined
+        """The scenario's own cells, if `workspace` is a finer mesh."""
         self.scenario = workspace.scenario
         dynamics = self.scenario.robot.dynamics
         self.velocities = None if dynamics is None else VelocitySet(dynamics)

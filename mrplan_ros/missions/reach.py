@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from mrplan_ros.arrays import Bools
 from mrplan_ros.missions.goal_planner import AssignmentProblem, GoalPlanner, assign
+from mrplan_ros.missions.goals import resolve_goal
 from mrplan_ros.missions.reach_taut import reassigned
 from mrplan_ros.missions.routing import Way
 from mrplan_ros.model.plans import Plan, PlanRequest
@@ -34,16 +35,18 @@ class ReachPlanner(GoalPlanner):
         return np.vstack([anywhere, taken[matched]])
 
     def _goals_of_parked(self, request: PlanRequest) -> Bools:
-        workspace = self.model.workspace
+        # A robot is done anywhere in its goal's cell, however finely later plans divide that.
+        workspace = self.model.unrefined
+        goals = [resolve_goal(workspace, goal) for goal in self.mission.goals.values()]
         taken = np.zeros((len(request.parked), len(self.goals)), dtype=bool)
         for row, (name, point) in enumerate(request.parked.items()):
             here = workspace.nearest(point)
-            taken[row] = [here in goal.cells for goal in self.goals]
+            taken[row] = [here in goal.cells for goal in goals]
             if not taken[row].any() and name not in request.progress.withdrawn:
                 # It froze on the border, and its pose is just outside.
                 taken[row] = [
                     any(workspace.distance(cell, point) <= GOAL_TOLERANCE for cell in goal.cells)
-                    for goal in self.goals
+                    for goal in goals
                 ]
         return taken
 

@@ -65,7 +65,7 @@ class Mesh:
             return None
         finer = TriangleWorkspace(model.scenario, (vertices, triangles))
         parents = np.array([self._workspace.nearest(centre) for centre in finer.centres.tolist()])
-        return Mesh(Model(finer), self._workspace, parents)
+        return Mesh(Model(finer, self._workspace), self._workspace, parents)
 
     def request(self, request: PlanRequest) -> PlanRequest:
         """A request in the workspace's cells, in this mesh's."""

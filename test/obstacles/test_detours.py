@@ -190,6 +190,15 @@ def test_a_robot_under_control_laws_is_steered_round(mission):
     assert gap(result, "a", wall) >= RADIUS
 
 
+@pytest.mark.slow
+def test_a_detour_on_a_finer_mesh_leaves_a_frozen_robot_its_goal():
+    scenario = workspace_of("example:paper_dynamics").scenario.model_dump(exclude_defaults=True)
+    scenario["simulation"] = appearing(box(0.28, 1.06, 0.58, 1.36), at=0.33, seconds=8.5)
+    result = run(scenario)
+    assert events(result, "arrived")[0].time < events(result, "replan")[0].time
+    assert result.status == "completed", result.reason
+
+
 def test_the_verdict_fails_a_robot_that_was_not_told_and_had_room_to_stop():
     def hide(time, team):
         return [Obstacle("simulated_0", seconds=0)]
