@@ -34,6 +34,10 @@ class Descent:
     def target(estimate: float | None, reference: float) -> float:
         return (reference if estimate is None else estimate) - LEASH
 
+    def interrupt(self) -> None:
+        """Time in which the drone was held up must not count as standing on something."""
+        self._mark = None
+
     def is_down(
         self, dt: float, seen: float | None, estimate: float | None, reference: float
     ) -> bool:

@@ -94,7 +94,12 @@ class Failsafes:
             return "its estimate is not a number"
         if position is not None and outside_by(settings.fence, position) > 0:
             return "it left the geofence at ({:.2f}, {:.2f}, {:.2f})".format(*position)
-        if outside_by(settings.fence, (*heading_for[:2], settings.flight.height)) > 0:
+        height = (
+            max(heading_for[2], settings.flight.height)
+            if settings.airspace
+            else settings.flight.height
+        )
+        if outside_by(settings.fence, (*heading_for[:2], height)) > 0:
             return "it was told to leave the geofence"
         return self._position_problem(dt) or self._overload()
 

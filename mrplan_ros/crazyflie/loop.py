@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from mrplan_ros.crazyflie.approach import GIVE_UP_SECONDS
 from mrplan_ros.crazyflie.reference import DESCENT_SPEED
 from mrplan_ros.crazyflie.squadron import Squadron
 
@@ -40,7 +41,9 @@ class FlightLoop:
     @property
     def landing_seconds(self) -> float:
         """Twice the descent, as one drone may wait for another."""
-        return 2 * self._squadron.settings.flight.height / DESCENT_SPEED + LANDING_EXTRA_SECONDS
+        settings = self._squadron.settings
+        detour = GIVE_UP_SECONDS if settings.airspace else 0.0
+        return 2 * settings.ceiling / DESCENT_SPEED + LANDING_EXTRA_SECONDS + detour
 
     def close(self, reason: str) -> None:
         """Lands whatever flies, and only then closes the links."""

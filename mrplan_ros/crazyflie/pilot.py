@@ -50,7 +50,7 @@ class Pilot:
         self._preparation = Preparation(settings, robot, self.contact, self.tracker)
         self._steady = SteadyText(LEAST_NEWS + NEWS_DEVIATIONS * settings.margins.noise)
         self._landed_at: Point | None = None
-        self._velocity = (0.0, 0.0)
+        self._velocity = (0.0, 0.0, 0.0)
         self._seconds = self._pose_waits = 0.0
 
     @property
@@ -108,14 +108,15 @@ class Pilot:
             estimate=telemetry.position if telemetry else None,
         )
 
-    def command(self, vx: float, vy: float) -> None:
-        if math.isfinite(math.hypot(vx, vy)):
-            self._velocity, self.command_age = (vx, vy), 0.0
+    def command(self, vx: float, vy: float, vz: float = 0.0) -> None:
+        """`vz` counts only within `workspace.heights`."""
+        if math.isfinite(math.hypot(vx, vy, vz)):
+            self._velocity, self.command_age = (vx, vy, vz), 0.0
 
     def arm(self) -> None:
         if self.state == "ready":
             self.sortie = None
-            self._velocity, self.command_age = (0.0, 0.0), 0.0
+            self._velocity, self.command_age = (0.0, 0.0, 0.0), 0.0
             self._enter("arming")
 
     def take_off(self) -> None:
@@ -138,7 +139,9 @@ class Pilot:
         self._enter("stopping")
         self._stop()
 
-    def step(self, dt: float, *, connect: bool, may_descend: bool) -> None:
+    def step(
+        self, dt: float, *, connect: bool, may_descend: bool, detour: Vector | None = None
+    ) -> None:
         self._seconds += dt
         self.command_age += dt
         if connect:
@@ -151,7 +154,7 @@ class Pilot:
             if self.state == "ready":
                 self.contact.begin_anew()
         elif self.flying:
-            self._fly(dt, self.flying, may_descend)
+            self._fly(dt, self.flying, may_descend, detour)
         elif self.state == "arming" and self.contact.link and not self.armed:
             self.contact.link.arm(True)
         if self.state in ("settling", "stopping"):
@@ -182,9 +185,9 @@ class Pilot:
             position, orientation if self._settings.flight.position.orientation else None
         )
 
-    def _fly(self, dt: float, sortie: Sortie, may_descend: bool) -> None:
-        velocity = self._velocity if self.command_age <= HOVER_AFTER else (0.0, 0.0)
-        sortie.step(dt, velocity, may_descend=may_descend)
+    def _fly(self, dt: float, sortie: Sortie, may_descend: bool, detour: Vector | None) -> None:
+        velocity = self._velocity if self.command_age <= HOVER_AFTER else (0.0, 0.0, 0.0)
+        sortie.step(dt, velocity, may_descend=may_descend, detour=detour)
         if sortie.stage == "down":
             self._landed_at = (sortie.position or sortie.reference.position)[:2]
             self._enter("settling")

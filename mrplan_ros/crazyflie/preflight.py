@@ -8,6 +8,7 @@ from mrplan_ros.crazyflie.battery import BatteryLimits
 from mrplan_ros.crazyflie.dongles import Dongles
 from mrplan_ros.crazyflie.firmware import FLOW_DECKS, LOW_POWER_STATE, POSITION_DECKS, Info, Vector
 from mrplan_ros.crazyflie.link import Telemetry
+from mrplan_ros.crazyflie.observability import flow_alone
 from mrplan_ros.crazyflie.radios import uri_problems
 from mrplan_ros.crazyflie.settings import Settings
 from mrplan_ros.crazyflie.tracker import (
@@ -21,6 +22,9 @@ from mrplan_ros.crazyflie.tracker import (
 from mrplan_ros.execution.admission import likely_cause
 
 LEAST_CLIMB = 0.1
+# Within workspace.heights: the least of them, and a climb that leaves the firmware a reserve.
+LOWEST_FLIGHT = 0.2
+FASTEST_CLIMB = 0.7
 MAX_TILT = 15.0
 MAX_HEADING_ERROR = 30.0
 BAD_STATES = {
@@ -51,6 +55,13 @@ def _start_problem(settings: Settings, robot: str) -> str:
     start = settings.starts[robot]
     if outside_by(settings.fence, (*start, settings.flight.height)) > 0:
         return "its start is outside flight.geofence"
+    if settings.airspace is not None:
+        if settings.flight.height < LOWEST_FLIGHT:
+            return f"workspace.heights must begin at {LOWEST_FLIGHT:g} m or more for a flight"
+        if settings.own_margins[robot].climb_speed > FASTEST_CLIMB:
+            return f"flight.climb_speed may be at most {FASTEST_CLIMB:g} m/s for a flight"
+        if problem := settings.airspace.take_off_problem(robot):
+            return problem
     return downwash_problem(robot, settings.starts, settings.flight.downwash)
 
 
@@ -79,7 +90,9 @@ def battery_problem(telemetry: Telemetry, limits: BatteryLimits) -> str:
     )
 
 
-def deck_problem(parameters: Mapping[str, float]) -> str:
+def deck_problem(parameters: Mapping[str, float], *, in_volume: bool = False) -> str:
+    if in_volume and flow_alone(parameters):
+        return "a Flow deck takes whatever is below for the floor, so workspace.heights needs more"
     decks = [parameters[name] for name in POSITION_DECKS + FLOW_DECKS if name in parameters]
     if any(decks) or not decks:
         return ""
@@ -106,8 +119,11 @@ def place_problem(settings: Settings, robot: str, pose: Vector, landed_at: Point
 
     start = settings.starts[robot]
     if near(pose, start) or (landed_at is not None and near(pose, landed_at)):
+        if settings.airspace and (block := settings.airspace.in_the_way_up(robot, pose[:2])):
+            return f"where it stands, {block} is in its way up"
+        goal = "the lowest of workspace.heights" if settings.airspace else "flight.height"
         too_high = pose[2] > settings.flight.height - LEAST_CLIMB
-        return f"it stands at z = {pose[2]:.2f}, too near flight.height" if too_high else ""
+        return f"it stands at z = {pose[2]:.2f}, too near {goal}" if too_high else ""
     problem = (
         f"its pose ({pose[0]:.2f}, {pose[1]:.2f}, {pose[2]:.2f}) is "
         f"{math.dist(pose, (*start, 0.0)):.2f} m from its start ({start[0]:g}, {start[1]:g}, 0)"

@@ -61,7 +61,10 @@ class Preparation:
             return _joined(contact.problem or "connecting", pose)
         if telemetry.info & Info.CRASHED and not telemetry.info & Info.TUMBLED:
             link.recover()
-        deck = preflight.deck_problem(link.parameters) if settings.onboard else ""
+        in_volume = settings.airspace is not None
+        deck = (
+            preflight.deck_problem(link.parameters, in_volume=in_volume) if settings.onboard else ""
+        )
         blocking = _joined(preflight.state_problem(telemetry.info), deck, pose)
         if blocking:
             self._steady = 0.0

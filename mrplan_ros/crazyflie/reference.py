@@ -20,6 +20,8 @@ CLIMB_SPEED = 0.5
 DESCENT_SPEED = 0.4
 VERTICAL_ACCELERATION = 1.0
 HISTORY_SECONDS = 1.0
+# The least time constant with which a commanded climb is followed.
+LEAST_CLIMB_LAG = 0.2
 
 
 class Reference:
@@ -37,6 +39,8 @@ class Reference:
             Response, tuning=tuning, margins=margins, bandwidth=bandwidth, latency=latency
         )
         self._time = 0.0
+        self._climb_lag = max(margins.lag, LEAST_CLIMB_LAG)
+        self._climb_speed = margins.climb_speed
         self._height_lead = self._height_integral = 0.0
         self._history: deque[tuple[float, Vector]] = deque()
         self.anchor(position)
@@ -47,8 +51,9 @@ class Reference:
         self._climb = 0.0
         self._history.clear()
 
-    def shift(self, dx: float, dy: float) -> None:
+    def shift(self, dx: float, dy: float, dz: float = 0.0) -> None:
         self._plane.point += complex(dx, dy)
+        self.z += dz
 
     @property
     def position(self) -> Vector:
@@ -58,7 +63,7 @@ class Reference:
     def rest_point(self) -> Vector:
         """Where the drone stops if the command is zero from now on."""
         point = self._plane.rest_point
-        return point.real, point.imag, self.z
+        return point.real, point.imag, self.z + self._climb * self._climb_lag
 
     def position_before(self, seconds: float) -> Vector:
         """Where the drone should have been a moment ago."""
@@ -71,16 +76,22 @@ class Reference:
             later_time, later = time, point
         return later
 
-    def advance(self, dt: float, velocity: tuple[float, float], height: float) -> None:
-        """Follows a planar velocity, and climbs or sinks towards a height."""
+    def advance(
+        self, dt: float, velocity: tuple[float, float], height: float | None, climb: float = 0.0
+    ) -> None:
+        """Follows a planar velocity, and makes for a height or, without one, follows a `climb`."""
         self._history.append((self._time, self.position))
         self._time += dt
         while self._history and self._history[0][0] < self._time - HISTORY_SECONDS:
             self._history.popleft()
         self._plane.advance(dt, complex(*velocity))
-        gap = height - self.z
-        wanted = min(max(clamp(4 * gap, math.sqrt(abs(gap))), -DESCENT_SPEED), CLIMB_SPEED)
-        self._climb += clamp(wanted - self._climb, VERTICAL_ACCELERATION * dt)
+        if height is None:
+            wanted = clamp(climb, self._climb_speed)
+            self._climb += (wanted - self._climb) * min(dt / self._climb_lag, 1.0)
+        else:
+            gap = height - self.z
+            wanted = min(max(clamp(4 * gap, math.sqrt(abs(gap))), -DESCENT_SPEED), CLIMB_SPEED)
+            self._climb += clamp(wanted - self._climb, VERTICAL_ACCELERATION * dt)
         self.z += self._climb * dt
         proportional, integral = HEIGHT_GAINS
         self._height_lead = (self._climb - integral * self._height_integral) / proportional

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 from mrplan_ros.arrays import Point
+from mrplan_ros.crazyflie.airspace import Airspace
 from mrplan_ros.crazyflie.virtual.server import loopback_uri
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.model.margins import Margins
@@ -28,6 +29,8 @@ class Settings:
     """Of all drones, also of those that another bridge flies."""
     headings: dict[str, float]
     own_margins: dict[str, Margins] = field(default_factory=dict)
+    airspace: Airspace | None = None
+    """Within `workspace.heights`. `flight.height` is then where a take-off ends."""
 
     @classmethod
     def of(
@@ -35,8 +38,6 @@ class Settings:
     ) -> "Settings":
         """For a bridge that flies these drones, or all."""
         scenario = workspace.scenario
-        if scenario.workspace.heights is not None:
-            raise MrplanError("the bridge flies at one height: remove workspace.heights")
         drones = scenario.drones
         flights = {name: _flight_of(scenario, name, virtual) for name in robots or drones}
         first, flight = next(iter(flights.items()))
@@ -46,6 +47,11 @@ class Settings:
                 "one: give their types the same, or start a bridge for each source"
             )
         margins = {name: Margins.of(scenario, name) for name in flights}
+        airspace = None
+        if scenario.workspace.heights is not None:
+            airspace = Airspace(workspace, list(flights))
+            lowest = airspace.band[0] + Margins.of(scenario).band_margin
+            flight = flight.model_copy(update={"height": lowest})
         return cls(
             flight,
             Margins.largest(list(margins.values())),
@@ -53,11 +59,17 @@ class Settings:
             {name: scenario.position(scenario.team[name].start) for name in drones},
             {name: scenario.team[name].heading for name in drones},
             margins,
+            airspace,
         )
 
     def of_drone(self, name: str) -> "Settings":
         """With the speed and lag of a drone's own type."""
         return replace(self, margins=self.own_margins.get(name, self.margins))
+
+    @property
+    def ceiling(self) -> float:
+        """The greatest height of a flight."""
+        return self.flight.height if self.airspace is None else self.airspace.band[1]
 
     @property
     def onboard(self) -> bool:
@@ -113,7 +125,8 @@ def _fence_around(workspace: Workspace) -> Geofence:
         right, top = workspace.centres.max(axis=0)
     else:
         left, bottom, right, top = workspace.floor.bounds
-    ceiling = workspace.scenario.flight.height + FENCE_MARGIN
+    scenario = workspace.scenario
+    ceiling = max(scenario.workspace.heights or [scenario.flight.height]) + FENCE_MARGIN
     return Geofence(
         min=(left - FENCE_MARGIN, bottom - FENCE_MARGIN, -FENCE_MARGIN),
         max=(right + FENCE_MARGIN, top + FENCE_MARGIN, ceiling),

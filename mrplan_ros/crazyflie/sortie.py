@@ -14,6 +14,8 @@ from mrplan_ros.crazyflie.settings import Settings
 from mrplan_ros.crazyflie.tracker import Fix, Tracker, degrees_apart, tilt_and_yaw
 
 HEIGHT_REACHED = 0.1
+# Within workspace.heights the supervisor takes over the climb, so that has to be all but over.
+BAND_REACHED = 0.01
 # A climb is given up when the drone is this far behind, or this many seconds late.
 CLIMB_SHORTFALL = 0.5
 CLIMB_PATIENCE = 4.0
@@ -21,6 +23,8 @@ ON_FLOOR = 0.05
 BLIND_DEPTH = 0.3
 # A drone that is this far from its reference was pushed, and stays where it now is.
 PUSHED = 0.15
+# Up or down it takes more, as downwash and a sagging battery do as much.
+PUSHED_IN_HEIGHT = 0.25
 PUSHED_SECONDS = 0.25
 AFTER_GAP_SECONDS = 0.25
 # On a radio, a pose waits half a turn for the packet before it, and then for its own turn. The
@@ -53,7 +57,7 @@ class Sortie:
         )
         self._settings, self._contact, self._tracker = settings, contact, tracker
         self._yaw, self._floor = yaw, start[2]
-        self._descent = Descent(self._floor, settings.flight.height)
+        self._descent = Descent(self._floor, settings.ceiling)
         self._seconds = self._since_push = 0.0
         self._lifted = False
 
@@ -71,6 +75,12 @@ class Sortie:
     def _estimate(self) -> Vector | None:
         telemetry = self._contact.fresh
         return telemetry.position if telemetry and math.isfinite(sum(telemetry.position)) else None
+
+    @property
+    def steerable(self) -> bool:
+        """Whether the drone hears us, and it is known where it is."""
+        blind = not self._settings.onboard and self._seen is None
+        return not blind and self._contact.fresh is not None
 
     def above_floor(self, z: float) -> bool:
         return z > self._floor + ON_FLOOR
@@ -94,7 +104,11 @@ class Sortie:
                 return (x, y, z), fix.orientation
         return (x, y, z), None
 
-    def step(self, dt: float, velocity: tuple[float, float], *, may_descend: bool) -> None:
+    def step(
+        self, dt: float, velocity: Vector, *, may_descend: bool, detour: Vector | None = None
+    ) -> None:
+        """`detour`: the velocity of a landing that has yet to get above a free spot."""
+        was_landing = self.stage == "landing"
         if self.failsafes.needs_arming(dt, lifted=self._lifted):
             self._arm_again()
             return
@@ -106,15 +120,20 @@ class Sortie:
         if cause := self.failsafes.reason_to_land(dt, position, self.reference.rest_point):
             self.land(cause)
         self._yield_to_push(dt)
-        height = self._settings.flight.height
+        height: float | None = self._settings.flight.height
         if self.stage == "taking_off":
             self._check_climb(position)
-        if self.stage == "landing":
+        if self.stage != "airborne" or not self.steerable:
+            velocity = (0.0, 0.0, 0.0)
+        in_volume = self._settings.airspace is not None
+        if self.stage == "airborne" and in_volume:
+            height = None
+        elif self.stage == "landing" and (detour is not None or (in_volume and not was_landing)):
+            velocity, height = detour or velocity, None
+            self._descent.interrupt()
+        elif self.stage == "landing":
             height = self._descend(dt, may_descend)
-        blind = not self._settings.onboard and self._seen is None
-        if self.stage != "airborne" or blind or self._contact.fresh is None:
-            velocity = (0.0, 0.0)
-        self.reference.advance(dt, velocity, height)
+        self.reference.advance(dt, velocity[:2], height, velocity[2])
         if self.stage != "down" and self._contact.link is not None:
             self._contact.link.send_setpoint(self.reference.setpoint, self._yaw)
 
@@ -149,7 +168,8 @@ class Sortie:
             return
         height, reference = self._settings.flight.height, self.reference
         lag = CLIMB_SHORTFALL + CLIMB_SPEED * self._settings.margins.delay
-        if min(position[2], reference.z) > height - HEIGHT_REACHED:
+        nearly = BAND_REACHED if self._settings.airspace else HEIGHT_REACHED
+        if position[2] > height - HEIGHT_REACHED and reference.z > height - nearly:
             self.stage = "airborne"
         elif (
             reference.z - position[2] > lag or self._seconds > height / CLIMB_SPEED + CLIMB_PATIENCE
@@ -176,8 +196,14 @@ class Sortie:
             self._since_push = -AFTER_GAP_SECONDS
         if telemetry is None or self._since_push < PUSHED_SECONDS:
             return
-        x, y, _ = self.reference.position_before(self._contact.age + self._contact.backlog + dt)
+        x, y, z = self.reference.position_before(self._contact.age + self._contact.backlog + dt)
         dx, dy = telemetry.position[0] - x, telemetry.position[1] - y
-        if PUSHED < math.hypot(dx, dy) < math.inf:
-            self.reference.shift(dx, dy)
+        dz = (
+            telemetry.position[2] - z
+            if self._settings.airspace and self.stage == "airborne"
+            else 0.0
+        )
+        dz = dz if PUSHED_IN_HEIGHT < abs(dz) < math.inf and self.above_floor(z + dz) else 0.0
+        if (math.hypot(dx, dy) > PUSHED or dz) and math.hypot(dx, dy) < math.inf:
+            self.reference.shift(dx, dy, dz)
             self._since_push = 0.0

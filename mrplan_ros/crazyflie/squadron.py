@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from mrplan_ros.crazyflie.contact import Contact
 from mrplan_ros.crazyflie.dongles import Dongles
+from mrplan_ros.crazyflie.landings import Landings
 from mrplan_ros.crazyflie.phase import Phase
 from mrplan_ros.crazyflie.pilot import Pilot
 from mrplan_ros.crazyflie.preflight import downwash_problem, setup_problems
@@ -46,6 +47,7 @@ class Squadron:
             robot: Pilot(settings.of_drone(robot), robot, uri or "", self._dongles)
             for robot, uri in uris.items()
         }
+        self.landings = settings.airspace and Landings(settings.airspace, self.pilots)
         # The id of the last flight that was ordered. None is flown twice.
         self.flight = ""
         self._uris = uris
@@ -82,7 +84,7 @@ class Squadron:
             self._faults.clear()
 
     def land(self, fault: str = "", culprit: str | None = None) -> None:
-        """Lands every drone where it is. Only the first fault of a flight is kept."""
+        """Lands every drone. Only the first fault of a flight is kept."""
         under_way = self._launching is not None or any(p.flying for p in self.pilots.values())
         if fault and under_way and not self._faults:
             shared = f"landing because of {culprit}: {fault}" if culprit else fault
@@ -109,11 +111,14 @@ class Squadron:
         self._order_age += dt
         if self.setup_problems:
             self._recheck(dt)
+        if self.landings:
+            self.landings.begin_step(dt)
         errors = []
         for robot, pilot in self.pilots.items():
             try:
-                may_descend = not self._above_another(pilot)
-                pilot.step(dt, connect=not self.setup_problems, may_descend=may_descend)
+                detour = self.landings.detour(dt, pilot) if self.landings else None
+                may_descend, connect = not self._above_another(pilot), not self.setup_problems
+                pilot.step(dt, connect=connect, may_descend=may_descend, detour=detour)
             except Exception as error:
                 # An error that recurs must drop neither this drone nor those after it.
                 errors.append(error)

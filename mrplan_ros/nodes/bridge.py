@@ -23,6 +23,7 @@ from mrplan_ros.nodes.halt import HaltAction, HaltServices
 from mrplan_ros.nodes.narration import Narrator
 from mrplan_ros.nodes.position_sources import PoseReader
 from mrplan_ros.nodes.protocol import FlightOrder, FlightReport
+from mrplan_ros.scenario.position import PositionSource
 
 REPORT_SECONDS = 0.15
 HEALTH_SECONDS = 1.0
@@ -73,6 +74,12 @@ class BridgeNode(ScenarioNode):
         if not self._settings.onboard:
             sources = dict.fromkeys(robots, flight.position)
             PoseReader(self, self.scenario, sources, self._on_pose, "flight.position")
+        others = [name for name in self.scenario.drones if name not in robots]
+        if self._settings.airspace and others:
+            # Their own bridges publish these, also when the supervisor is dead.
+            PoseReader(
+                self, self.scenario, dict.fromkeys(others, PositionSource()), self._on_other_pose
+            )
         for robot in robots:
             callback = partial(self._on_command, robot)
             self.create_subscription(
@@ -108,7 +115,8 @@ class BridgeNode(ScenarioNode):
 
     def _on_command(self, robot: str, message: TwistStamped) -> None:
         with self._loop.squadron() as squadron:
-            squadron.pilots[robot].command(message.twist.linear.x, message.twist.linear.y)
+            linear = message.twist.linear
+            squadron.pilots[robot].command(linear.x, linear.y, linear.z)
 
     def _on_order(self, order: FlightOrder) -> None:
         with self._loop.squadron() as squadron:
@@ -121,6 +129,13 @@ class BridgeNode(ScenarioNode):
     def _on_status(self, status: Status) -> None:
         with self._loop.squadron() as squadron:
             squadron.withdraw(*status.progress.withdrawn)
+            if squadron.landings:
+                squadron.landings.hear(status)
+
+    def _on_other_pose(self, sample: PoseSample) -> None:
+        with self._loop.squadron() as squadron:
+            if squadron.landings:
+                squadron.landings.see(sample)
 
     def _on_halt(self, action: HaltAction) -> None:
         with self._loop.squadron() as squadron:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from mrplan_ros.arrays import Floats
+from mrplan_ros.arrays import Floats, Point
 from mrplan_ros.scenario.fields import outline_of, span_of
 from mrplan_ros.scenario.schema import Robot, Scenario
 
@@ -100,14 +100,14 @@ def obstruction(
     return None
 
 
-def in_the_way_up(scenario: Scenario, robot: str) -> list[Block]:
-    """The blocks between a drone's start on the floor and the lowest height."""
+def in_the_way_up(scenario: Scenario, robot: str, place: Point) -> list[Block]:
+    """The blocks between a drone's place on the floor and the lowest height."""
     assert scenario.workspace.heights is not None
     low, radius = scenario.workspace.heights[0], scenario.robot_of(robot).radius
     return [
         block
         for block in blocks_of(scenario)
-        for nearest in [[*scenario.starts[robot], min(max(block.bottom, 0.0), low)]]
+        for nearest in [[*place, min(max(block.bottom, 0.0), low)]]
         if block.distances(np.array([nearest]))[0] <= max(radius - 1e-8, 0.0)
     ]
 
@@ -116,7 +116,7 @@ def start_problem(scenario: Scenario, robot: str) -> str | None:
     """What keeps a robot from its start or, on the floor, from rising to the lowest height."""
     start = scenario.starts[robot]
     if scenario.flies(robot) and len(scenario.team[robot].start) == 2:
-        for block in in_the_way_up(scenario, robot):
+        for block in in_the_way_up(scenario, robot, start):
             if block.bottom > 0:
                 return (
                     f"is under {block.name}, whose bottom at {block.bottom:g} m leaves "

@@ -172,7 +172,7 @@ class Hangar:
             inputs += sensor.observe(now, now - self.mission_began, self.fleet.poses(now))
             output = supervisor.step(now, inputs)
             inputs = [planner.plan(output.request)] if output.request else []
-            self.commands = {name: (c.vx, c.vy) for name, c in output.commands.items()}
+            self.commands = {name: (c.vx, c.vy, c.vz) for name, c in output.commands.items()}
             self.tick()
         self.order = ("land", "first")
         return supervisor.status()

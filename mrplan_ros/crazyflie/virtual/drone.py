@@ -110,11 +110,13 @@ class VirtualDrone:
         if name == "stabilizer.stop" and value:
             self.safety.emergency = True
 
-    def push(self, dx: float, dy: float) -> None:
+    def push(self, dx: float, dy: float, dz: float = 0.0) -> None:
         """Moves the drone at once. Its inertial sensors notice, as they would a real shove."""
         self.body.x += dx
         self.body.y += dy
-        self.estimate.shift((dx, dy, 0.0))
+        dz = max(dz, -self.body.z)
+        self.body.z += dz
+        self.estimate.shift((dx, dy, dz))
 
     @property
     def volts(self) -> float:

@@ -1,0 +1,3 @@
+from support.hangar import hangar
+
+__all__ = ["hangar"]
