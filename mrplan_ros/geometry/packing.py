@@ -77,7 +77,9 @@ def pack(
 
     def place(disc: int, costs: Floats) -> None:
         points = wanted[disc].points
-        chosen[disc] = int((1e3 * overlap(disc, np.arange(len(points))) + costs).argmin())
+        depths = overlap(disc, np.arange(len(points)))
+        # However slight, an overlap is worse than any point with room.
+        chosen[disc] = int((1e6 * (depths > 0) + 1e3 * depths + costs).argmin())
         centres[disc] = points[chosen[disc]]
 
     for sign in (1,) * _SWEEPS + (-1,) * _SWEEPS:

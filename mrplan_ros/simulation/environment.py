@@ -5,11 +5,14 @@ import random
 from bisect import bisect_right
 from collections.abc import Mapping
 
+import shapely
+
 from mrplan_ros.arrays import Point
 from mrplan_ros.execution.messages import Fact, Status
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
 from mrplan_ros.scenario.search import FOUND, signal_fact
 from mrplan_ros.workspace.base import Workspace
+from mrplan_ros.workspace.polygons import region_polygons
 
 # A signal keeps its colour for a random time in this range, in seconds.
 PHASE_SECONDS = (2.0, 8.0)
@@ -43,6 +46,9 @@ class Environment:
         self._object_seen = False
         hidden = workspace.scenario.simulation.object_at
         self._object_cells = set() if hidden is None else set(workspace.cells_at(hidden).tolist())
+        # A grid's cell can stick out of the region that it belongs to.
+        outlines = region_polygons(workspace.scenario) if workspace.kind == "grid" else {}
+        self._object_outline = None if hidden is None else outlines.get(hidden)
 
     def step(self, status: Status, positions: Mapping[str, Point]) -> list[Fact]:
         """The facts that the supervisor does not hold yet, so a lost one comes again."""
@@ -73,6 +79,8 @@ class Environment:
         return [Fact(FOUND, hidden)] if self._object_seen else []
 
     def _sees_object(self, position: Point) -> bool:
+        if self._object_outline is not None:
+            return bool(shapely.intersects_xy(self._object_outline, *position))
         cell = self._workspace.nearest(position)
         return cell in self._object_cells and (
             self._workspace.distance(cell, position) <= PLACE_SIGHT
