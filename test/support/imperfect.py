@@ -1,4 +1,4 @@
-"""Robots and pose sources that differ from the supervisor's model, within what safety.md assumes."""
+"""Robots and pose sources that differ from the supervisor's model, within its assumptions."""
 
 import cmath
 import math
