@@ -94,6 +94,7 @@ class _Watch:
             for runs in map(runs_from, states)
             for atoms in product(*self._options)
         )
+        self.began_well = any(self.states)
 
     def update(self, robot: int, options: set[int]) -> bool:
         """Takes the atoms towards which a robot may count. False if this changes nothing."""
@@ -254,7 +255,8 @@ class FormulaMonitor:
     def _take_stock(self, now: float) -> None:
         watches = self._watches
         for watch in watches:
-            if not all(watch.states):
+            # That a formula is false from the start is the planner's to say, as it has no plan.
+            if not all(watch.states) and watch.began_well:
                 self._suspected.setdefault(watch, now)
             if watch.states == {frozenset([0])}:
                 self._windows.pop(watch, None)

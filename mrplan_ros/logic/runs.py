@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
-from mrplan_ros.logic.buchi import MAX_STATES, Automaton, TooLarge
+from mrplan_ros.logic.buchi import MAX_STATES, Automaton, Edge, TooLarge
 
 EVERY_PROMISE = -1
 
@@ -16,7 +16,11 @@ EVERY_PROMISE = -1
 class Run(NamedTuple):
     state: int
     owed: int = EVERY_PROMISE
-    """What every edge of the present round has promised. A round ends when nothing is owed."""
+    """The promises that were open when the round began, and those that keeping them has led to.
+
+    A round ends when none is left, as at a breakpoint of Miyano and Hayashi, "Alternating finite
+    automata on omega-words", 1984.
+    """
     rounds: int = 0
 
 
@@ -54,13 +58,20 @@ class Reading:
             for edge in automaton.edges(state, letter):
                 if not edge.target:
                     return self.fulfilled
-                if automaton.satisfiable(edge.target):
-                    left = owed & edge.promises if rounds < self._most else 0
+                if not automaton.satisfiable(edge.target):
+                    continue
+                for left in self._still_owed(owed, edge, letter) if rounds < self._most else [0]:
                     key = edge.target, left or EVERY_PROMISE
                     best[key] = max(best.get(key, 0), min(rounds + (not left), self._most))
         if len(best) > MAX_STATES:
             raise TooLarge(f"the automaton has more than {MAX_STATES:,} states")
         return frozenset(Run(*key, rounds) for key, rounds in best.items())
+
+    def _still_owed(self, owed: int, taken: Edge, letter: int) -> list[int]:
+        if owed == EVERY_PROMISE:
+            return [taken.promises]
+        options = (edge.promises for edge in self._automaton.edges(owed, letter))
+        return [left for left in options if not left & ~taken.promises] or [taken.promises]
 
     def _rests(self, runs: Runs, letter: int) -> bool:
         """Whether the formula is true if this letter, which has been read, repeats for ever."""

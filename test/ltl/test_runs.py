@@ -109,6 +109,19 @@ def test_a_formula_can_be_set_during_a_run_and_a_bad_one_is_refused():
     assert "column 3" in events(result, "refused")[0].text
 
 
+def test_a_new_formula_that_is_false_from_the_start_leaves_the_old_one_in_force():
+    result = completed(hall("F a"), operator=script((1, Order("mission", "ltl: G d"))))
+    assert "'G d' cannot hold" in events(result, "no_plan")[0].text
+
+
+def test_a_patrol_goes_round_a_closed_region_and_an_obstacle():
+    crate = {"at": 3, "polygon": box(3.8, 2, 4.1, 3)}
+    disturbances = {"obstacles": [crate], "plan_delay": 0.5}
+    scenario = hall("G F r0@a & G F r0@b", [[0.5, 2.5]], {"laps": 2}, simulation=disturbances)
+    result = completed(scenario, "G !c", operator=script((2, Order("close", "c"))))
+    assert len(entries(scenario, result, "b")) == 2
+
+
 def test_robots_of_a_type_count_for_its_atoms():
     walls = [box(4.4, 0, 4.6, 0.3), box(4.4, 0.8, 4.6, 1.9)]
     scenario = hall("F cart@d & F a & (!a U cart@d)", [[0.5, 0.5], [0.6, 2.3]], obstacles=walls)

@@ -11,10 +11,10 @@ from operator import or_
 
 from mrplan_ros.arrays import Bools
 from mrplan_ros.deadline import Deadline
-from mrplan_ros.logic.formula import bits
 from mrplan_ros.logic.specification import Specification
 from mrplan_ros.missions.ltl.goals import Goal, Goals
 from mrplan_ros.missions.ltl.region_net import RegionNet
+from mrplan_ros.missions.ltl.room import regions_without_cells
 from mrplan_ros.missions.ltl.search import Search
 
 _EFFORT_FOR_A_PART = 3_000
@@ -38,10 +38,7 @@ class Prover:
         if self._deadline.passed or not goals:
             return False
         specification, atoms = self._specification, reduce(or_, (goal.atoms for goal in goals))
-        # A region can lie between a grid's cells, where this net does not see it.
-        workspace, useful = specification.labelling.workspace, atoms & specification.positive
-        regions = (specification.atoms[atom].region for atom in bits(useful))
-        if workspace.kind == "grid" and not all(len(workspace.cells_at(name)) for name in regions):
+        if regions_without_cells(specification, atoms & specification.positive):
             return False
         net = RegionNet(specification, self._usable, self._starts, atoms)
         search = Search(net, Goals(specification, goals))

@@ -7,6 +7,7 @@ its weight. See docs/ltl.md.
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from mrplan_ros.missions.ltl.legs import itineraries
 from mrplan_ros.missions.ltl.narration import narrate
 from mrplan_ros.missions.ltl.product import Exhausted, Product
 from mrplan_ros.missions.ltl.region_net import RegionNet
-from mrplan_ros.missions.ltl.room import Capacities
+from mrplan_ros.missions.ltl.room import Capacities, regions_without_cells
 from mrplan_ros.missions.ltl.search import Capacity, Lasso, Search
 from mrplan_ros.missions.ltl.situation import Situation
 from mrplan_ros.missions.model import Model
@@ -81,9 +82,10 @@ class LtlPlanner:
                 return replace(plan, seconds=seconds | plan.seconds)
             except NoRoom as cause:
                 refusal = refusal or cause
-                if not isinstance(cause, Blocked) or len(cause.leg.zones) < 2 or deadline.passed:
+                blamed = _to_blame(cause, net, capacity, found[0])
+                if not blamed or deadline.passed:
                     break
-                shut.add((cause.leg.zones[-2], cause.leg.zones[-1]))
+                shut |= blamed
         return Plan("not_found", reason=str(refusal))
 
     def _search(
@@ -112,6 +114,8 @@ class LtlPlanner:
             reason = "the search gave up before a plan was found; the mission may still be possible"
             if over:
                 reason = "found no plan that leaves the robots room in the regions and between them"
+                if unseen := regions_without_cells(self.specification, self.specification.positive):
+                    reason = f"{unseen[0]} holds the centre of no cell; use a finer grid"
             return Plan("not_found", reason=reason, cut_short=deadline.passed)
         effort = _EFFORT_A_SECOND * deadline.left if deadline.finite else _IMPROVING_EFFORT
         search.improve(effort, deadline.share(_IMPROVING_SHARE))
@@ -182,6 +186,22 @@ class LtlPlanner:
                 if strict or engine.expired:
                     raise
         raise AssertionError
+
+
+def _to_blame(
+    refusal: NoRoom, net: RegionNet, capacity: Capacity, lasso: Lasso
+) -> set[tuple[int, int]]:
+    """Pairs of zones between which the next plan is not to go."""
+    if isinstance(refusal, Blocked):
+        return set(list(pairwise(refusal.leg.zones))[-1:])
+    # A plan may have counted on a sliver, where no path stops and no pose shows a robot.
+    zones, slivers = [net.zones[entry] for entry in net.starts], set()
+    for robot, entry in lasso.prefix + lasso.cycle:
+        left, zones[robot], counts_for = zones[robot], net.zones[entry], net.counts_for[robot]
+        gained = counts_for[zones[robot]] & ~counts_for[left] & net.specification.positive
+        if gained and not capacity(zones[robot]):
+            slivers.add((left, zones[robot]))
+    return slivers
 
 
 def _infeasible(conflict: Sequence[Goal], circumstances: str) -> Plan:

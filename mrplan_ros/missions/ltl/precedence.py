@@ -5,7 +5,7 @@ sorted back towards the planned order, swap by swap, and the swap that mends it 
 In the end, each ordering that the others make needless is dropped.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, reduce
 from itertools import pairwise
 from typing import NamedTuple
@@ -172,8 +172,8 @@ def orderings(course: Course, crossings: Sequence[Crossing]) -> list[Pair]:
     """Between different robots. The crossings' own order must achieve the course."""
     robots = [crossing.robot for crossing in crossings]
     checks = [Check(course, number, crossings) for number in range(len(course.goals))]
-    pairs: set[Pair] = set()
-    fixed: set[Pair] = set()
+    fixed = {pair for goal in course.goals for pair in _around_window(course, crossings, goal)}
+    pairs = set(fixed)
     for check in checks:
         while order := check.violation(_earlier(robots, pairs)):
             pairs.add(check.culprit(order))
@@ -195,6 +195,19 @@ def first_true(course: Course, crossings: Sequence[Crossing], atoms: int) -> lis
         for atom in bits(atoms)
     )
     return sorted({index - 1 for index in firsts if index})
+
+
+def _around_window(course: Course, crossings: Sequence[Crossing], goal: Goal) -> Iterator[Pair]:
+    """Entries that are to be simultaneous must be the ones that make their atoms true."""
+    if not (group := first_true(course, crossings, goal.together)):
+        return
+    own = list(course.starts)
+    for index, (robot, atoms) in enumerate(crossings):
+        enters, own[robot] = atoms & ~own[robot] & goal.together, atoms
+        if enters and index < group[0]:
+            yield from ((index, member) for member in group)
+        elif enters and index not in group:
+            yield group[0], index
 
 
 def _earlier(robots: Sequence[int], pairs: Iterable[Pair]) -> list[int]:

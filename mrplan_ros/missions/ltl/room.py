@@ -22,6 +22,13 @@ from mrplan_ros.workspace.triangles import TriangleWorkspace
 _HAIR = 1e-5
 
 
+def regions_without_cells(specification: Specification, atoms: int) -> list[str]:
+    """Of some atoms' regions, those that lie between a grid's cells, where no net sees them."""
+    workspace = specification.labelling.workspace
+    regions = (specification.atoms[atom].region for atom in bits(atoms))
+    return [r for r in regions if workspace.kind == "grid" and not len(workspace.cells_at(r))]
+
+
 def roomy_moves(specification: Specification, graph: CellGraph) -> Bools:
     """The graph's moves, less those that would touch a region in which a robot can do harm."""
     workspace, usable = graph.model.workspace, graph.usable.copy()
