@@ -73,6 +73,8 @@ class Traffic:
                     )
                     if not self.has_traffic(posing):
                         return self._alone(engine, posing, plan, request)
+                    if lost := [a.name for a in posing.problem.agents if np.isinf(a.least_time)]:
+                        raise NoRoom(f"{lost[0]} finds no way to its stops", lost)
                     solvers[allowance, seed] = posing, Solver(engine, posing.problem, seed)
                 posing, solver = solvers[allowance, seed]
                 with engine.sharing(_SHARE_OF_AN_ATTEMPT if allowance in left[:-1] else 1.0):

@@ -49,7 +49,7 @@ def test_a_long_patrol_with_pushes_keeps_flat_memory():
 @pytest.mark.slow
 def test_a_recorded_patrol_replays_exactly(tmp_path):
     assert mrplan_ros.simulate("example:patrol", record=tmp_path / "run")["status"] == "completed"
-    assert mrplan_ros.replay(tmp_path / "run")["identical"]
+    assert mrplan_ros.replay(tmp_path / "run")["status"] == "identical"
 
 
 @pytest.mark.slow

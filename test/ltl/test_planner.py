@@ -135,7 +135,7 @@ def test_a_region_between_a_grids_cells_is_named():
 def test_a_sliver_does_not_count_as_a_visit():
     regions = {"a": box(1, 0, 2, 3), "b": box(1.97, 0, 2, 3), "c": box(4, 1, 5, 2)}
     plan = planned(hall("F(b | c) & F a", [[0.5, 0.5]], regions=regions))
-    assert plan.routes["r0"].path[-1][0] > 2
+    assert plan.routes["r0"].path[-1][0] > 4
 
 
 def test_a_gap_too_narrow_for_the_margins_is_gone_round():

@@ -24,7 +24,7 @@ from mrplan_ros.missions.ltl.goals import Goal, Goals
 from mrplan_ros.missions.ltl.legs import itineraries
 from mrplan_ros.missions.ltl.narration import narrate
 from mrplan_ros.missions.ltl.product import Exhausted, Product
-from mrplan_ros.missions.ltl.region_net import RegionNet
+from mrplan_ros.missions.ltl.region_net import Lessons, RegionNet
 from mrplan_ros.missions.ltl.room import Capacities, regions_without_cells
 from mrplan_ros.missions.ltl.search import Capacity, Lasso, Search
 from mrplan_ros.missions.ltl.situation import Situation
@@ -67,10 +67,10 @@ class LtlPlanner:
         situation = Situation(self.model, self.specification, request, self.mission.laps)
         if early := situation.too_early:
             return _infeasible(early, "a robot is in one of the regions already")
-        shut: set[tuple[int, int]] = set()
+        lessons = Lessons()
         refusal = None
         for _ in range(1 + _OTHER_PLANS):
-            net = situation.net(shut)
+            net = situation.net(lessons)
             capacity = Capacities(net).of
             found = self._search(situation, net, capacity, deadline, prove=refusal is None)
             if isinstance(found, Plan):
@@ -82,10 +82,9 @@ class LtlPlanner:
                 return replace(plan, seconds=seconds | plan.seconds)
             except NoRoom as cause:
                 refusal = refusal or cause
-                blamed = _to_blame(cause, net, capacity, found[0])
-                if not blamed or deadline.passed:
+                lessons, before = _learnt(lessons, cause, net, capacity, found[0]), lessons
+                if lessons == before or deadline.passed:
                     break
-                shut |= blamed
         return Plan("not_found", reason=str(refusal))
 
     def _search(
@@ -188,20 +187,24 @@ class LtlPlanner:
         raise AssertionError
 
 
-def _to_blame(
-    refusal: NoRoom, net: RegionNet, capacity: Capacity, lasso: Lasso
-) -> set[tuple[int, int]]:
-    """Pairs of zones between which the next plan is not to go."""
+def _learnt(
+    lessons: Lessons, refusal: NoRoom, net: RegionNet, capacity: Capacity, lasso: Lasso
+) -> Lessons:
+    """With what the next plan is to do without."""
     if isinstance(refusal, Blocked):
-        return set(list(pairwise(refusal.leg.zones))[-1:])
+        return lessons._replace(shut=(*lessons.shut, *list(pairwise(refusal.leg.zones))[-1:]))
     # A plan may have counted on a sliver, where no path stops and no pose shows a robot.
-    zones, slivers = [net.zones[entry] for entry in net.starts], set()
+    zones, (shut, unseen) = [net.zones[entry] for entry in net.starts], lessons
     for robot, entry in lasso.prefix + lasso.cycle:
-        left, zones[robot], counts_for = zones[robot], net.zones[entry], net.counts_for[robot]
-        gained = counts_for[zones[robot]] & ~counts_for[left] & net.specification.positive
-        if gained and not capacity(zones[robot]):
-            slivers.add((left, zones[robot]))
-    return slivers
+        left, zone, counts_for = zones[robot], net.zones[entry], net.counts_for[robot]
+        gained = counts_for[zone] & ~counts_for[left] & net.specification.positive
+        if gained and not capacity(zone):
+            if gained & net.specification.negative:
+                shut += ((left, zone),)
+            else:
+                unseen += ((zone, gained),)
+        zones[robot] = zone
+    return Lessons(shut, unseen)
 
 
 def _infeasible(conflict: Sequence[Goal], circumstances: str) -> Plan:

@@ -7,6 +7,7 @@ a zone. To know what a firing costs, a token also remembers the cell by which it
 
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache, cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,15 @@ class Way(NamedTuple):
     zones: tuple[int, ...]
 
 
+class Lessons(NamedTuple):
+    """What earlier plans, for which no paths were found, have shown."""
+
+    shut: tuple[tuple[int, int], ...] = ()
+    """Pairs of zones between which no robot is to go."""
+    unseen: tuple[tuple[int, int], ...] = ()
+    """Zones, with atoms that a robot there is not to count for."""
+
+
 class RegionNet:
     """An entry is an index into `cells`. The robots' starts count as entries too."""
 
@@ -42,11 +52,12 @@ class RegionNet:
         starts: dict[str, int],
         atoms: int,
         never: int = 0,
-        shut: Collection[tuple[int, int]] = (),
+        lessons: Lessons | None = None,
         accesses: Sequence[Access] = (),
     ) -> None:
         """Has the `usable` moves, and tells only `atoms` apart. No robot makes one of `never` true,
-        goes between the pairs of zones that are `shut`, or leaves its own of the `accesses`."""
+        or leaves its own of the `accesses`."""
+        shut, unseen = lessons or Lessons()
         self.specification, self.robots = specification, list(starts)
         self.workspace = workspace = specification.labelling.workspace
         self.moves = moves = workspace.moves[usable]
@@ -84,6 +95,8 @@ class RegionNet:
             kind: [specification.counts_for(self.robots[kind], r) & atoms for r in self.regions]
             for kind in set(self.kinds)
         }
+        for (zone, hidden), row in product(unseen, by_kind.values()):
+            row[zone] &= ~hidden
         self.counts_for = [by_kind[kind] for kind in self.kinds]
         """For each robot and zone, the atoms towards which it counts there."""
         self._never = never

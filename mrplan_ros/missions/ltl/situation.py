@@ -1,6 +1,5 @@
 """A request as the search sees it: where the robots are, and what is left of the formula."""
 
-from collections.abc import Collection
 from dataclasses import replace
 from functools import reduce
 from operator import or_
@@ -11,7 +10,7 @@ from mrplan_ros.logic.runs import runs_from
 from mrplan_ros.logic.specification import Specification
 from mrplan_ros.missions.cell_graph import CellGraph
 from mrplan_ros.missions.ltl.goals import Goal
-from mrplan_ros.missions.ltl.region_net import RegionNet
+from mrplan_ros.missions.ltl.region_net import Lessons, RegionNet
 from mrplan_ros.missions.ltl.room import roomy_moves
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.plans import PlanRequest, RobotState
@@ -53,11 +52,11 @@ class Situation:
         if laps is not None and progress.formula.get("rounds", 0) >= laps:
             self.goals = []
 
-    def net(self, shut: Collection[tuple[int, int]]) -> RegionNet:
+    def net(self, lessons: Lessons) -> RegionNet:
         specification = self._specification
         moves, atoms = roomy_moves(specification, self._graph), (1 << len(specification.atoms)) - 1
         return RegionNet(
-            specification, moves, self.starts, atoms, self._never, shut, self._accesses
+            specification, moves, self.starts, atoms, self._never, lessons, self._accesses
         )
 
     def forbidden(self, net: RegionNet, robot: int) -> tuple[int, ...]:
