@@ -12,6 +12,7 @@ from mrplan_ros.errors import MrplanError, ScenarioError
 if TYPE_CHECKING:
     from mrplan_ros.api.calibrating import calibrate
     from mrplan_ros.api.checking import check
+    from mrplan_ros.api.client import Client
     from mrplan_ros.api.modelling import model
     from mrplan_ros.api.planning import plan
     from mrplan_ros.api.replaying import assert_replays, repair, replay, report
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from mrplan_ros.api.simulating import simulate
 
 __all__ = [
+    "Client",
     "MrplanError",
     "ScenarioError",
     "assert_replays",
@@ -34,6 +36,7 @@ __all__ = [
 ]
 
 _MODULES = {
+    "Client": "client",
     "assert_replays": "replaying",
     "calibrate": "calibrating",
     "check": "checking",

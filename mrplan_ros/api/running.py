@@ -94,6 +94,7 @@ def run(
         "duration": live.duration,
         "replans": live.replans,
         "no_plan": live.first_plan is None and live.reason.startswith("no plan: "),
+        "tasks": live.tasks.results,
     }
 
 

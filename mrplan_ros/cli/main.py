@@ -19,6 +19,7 @@ _COMMANDS = {
     "plan": "plan the mission",
     "sim": "run the closed loop faster than real time, without ROS",
     "run": "run the live nodes until the mission ends",
+    "client": "send a live team a mission or a task, read its status, pause or stop it",
     "doctor": "make the pre-flight checks without arming",
     "calibrate": "measure lag, pose delay and noise in a recording",
     "replay": "feed a recording to the supervisor and compare its decisions",

@@ -27,5 +27,11 @@ def run_result(data: dict[str, Any]) -> Result:
     for key, words in (("min_separation", "between centres"), ("min_clearance", "to obstacles")):
         if data[key] is not None:
             lines.append(f"  least distance {words} {data[key]:.3f} m")
+    if waits := [
+        t["dropped"] - t["released"] for t in data.get("tasks", ()) if t["state"] == "done"
+    ]:
+        lines.append(
+            f"  mean time from a task's release to its end {sum(waits) / len(waits):.1f} s"
+        )
     code = SUCCESS if data["status"] == "completed" else NOT_COMPLETED
     return Result(data, "\n".join(lines), NO_PLAN if data.get("no_plan") else code)

@@ -83,7 +83,7 @@ class Dashboard:
             "duration": status.duration,
             "replans": status.replans,
             "progress": self._progress(status),
-            "tasks": getattr(status, "tasks", ()),
+            "tasks": [task.result for task in status.tasks],
             "robots": robots,
         }
 

@@ -8,9 +8,11 @@ from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.entered import EnteredRegions
 from mrplan_ros.execution.formula_monitor import FormulaMonitor
 from mrplan_ros.execution.messages import Order
+from mrplan_ros.execution.task_queue import TaskQueue
 from mrplan_ros.model.plans import FactValue, Progress
 from mrplan_ros.scenario.names import unknown
 from mrplan_ros.scenario.reader import parse_mission
+from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.placement import check_goals
 
@@ -34,6 +36,8 @@ class Ledger:
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
+        self.tasks = TaskQueue(workspace.scenario)
+        """It outlasts a change of mission."""
         self.restore(Progress())
 
     def restore(self, progress: Progress) -> None:
@@ -61,7 +65,12 @@ class Ledger:
     def progress(self) -> Progress:
         visited, entered = tuple(sorted(self.visited)), tuple(sorted(self.entered.names))
         base = replace(self._base, formula=self.formula.progress) if self.formula else self._base
+        base = replace(base, tasks=tuple(self.tasks.open.values()), queue=self.tasks.marks)
         return replace(base, visited=visited, entered=entered, facts=dict(self.facts))
+
+    @property
+    def mission(self) -> Mission:
+        return self._base.mission or self._workspace.scenario.mission
 
     @property
     def closed(self) -> tuple[str, ...]:
@@ -79,6 +88,11 @@ class Ledger:
 
     def note_done(self, label: str) -> None:
         self._base = replace(self._base, done=(*self._base.done, label))
+
+    def forget(self, label: str) -> None:
+        """Drops all trace of a stop that was served, so that an endless mission does not grow."""
+        self._base = replace(self._base, done=tuple(x for x in self._base.done if x != label))
+        self.facts.pop(f"done/{label}", None)
 
     def note_memo(self, memo: dict[str, object]) -> None:
         self._base = replace(self._base, memo=memo)

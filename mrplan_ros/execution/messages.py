@@ -1,11 +1,12 @@
 """What goes into the supervisor and what comes out."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from mrplan_ros.arrays import Point
 from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.model.plans import FactValue, Plan, PlanRequest, Progress
+from mrplan_ros.model.tasks import TaskState
 
 State = Literal["waiting", "planning", "running", "paused", "completed", "failed", "aborted"]
 ENDED: tuple[State, ...] = ("completed", "failed", "aborted")
@@ -32,10 +33,11 @@ class Order:
     """An operator's, or the bridge's, say. A refused one gives a `refused` event."""
 
     kind: Literal[
-        "start", "pause", "resume", "abort", "fail", "mission", "close", "open", "withdraw"
-    ]
+        "start", "pause", "resume", "abort", "fail", "mission", "close", "open", "withdraw",
+        "task", "cancel",
+    ]  # fmt: skip
     argument: str = ""
-    """The reason for abort and fail; a mission section as YAML; a region; or a robot."""
+    """The reason for abort and fail; a mission or task as YAML; a region, robot or task's id."""
 
 
 @dataclass(frozen=True)
@@ -111,3 +113,10 @@ class Status:
     progress: Progress
     obstacles: tuple[Obstacle, ...] = ()
     """Those that are not on the map and have not expired, without their lifetimes."""
+    tasks: tuple[TaskState, ...] = ()
+    """The open ones and the latest that have ended, in the order received."""
+
+    @property
+    def handover(self) -> Progress:
+        """What another supervisor needs to take up the mission."""
+        return replace(self.progress, tasks=self.tasks)

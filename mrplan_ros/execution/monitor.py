@@ -162,6 +162,8 @@ class MissionMonitor:
 
     def _finish(self, executor: PlanExecutor) -> None:
         plan = executor.plan
+        if plan.standby:
+            return
         if plan.final:
             members, formula = self._ledger.members, self._ledger.formula
             if not (all(map(self._team.trusted, members)) and self._seen_to_arrive()):

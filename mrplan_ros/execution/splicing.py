@@ -27,6 +27,8 @@ class Snapshot:
     """Those that were on their routes. A robot that gets a new route gets a new executor."""
     passed: Mapping[str, float]
     """How far along its route each one's remainder begins."""
+    begun: Mapping[str, tuple[int, int]]
+    """How many of its stops each had served, and how many it had begun to."""
 
 
 def remainder(team: PlanExecutor, now: float, leave_out: Collection[str]) -> tuple[Plan, Snapshot]:
@@ -51,7 +53,12 @@ def remainder(team: PlanExecutor, now: float, leave_out: Collection[str]) -> tup
             else replace(route, path=(), heights=())
         )
     rest = replace(team.plan, routes=routes, cost=0.0, details={}, seconds={})
-    return rest, Snapshot(driving, passed)
+    return rest, Snapshot(driving, passed, {name: _begun(team, name) for name in driving})
+
+
+def _begun(team: PlanExecutor, robot: str) -> tuple[int, int]:
+    served = team.robots[robot].served
+    return served, served + (robot in team.serving)
 
 
 def _rest_of(executor: RobotExecutor, passed: float, served_for: float) -> Route:
@@ -132,7 +139,15 @@ def _still_fits(
         executor is then.robots[robot]
         and robot not in team.halted
         and sent <= answer.cuts[robot] + 1e-3
+        and _keeps_what_was_begun(team, answer.routes[robot], then, robot)
     )
+
+
+def _keeps_what_was_begun(team: PlanExecutor, route: Route, then: Snapshot, robot: str) -> bool:
+    """A stop that a robot has got to since the request can no longer be taken from it."""
+    (first, before), (_, last) = then.begun[robot], _begun(team, robot)
+    begun = [stop.label for stop in team.robots[robot].route.stops[first:last] if stop.label]
+    return last == before or [s.label for s in route.stops if s.label][: len(begun)] == begun
 
 
 def _past_their_waits(

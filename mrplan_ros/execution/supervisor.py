@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.detours import Detours
+from mrplan_ros.execution.dispatcher import TASK_ORDERS, Dispatcher
 from mrplan_ros.execution.guard import Guard
 from mrplan_ros.execution.ledger import Ledger
 from mrplan_ros.execution.messages import (
@@ -55,6 +56,7 @@ class Supervisor:
         self._obstacles = self._guard.obstacles
         self._detours = Detours(workspace.scenario.safety, run, self._obstacles, self._replanner)
         self._monitor = MissionMonitor(workspace, run, team, ledger, self._replanner, self._detours)
+        self._dispatcher = Dispatcher(workspace, run, ledger, self._replanner)
         self.period = self._guard.period
         """The longest time that should pass between two steps."""
 
@@ -74,7 +76,9 @@ class Supervisor:
         executor = self._replanner.executor
         if run.phase == "running" and executor is not None:
             self._monitor.follow(executor)
+        self._dispatcher.step()
         request = self._ask() if run.active else None
+        self._dispatcher.close_step()
         narrows = {} if executor is None else executor.narrows
         wanted, climbs = self._wanted(), self._climbs()
         commands = self._guard.commands(now, self._team.poses, wanted, narrows, climbs)
@@ -88,8 +92,9 @@ class Supervisor:
             replans=max(self._replanner.replans, 0),
             plan_id=self.plan.id if self.plan else "",
             robots={name: self._robot_status(name) for name in self._team.poses},
-            progress=self._ledger.progress,
             obstacles=tuple(self._obstacles),
+            progress=replace(self._ledger.progress, tasks=()),
+            tasks=self._ledger.tasks.states,
         )
 
     @property
@@ -121,13 +126,16 @@ class Supervisor:
                 run.emit("refused", f"{item.kind}: {error}")
         elif run.phase == "waiting":
             self._ledger.restore(item)
+            self._dispatcher.restore(item)
             self._team.believe_frames(item.facts)
 
     def _obey(self, order: Order) -> None:
         run = self._run
-        if run.phase in ENDED and (run.phase, order.kind) != ("completed", "mission"):
+        if order.kind in TASK_ORDERS:
+            self._dispatcher.obey(order)
+        elif run.phase in ENDED and (run.phase, order.kind) != ("completed", "mission"):
             raise MrplanError(f"the mission has {run.phase}")
-        if order.kind == "start":
+        elif order.kind == "start":
             if run.start_ordered is not None:
                 raise MrplanError("the mission has already started")
             run.start_ordered = run.now

@@ -4,6 +4,7 @@ Complex arithmetic is the fastest two-dimensional vector maths that plain Python
 """
 
 from collections.abc import Sequence
+from itertools import starmap
 
 import numpy as np
 import shapely
@@ -44,7 +45,14 @@ def closest_on_segment(point: complex, a: complex, b: complex) -> complex:
 
 
 def polyline(points: Sequence[Point] | Floats) -> Polyline:
+    if isinstance(points, tuple):  # A route's path, which this reads several times as fast.
+        return np.fromiter(starmap(complex, points), complex, len(points))
     return np.array(points, dtype=float, order="C").reshape(-1, 2).view(complex).ravel()
+
+
+def points_of(path: Polyline) -> tuple[Point, ...]:
+    """The inverse of `polyline`."""
+    return tuple(zip(path.real.tolist(), path.imag.tolist(), strict=True))
 
 
 def coordinates(points: Polyline) -> Floats:
@@ -53,7 +61,9 @@ def coordinates(points: Polyline) -> Floats:
 
 def lifted(points: Polyline, height: float | Floats = 0.0) -> Floats:
     """(points, 3): x, y and z."""
-    return np.column_stack([points.real, points.imag, np.broadcast_to(height, points.shape)])
+    rows = np.empty((len(points), 3))
+    rows[:, 0], rows[:, 1], rows[:, 2] = points.real, points.imag, height
+    return rows
 
 
 def flattened(points: Floats) -> Polyline:
@@ -67,7 +77,9 @@ def length(path: Polyline) -> float:
 
 def lengths_along(path: Polyline) -> Floats:
     """The length of a path up to each of its points."""
-    return np.r_[0, np.cumsum(np.abs(np.diff(path)))]
+    along = np.zeros(max(len(path), 1))
+    np.add.accumulate(np.abs(path[1:] - path[:-1]), out=along[1:])
+    return along
 
 
 def without_repeats(path: Polyline) -> Polyline:
@@ -77,6 +89,20 @@ def without_repeats(path: Polyline) -> Polyline:
 def shape(path: Polyline) -> shapely.Geometry:
     points = coordinates(path)
     return shapely.linestrings(points) if len(path) > 1 else shapely.points(points[0])
+
+
+def nearby(paths: Sequence[Sequence[Point]], count: int, distance: float) -> list[int]:
+    """The first `count` paths, and those of the others that come within a distance of them."""
+    if count >= len(paths):
+        return list(range(len(paths)))
+    points = polyline(tuple(point for path in paths for point in (path[0], *path)))
+    owners = np.arange(len(paths)).repeat([len(path) + 1 for path in paths])
+    lines = np.asarray(shapely.linestrings(coordinates(points), indices=owners))
+    # A line of no length is near to nothing.
+    still = shapely.length(lines) == 0
+    lines[still] = shapely.get_point(lines[still], 0)
+    near = shapely.STRtree(lines).query(lines[:count], "dwithin", distance)[1]
+    return sorted({*range(count), *near.tolist()})
 
 
 def rings(area: shapely.Geometry) -> list[Polyline]:

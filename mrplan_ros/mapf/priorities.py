@@ -15,10 +15,7 @@ def first_order(agents: Sequence[Agent], spacing: float) -> list[int]:
     Berg, Snoeyink, Lin and Manocha, "Centralized path planning for multiple robots: Optimal
     decoupling into sequential plans", 2009). Among equals, the longest trip goes first.
     """
-    ways = [
-        agent.past.points[-1:] if agent.guide is None else agent.guide.roadmap.points
-        for agent in agents
-    ]
+    ways = [agent.way for agent in agents]
     owners = np.repeat(np.arange(len(ways)), [len(way) for way in ways])
     scale = np.array([1, 1, spacing / (2 * min(agent.hull.height for agent in agents))])
     tree = cKDTree(np.concatenate(ways) * scale)

@@ -144,6 +144,8 @@ class Agent:
     """Agents of one kind have one stop each and one roadmap, and may exchange their goals."""
     price: float = 1.0
     """What a second of driving costs it, if one of waiting costs 1."""
+    moves_on: bool = False
+    """It must not rest where its guide ends, so only its whole course will do."""
 
     @cached_property
     def course(self) -> Course:
@@ -152,6 +154,11 @@ class Agent:
     @property
     def stages(self) -> int:
         return len(self.stops) + (not self.stays)
+
+    @property
+    def way(self) -> Floats:
+        """The points of its guide, or else just where it begins."""
+        return self.past.points[-1:] if self.guide is None else self.guide.roadmap.points
 
     def cost(self, trajectory: Trajectory) -> float:
         return trajectory.end + (self.price - 1) * trajectory.length / self.speed
@@ -201,6 +208,8 @@ class Problem:
     """Robots that stand for good. The agents' roadmaps keep clear of them already."""
     tick: float = 0.0
     """On a grid, moves begin and end at multiples of this time."""
+    all_hurry: bool = False
+    """Each robot's own time counts, and not only that of the last to arrive."""
 
     @property
     def obstacles(self) -> list[tuple[Hull, Trajectory]]:

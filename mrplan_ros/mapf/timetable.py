@@ -33,7 +33,7 @@ class Timetable:
     def __init__(self, engine: Engine, problem: Problem, most: int = MOST_NODES) -> None:
         """A search gives up after `most` expansions."""
         self.engine, self.problem, self.most = engine, problem, most
-        self.agents = _priced(problem.agents)
+        self.agents = _priced(problem.agents, all_hurry=problem.all_hurry)
         self.trajectories: dict[int, Trajectory] = {}
         self.work = 0
         self._frontier = sipp.Frontier.empty(MOST_NODES, 1)
@@ -107,7 +107,7 @@ class Timetable:
     ) -> Trajectory | None:
         agent = self.agents[robot]
         guided = None
-        if agent.guide is not None:
+        if agent.guide is not None and not agent.moves_on:
             guided = self._search(robot, agent.guide, path, stages, dearest)
         if guided is not None and agent.guide is not None:
             cost = agent.cost(guided) - path.end
@@ -207,8 +207,10 @@ class Timetable:
         return Reservations.empty(capacity, problem.spacing, problem.headway, problem.tick)
 
 
-def _priced(agents: Sequence[Agent]) -> list[Agent]:
+def _priced(agents: Sequence[Agent], *, all_hurry: bool) -> list[Agent]:
     """A robot with time to spare should rather wait than make a detour."""
+    if all_hurry:
+        return list(agents)
     longest = max(max(agent.least_time for agent in agents), 1e-9)
     spare = (1 - agent.least_time / longest for agent in agents)
     prices = (_PRICE_IN_A_HURRY + _PRICE_OF_SPARE_TIME * share for share in spare)

@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 
 from mrplan_ros.arrays import Floats
 from mrplan_ros.geometry.inset import Border
-from mrplan_ros.geometry.polyline import Polyline, coordinates, polyline, say
+from mrplan_ros.geometry.polyline import Polyline, coordinates, nearby, polyline, say
 from mrplan_ros.mapf.validate_heights import height_faults
 from mrplan_ros.mapf.validate_obstacles import obstacle_faults
 from mrplan_ros.model.margins import Margins
@@ -167,6 +167,9 @@ class Validator:
         routes = plan.routes | {n: Route((), (), (point,)) for n, point in request.parked.items()}
         new = plan.cuts or plan.routes
         routes = dict(sorted(routes.items(), key=lambda item: item[0] not in new))
+        largest, listed = Margins.of(scenario), list(routes.items())
+        span = 2 * (largest.radius + largest.error) + getattr(workspace, "resolution", 0.0) / 3
+        routes = dict(listed[n] for n in nearby([r.path for _, r in listed], len(new), span))
         names = list(routes)
         margins = [Margins.of(scenario, name) for name in names]
         radii = np.array([each.radius for each in margins])

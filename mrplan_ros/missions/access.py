@@ -105,10 +105,11 @@ class _PlaneAccess(Access):
 class Accesses:
     """Gives each robot its `Access`, for the regions that are closed and the robots that park."""
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, *, always: bool = False) -> None:
+        """`always`: a team of like robots is looked at as closely as a mixed one."""
         self._workspace, self._scenario = workspace, workspace.scenario
         kinds = len(Margins.of_team(workspace.scenario))
-        self.mixed = kinds > 1
+        self.mixed = always or kinds > 1
         """Whether the robots differ in radius, speed or lag."""
         self.everywhere = Access(
             workspace, np.ones(len(workspace), bool), np.ones(len(workspace.moves), bool)

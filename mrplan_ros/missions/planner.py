@@ -12,6 +12,7 @@ from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.refinement import RefiningPlanner
 from mrplan_ros.missions.registry import planner_for
 from mrplan_ros.model.plans import Plan, PlanRequest, Progress, RobotState
+from mrplan_ros.model.tasks import due_at_start
 from mrplan_ros.roadmap.space import NoRoom
 from mrplan_ros.traffic.coordinate import MOST_EFFORT, Traffic, untimed
 from mrplan_ros.traffic.local import LocalReplan
@@ -23,6 +24,8 @@ _TIMED_SHARE = 0.93
 # The share that searches leave for ordering and validating what they have found.
 _FINISHING_SHARE = 0.1
 _OTHER_PLANS = 3
+# A task that traffic finds hard can wait, and must not keep the team from the others.
+_STANDBY_EFFORT = 4
 
 
 class Planner:
@@ -49,7 +52,8 @@ class Planner:
             )
             for name, position in self.scenario.starts.items()
         }
-        return PlanRequest(robots, time_limit=time_limit)
+        progress = Progress(tasks=due_at_start(self.scenario.mission.tasks or ()))
+        return PlanRequest(robots, progress=progress, time_limit=time_limit)
 
     def plan(self, request: PlanRequest | None = None) -> Plan:
         """A validated plan, or why there is none. The time limit leaves out compiling.
@@ -91,17 +95,26 @@ class Planner:
 
     def _locally(self, request: PlanRequest) -> Plan:
         """The mission's planner is asked only if stops change, or if a robot needs new laws."""
-        revised = None
+        while True:
+            revised = self._revised(request)
+            if revised is not None and revised.status != "ok":
+                return revised
+            try:
+                engine = Engine(interpret=True)
+                return LocalReplan(engine, self.workspace, self._traffic, request, revised).answer()
+            except NoRoom as refusal:
+                progress = request.progress
+                if revised is not None and hasattr(self._planner, "otherwise"):
+                    progress = self._planner.otherwise(revised, refusal, request)
+                if progress == request.progress:
+                    return Plan("not_found", reason=str(refusal))
+                request = replace(request, progress=progress)
+
+    def _revised(self, request: PlanRequest) -> Plan | None:
         if request.revise or (request.robots and self.model.velocities is not None):
             revised = getattr(self._planner, "revise", self._planner.plan)(request)
-            if revised.status != "ok":
-                return revised
-            revised = untimed(revised) if revised.timed else revised
-        try:
-            engine = Engine(interpret=True)
-            return LocalReplan(engine, self.workspace, self._traffic, request, revised).answer()
-        except NoRoom as refusal:
-            return Plan("not_found", reason=str(refusal))
+            return untimed(revised) if revised.timed else revised
+        return None
 
     def _is_divisible(self, plan: Plan) -> bool:
         """Whether a robot's stops alone say all that it has to do."""
@@ -123,7 +136,7 @@ class Planner:
         refusals: list[NoRoom] = []
         while True:
             try:
-                effort = 1 if refusals else MOST_EFFORT
+                effort = 1 if refusals else _STANDBY_EFFORT if plan.standby else MOST_EFFORT
                 done = self._traffic.coordinate(engine, tried, request, effort)
                 return replace(done, cut_short=tried.cut_short, divisible=self._is_divisible(done))
             except NoRoom as refusal:
@@ -142,6 +155,8 @@ class Planner:
         """What makes the mission's planner give another plan than this one."""
         if isinstance(self._planner, RefiningPlanner):
             return self._planner.finer_than(plan, progress)
+        if hasattr(self._planner, "otherwise"):
+            return self._planner.otherwise(plan, refusal, replace(request, progress=progress))
         moves = self._moves_to_blame(plan, refusal, request)
         return replace(progress, banned=tuple(dict.fromkeys((*progress.banned, *moves))))
 

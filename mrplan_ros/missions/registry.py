@@ -13,7 +13,8 @@ class MissionPlanner(Protocol):
     """Made by calling its class with a Model and a Mission; raises ScenarioError for a bad one.
 
     For a local request with `revise`, its method `revise` is called if it has one, and otherwise
-    `plan`. Either gives routes only for the robots whose stops change.
+    `plan`. Either gives routes only for the robots whose stops change. One that has a method
+    `otherwise` is told by it when traffic finds no way, and is then asked again.
     """
 
     def plan(self, request: PlanRequest) -> Plan: ...
@@ -26,6 +27,7 @@ _PLANNERS = {
     "service": "service.planner.ServicePlanner",
     "search": "search.planner.SearchPlanner",
     "ltl": "ltl.planner.LtlPlanner",
+    "tasks": "tasks.planner.TaskPlanner",
 }
 _ON_GRIDS = {"reach": "grid.planner.GridPlanner", "goto": "grid.planner.GridPlanner"}
 

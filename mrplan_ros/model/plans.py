@@ -12,6 +12,7 @@ import numpy as np
 from mrplan_ros.arrays import Floats, Point
 from mrplan_ros.geometry.polyline import lengths_along, polyline
 from mrplan_ros.model.obstacles import Obstacle
+from mrplan_ros.model.tasks import QueueMarks, TaskState
 from mrplan_ros.scenario.schema import Mission, Scenario
 
 PlanStatus = Literal["ok", "infeasible", "not_found"]
@@ -163,6 +164,9 @@ class Plan:
     final: bool = True
     """False: the supervisor asks again when the routes end or, if they hold nothing to do,
     when a watched fact changes."""
+    standby: bool = False
+    """More work may come, so nothing is over when the routes end. Only their labelled stops count,
+    and a robot rests wherever it is in nobody's way."""
     watch: tuple[str, ...] = ()
     """Facts whose change makes the team stop and ask again."""
     spacing: float = 0.0
@@ -207,6 +211,9 @@ class Progress:
     formula: dict[str, Any] = field(default_factory=dict)
     """For an LTL mission: the `states` of its automata, the `rounds` that are over, and the clauses
     that are `awaited` in this one."""
+    tasks: tuple[TaskState, ...] = ()
+    """The open ones, in the order received. A status has them in a field of its own."""
+    queue: QueueMarks | None = None
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from rclpy.executors import SingleThreadedExecutor
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.messages import ENDED, State, Status
 from mrplan_ros.model.plans import Plan
+from mrplan_ros.model.tasks import TaskLog
 from mrplan_ros.nodes import topics
 from mrplan_ros.nodes.deployment import LANDING_SECONDS, SIMULATED, NodeSpec, ros_arguments
 from mrplan_ros.nodes.domains import (
@@ -51,6 +52,7 @@ class LiveRun:
     first_plan: Plan | None
     trace: Trace
     last: Status | None
+    tasks: TaskLog
 
 
 def run_live(
@@ -81,7 +83,9 @@ def run_live(
             monitor.destroy_node()
     last = monitor.status
     duration, replans = (last.duration, last.replans) if last else (0.0, 0)
-    return LiveRun(*verdict, duration, replans, monitor.first_plan, monitor.trace, last)
+    return LiveRun(
+        *verdict, duration, replans, monitor.first_plan, monitor.trace, last, monitor.tasks
+    )
 
 
 def _run(

@@ -8,8 +8,10 @@ from rclpy.context import Context
 from std_srvs.srv import Trigger
 
 from mrplan_ros.errors import MrplanError
+from mrplan_ros.execution.dispatcher import task_in
 from mrplan_ros.execution.messages import ENDED, Event, PoseSample, Status
 from mrplan_ros.model.plans import Plan
+from mrplan_ros.model.tasks import TaskLog
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import JsonNode
 from mrplan_ros.nodes.conversions import seconds_of
@@ -37,6 +39,7 @@ class Monitor(JsonNode):
         self.status_since = time.monotonic()
         """When the state, or its reason, last changed."""
         self.first_plan: Plan | None = None
+        self.tasks = TaskLog()
         self.trace = Trace(list(scenario.team))
         self._scenario = scenario
         self._robots = robots
@@ -65,7 +68,7 @@ class Monitor(JsonNode):
 
     def follow(self) -> None:
         self.subscribe_json(topics.STATUS, Status, self._on_status, qos.LATCHED)
-        self.subscribe_json(topics.EVENTS, Event, self._narrator.event, qos.HISTORY)
+        self.subscribe_json(topics.EVENTS, Event, self._on_event, qos.HISTORY)
         self.subscribe_json(topics.ACTIVE_PLAN, Plan, self._on_plan, qos.LATCHED)
         for name in self._scenario.drones if self._robots in FLYING else ():
             topic = topics.flight_state(name)
@@ -93,6 +96,7 @@ class Monitor(JsonNode):
 
     def _on_status(self, status: Status) -> None:
         before, self.status = self.status, status
+        self.tasks.hear(status.tasks)
         if before is None or (before.state, before.reason) != (status.state, status.reason):
             self.status_since = time.monotonic()
         if self.trace.began is None and status.state != "waiting" and len(self.trace.times):
@@ -107,6 +111,10 @@ class Monitor(JsonNode):
         # The command's result says how it ended.
         if not self.ended:
             self._narrator.status(status)
+
+    def _on_event(self, event: Event) -> None:
+        self._narrator.event(event)
+        self.tasks.hear(task_in(event))
 
     def _on_plan(self, plan: Plan) -> None:
         self.first_plan = self.first_plan or plan

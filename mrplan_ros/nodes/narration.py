@@ -47,7 +47,7 @@ class Narrator:
                 self._say(f"{status.duration:5.1f} s  {status.state}: {doing}")
 
     def event(self, event: Event) -> None:
-        if event.kind in TOLD_EVENTS:
+        if event.kind in TOLD_EVENTS or (event.kind == "task" and event.data["reason"]):
             self._say(f"{event.kind.replace('_', ' ')}: {event.text}")
 
     def drone(self, report: FlightReport) -> None:

@@ -7,9 +7,12 @@ from typing import Any
 from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
 
-from mrplan_ros.execution.messages import Fact, Order, Status
+from mrplan_ros.execution.dispatcher import task_in
+from mrplan_ros.execution.messages import Event, Fact, Order, Status
+from mrplan_ros.model.tasks import TaskState
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
+from mrplan_ros.nodes.protocol import Receipt, digest
 from mrplan_ros.scenario.search import FOUND, signal_fact
 
 SERVICES = {"start": topics.START, "pause": topics.PAUSE, "resume": topics.RESUME}
@@ -29,6 +32,8 @@ class OperatorTopics:
         self._learn = learn
         self._due: dict[str, str] = {}
         self._signals: set[str] = set()
+        self._tasks: list[TaskState] = []
+        self._receipts = node.json_publisher(topics.RECEIPTS, qos.RECEIPTS)
         self._work = {
             name: node.create_publisher(
                 String, topics.work(name), qos.LATCHED, event_callbacks=qos.LEAN_PUBLISHER
@@ -42,6 +47,9 @@ class OperatorTopics:
         node.subscribe_json(topics.FACTS, Fact, learn, qos.QUEUE)
         node.create_subscription(String, topics.WORK_DONE, self._on_work_done, qos.QUEUE)
         node.create_subscription(String, topics.FOUND, self._on_found, qos.QUEUE)
+
+    def hear(self, event: Event) -> None:
+        self._tasks = self._tasks or list(task_in(event))
 
     def follow(self, status: Status) -> None:
         self._publish_work(status)
@@ -63,7 +71,12 @@ class OperatorTopics:
         return response
 
     def _on_order(self, kind: Any, message: String) -> None:
-        self._obey(Order(kind, message.data if kind == "mission" else message.data.strip()))
+        self._tasks = []
+        text = message.data if kind in ("mission", "task") else message.data.strip()
+        success, answer = self._obey(Order(kind, text))
+        # An order is obeyed before anything else happens to a task in that step.
+        task = self._tasks[0] if self._tasks and success and kind == "task" else None
+        self._receipts.publish(Receipt(digest(message.data), success, answer, task))
 
     def _on_work_done(self, message: String) -> None:
         # An answer that is late or repeated must not end work that has yet to be asked for.

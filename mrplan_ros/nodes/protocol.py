@@ -8,6 +8,7 @@ import numpy as np
 
 from mrplan_ros.crazyflie.phase import Phase
 from mrplan_ros.execution.messages import Status
+from mrplan_ros.model.tasks import TaskState
 from mrplan_ros.workspace.base import Workspace
 
 
@@ -74,6 +75,22 @@ class RegionSequence:
     robot: str
     plan_id: str
     cells: tuple[int | str, ...]
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """The supervisor's answer to a message on one of its order topics."""
+
+    digest: str
+    """Of the message's text."""
+    success: bool
+    message: str
+    task: TaskState | None = None
+    """A task that was accepted, as it stands."""
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]
 
 
 def fingerprint(workspace: Workspace) -> str:

@@ -26,6 +26,10 @@ QUEUE = QoSProfile(depth=100)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Events and the journal: a late or stalled subscriber catches up.
 HISTORY = QoSProfile(depth=3000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Events from now on.
+NEWS = QoSProfile(depth=HISTORY.depth)
+# Answers, for a sender whose subscription is found only after its message.
+RECEIPTS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 JOURNAL = QoSProfile(depth=KEPT_PAGES, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 # Every spin of the executor visits the warning handlers that rclpy adds to each topic. NEWEST and

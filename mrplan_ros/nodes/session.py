@@ -20,6 +20,7 @@ class Stepped:
     """With its id for the wire."""
     adopted: Plan | None
     """The plan that is followed from this step on."""
+    task_news: bool
 
 
 class Session:
@@ -51,10 +52,11 @@ class Session:
         output = self._supervisor.step(now, inputs)
         plan, followed = self._supervisor.plan, self.status.plan_id
         adopted = plan if plan is not None and plan.id != followed else None
-        if adopted or self._supervisor.state != self.status.state:
+        news = any(event.kind == "task" for event in output.events)
+        if adopted or news or self._supervisor.state != self.status.state:
             self.refresh()
         request = output.request and replace(output.request, id=self._prefix + output.request.id)
-        return Stepped(output, self.journal.add(now, inputs, output), request, adopted)
+        return Stepped(output, self.journal.add(now, inputs, output), request, adopted, news)
 
     def refresh(self) -> Status:
         """The status is costly for a large team, so most steps leave the old one."""

@@ -116,4 +116,4 @@ class StartSequence:
         self._stage = "held" if checkpoint.state == "paused" else "take_off"
         self.awaited = "resume: the mission was paused when the supervisor was restarted"
         self._asked_at = None
-        return [checkpoint.progress]
+        return [checkpoint.handover]

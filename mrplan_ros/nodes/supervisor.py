@@ -167,9 +167,11 @@ class SupervisorNode(ScenarioNode):
         for event in stepped.output.events:
             self._events.publish(event)
             self._narrator.event(event)
+            self._operator.hear(event)
         if stepped.page:
             self._journal.publish(stepped.page)
-        if self._session.status.state != state:
+        # The status is what a restarted supervisor goes on from, so it must lack no task's news.
+        if self._session.status.state != state or stepped.task_news:
             self._announce()
         return stepped.output
 

@@ -35,7 +35,10 @@ ORDERS = {
     "close": "mrplan/close_region",
     "open": "mrplan/open_region",
     "withdraw": "mrplan/withdraw_robot",
+    "task": "mrplan/add_task",
+    "cancel": "mrplan/cancel_task",
 }
+RECEIPTS = "mrplan/receipts"
 
 START = "mrplan/start"
 PAUSE = "mrplan/pause"

@@ -1,11 +1,12 @@
 """Checks of what a scenario says about heights, and of what cannot be had together with them."""
 
 import logging
+from collections.abc import Mapping
 
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.scenario.fields import Destination, Prism, height_of
 from mrplan_ros.scenario.flight import HEADROOM
-from mrplan_ros.scenario.schema import Mission, Scenario
+from mrplan_ros.scenario.schema import Scenario
 
 _NEEDS_BAND = "expected two numbers: a third is a height, and needs workspace.heights"
 
@@ -38,10 +39,10 @@ def check_heights(scenario: Scenario) -> None:
         log.warning("bottom and top have no effect without workspace.heights")
 
 
-def check_goal_heights(mission: Mission, scenario: Scenario, file: object) -> None:
+def check_goal_heights(goals: Mapping[str, Destination], scenario: Scenario, file: object) -> None:
     """Every goal must be at a height that its robot can have."""
-    for field, goal in mission.goals.items():
-        robot = field.removeprefix("mission.goto.") if mission.goto else None
+    for field, goal in goals.items():
+        robot = field.partition("mission.goto.")[2] or None
         try:
             _check_point(scenario, goal, field, robot)
             if isinstance(goal, str):

@@ -10,5 +10,6 @@ MAX_PLACES = 50_000
 MAX_CROSSINGS = 50_000
 MAX_REGIONS = 5_000
 MAX_ROBOTS = 5_000
+MAX_OPEN_TASKS = 1_000
 # Metres from the origin. Leaves room for UTM coordinates.
 MAX_COORDINATE = 10_000_000

@@ -15,8 +15,9 @@ from mrplan_ros.scenario.maps import TRANSPARENCY_HINT, Read, beside, read_map
 from mrplan_ros.scenario.names import unknown
 from mrplan_ros.scenario.occupancy import OccupancyMap
 from mrplan_ros.scenario.problems import shown, validated
-from mrplan_ros.scenario.references import check_mission, check_scenario
+from mrplan_ros.scenario.references import check_mission, check_scenario, check_task
 from mrplan_ros.scenario.schema import Mission, Scenario
+from mrplan_ros.scenario.tasks import Task
 from mrplan_ros.scenario.text import decode, read_bytes
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
@@ -81,6 +82,17 @@ def parse_mission(text: str, scenario: Scenario) -> Mission:
     check_mission(mission, scenario)
     _warn_of_idle_options(mission, scenario)
     return mission
+
+
+def parse_task(data: object, scenario: Scenario) -> Task:
+    """Validate a task that is sent while the robots run."""
+    task = validated(Task, data)
+    if task.at:
+        raise ScenarioError(
+            "applies only in a mission's list; send a task when it is due", field="at"
+        )
+    check_task(task, scenario)
+    return task
 
 
 def _warn_of_idle_options(mission: Mission, scenario: Scenario) -> None:

@@ -1,17 +1,18 @@
 """Checks across sections: every name means something, and every polygon is one."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 
 import shapely
 
 from mrplan_ros.errors import ScenarioError
-from mrplan_ros.scenario.fields import Location, outline_of
+from mrplan_ros.scenario.fields import Destination, Location, outline_of
 from mrplan_ros.scenario.heights import check_goal_heights, check_heights
 from mrplan_ros.scenario.limits import MAX_CROSSINGS
 from mrplan_ros.scenario.names import ros_name_problem, unknown
 from mrplan_ros.scenario.schema import Graph, Mission, Scenario
+from mrplan_ros.scenario.tasks import Task
 
 # The package's own topics are under this name.
 RESERVED_NAME = "mrplan"
@@ -40,15 +41,51 @@ def check_mission(mission: Mission, scenario: Scenario, file: object = None) -> 
         raise ScenarioError(problem, file=file, field="mission.reach")
     for name in mission.goto or ():
         _require("robot", name, team, f"mission.goto.{name}", file)
+    if mission.tasks is not None:
+        _check_tasks(mission.tasks, scenario, file)
+    _check_places(mission.goals, scenario, file)
+    check_goal_heights(mission.goals, scenario, file)
+
+
+def check_task(task: Task, scenario: Scenario) -> None:
+    """For one that is sent while the robots run."""
+    _check_doer(task, scenario, "by")
+    _check_places(task.places, scenario)
+    check_goal_heights(task.places, scenario, None)
+
+
+def _check_tasks(tasks: Sequence[Task], scenario: Scenario, file: object) -> None:
+    if scenario.robot.dynamics is not None:
+        problem = "needs robot.max_speed: a robot under dynamics cannot change its route on the way"
+        raise ScenarioError(problem, file=file, field="mission.tasks")
+    firsts: dict[str, int] = {}
+    for index, task in enumerate(tasks):
+        field = f"mission.tasks[{index}]"
+        _check_doer(task, scenario, f"{field}.by", file)
+        if task.id and task != tasks[first := firsts.setdefault(task.id, index)]:
+            problem = f"mission.tasks[{first}] has this id too"
+            raise ScenarioError(problem, file=file, field=f"{field}.id")
+
+
+def _check_doer(task: Task, scenario: Scenario, field: str, file: object = None) -> None:
+    if task.by is None or task.by in scenario.team:
+        return
+    _require("robot or type", task.by, [*scenario.team, *scenario.types], field, file)
+    if all(member.type != task.by for member in scenario.team.values()):
+        raise ScenarioError(f"no robot is of the type '{task.by}'", file=file, field=field)
+
+
+def _check_places(
+    places: Mapping[str, Destination], scenario: Scenario, file: object = None
+) -> None:
     graph = scenario.workspace.graph
     known = scenario.regions | graph.places if graph else scenario.regions
-    for field, goal in mission.goals.items():
+    for field, goal in places.items():
         if isinstance(goal, str) and goal not in known:
             problem = unknown("place or region" if graph else "region", goal, known)
             if not graph and re.fullmatch(r"[-.0-9]+", goal):
                 problem = "is one number; a point needs brackets of its own, as in [[3.5, 2]]"
             raise ScenarioError(problem, file=file, field=field)
-    check_goal_heights(mission, scenario, file)
 
 
 def _require(kind: str, name: str, known: Collection[str], field: str, file: object = None) -> None:

@@ -35,8 +35,9 @@ from mrplan_ros.scenario.problems import FieldProblem
 from mrplan_ros.scenario.safety import Safety
 from mrplan_ros.scenario.search import Search
 from mrplan_ros.scenario.service import Service
+from mrplan_ros.scenario.tasks import Task
 
-MISSION_KINDS = ("reach", "goto", "boolean", "service", "search", "ltl")
+MISSION_KINDS = ("reach", "goto", "boolean", "service", "search", "ltl", "tasks")
 # A point goal counts as reached within this many metres.
 GOAL_TOLERANCE = 0.1
 Drive = Literal["holonomic", "differential"]
@@ -272,6 +273,11 @@ class Mission(Section):
     """An endless ltl mission completes after this many rounds of its cycle."""
     window: Positive | None = None
     """Seconds within which entries count as simultaneous, for an ltl mission."""
+    tasks: tuple[Task, ...] | None = None
+    """Loads to carry and places to go to. More may be sent while the robots run."""
+    linger: NonNegative | None = None
+    """Seconds to wait for another task once all have ended. Default: 0, or safety.wait_timeout if
+    the list is empty."""
     method: Literal["default", "paper"] = "default"
     """`paper` selects the literal method of the mission kind's paper."""
     horizon: int | None = Field(default=None, ge=1)
@@ -283,8 +289,10 @@ class Mission(Section):
 
     @property
     def goals(self) -> dict[str, Destination]:
-        """The goals of a reach or goto mission, by the field that gives each."""
+        """The goals of reach or goto, or the places of tasks, by the field that gives each."""
         unassigned = {f"mission.reach[{i}]": goal for i, goal in enumerate(self.reach or ())}
+        for index, task in enumerate(self.tasks or ()):
+            unassigned |= {f"mission.tasks[{index}].{key}": at for key, at in task.places.items()}
         return unassigned | {f"mission.goto.{name}": at for name, at in (self.goto or {}).items()}
 
     def robots_with_other_goals(self, other: "Mission") -> list[str]:
@@ -303,6 +311,7 @@ class Mission(Section):
         _only_with(self, "laps", self.kind == "ltl", "to ltl missions")
         _only_with(self, "window", self.kind == "ltl", "to ltl missions")
         _only_with(self, "horizon", self.kind == "boolean", "to boolean missions")
+        _only_with(self, "linger", self.kind == "tasks", "to missions of tasks")
         return self
 
 

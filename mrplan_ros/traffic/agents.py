@@ -20,6 +20,7 @@ from mrplan_ros.traffic.allowances import COMFORTABLE, Allowance, hull, lower_ru
 from mrplan_ros.traffic.charts import Chart
 from mrplan_ros.traffic.legs import plane_legs
 from mrplan_ros.traffic.parting import partings
+from mrplan_ros.traffic.resting import making_way
 from mrplan_ros.traffic.spaces import AnySpace, Spaces
 from mrplan_ros.traffic.spots import Spot, first_spots, make_room
 from mrplan_ros.workspace.base import Workspace
@@ -81,11 +82,13 @@ class Posing:
         self._charts = self._draw_charts()
         begun = self._pasts()
         standing = map(Trajectory.standing, lifted(self._parked.centres))
+        agents = [self._agent(name, *begun[name]) for name in plan.routes]
         self.problem = Problem(
-            [self._agent(name, *begun[name]) for name in plan.routes],
+            making_way(agents) if plan.standby else agents,
             [(self._hull_of(name), path) for name, path in self._committed.items()],
             list(zip(parked, standing, strict=True)),
             tick_of(workspace),
+            all_hurry=plan.standby,
         )
 
     @property
@@ -117,7 +120,7 @@ class Posing:
         roundabout: tuple[float, Itinerary] | None = None
         for rung in lower_rungs(workspace, margins, self._allowance.walls):
             space = spaces.of(margins, self._allowance, rung, route.avoid, banned, obstacles)
-            if lingers:
+            if lingers or not route.stops:
                 return Itinerary(margins, own, space, [], stays=False)
             try:
                 spots = first_spots(workspace, plan, name, space, self._start(name), own.reach)

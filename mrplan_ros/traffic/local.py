@@ -5,23 +5,23 @@ is moving is replanned from a point far enough ahead that the answer comes befor
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
-from mrplan_ros.arrays import Floats
 from mrplan_ros.geometry.polyline import (
     Polyline,
     distances_to,
     flattened,
+    points_of,
     polyline,
-    xy,
 )
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.outcomes import GaveUp, Impossible
-from mrplan_ros.mapf.problem import Trajectory
+from mrplan_ros.mapf.problem import Agent, Trajectory
 from mrplan_ros.mapf.solver import Solver
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, RobotState, Route, Stop
@@ -29,7 +29,7 @@ from mrplan_ros.petri.execution import Timeline, earliest_times
 from mrplan_ros.roadmap.space import NoRoom
 from mrplan_ros.traffic.allowances import COMFORTABLE, Allowance, hull
 from mrplan_ros.traffic.coordinate import Traffic
-from mrplan_ros.traffic.routes import cell_at_end, route_along, trajectory_of
+from mrplan_ros.traffic.routes import cell_at_end, next_cell, route_along, trajectory_of
 from mrplan_ros.workspace.base import Workspace
 
 # Seconds for which the others are taken to wait for a robot that stands in their way; a longer
@@ -42,6 +42,8 @@ _MOST_ADDED = 6
 # Changing the order of passage must save the team this many seconds.
 _WORTH_REORDERING = 1.0
 _MOST_REORDERED = 4
+# Idle robots are moved aside for one that would otherwise lose this many seconds.
+_WORTH_MOVING_ASIDE = 1.5
 # How far a robot's pursuit runs ahead of it, in seconds, beyond its lag.
 _AIM_AHEAD = 0.4
 
@@ -78,6 +80,7 @@ class LocalReplan:
             )
         routes = request.ongoing.routes
         self._driving = {name: route for name, route in routes.items() if route.path}
+        self._paths = {name: polyline(route.path) for name, route in self._driving.items()}
         self._margins = {name: Margins.of(workspace.scenario, name) for name in routes}
         self._speeds = {n: m.speed * request.speeds.get(n, 1.0) for n, m in self._margins.items()}
         self._reach = {n: hull(workspace, m, COMFORTABLE).reach for n, m in self._margins.items()}
@@ -107,7 +110,7 @@ class LocalReplan:
     def _widening(self, group: list[str]) -> Plan:
         """Takes in more robots only as long as those it has find no way."""
         for _ in range(_MOST_WIDENINGS + 1):
-            group = self._with_partners(group)
+            group = self._with_partners(group + self._resting_on_stops(group))
             for grace in _GRACES:
                 for allowance in self._traffic.allowances[:2]:
                     try:
@@ -155,6 +158,30 @@ class LocalReplan:
         holds = self._request.holds
         return {name: [(along, _HELD)] for name, along in holds.items() if name not in but}
 
+    def _resting_on_stops(self, group: list[str]) -> list[str]:
+        """Those whose routes end at a point to which the mission's planner now sends another."""
+        names = [name for name in self._driving if name not in group] if self._plan.standby else []
+        ends = polyline([self._driving[name].path[-1] for name in names])
+        reaches, near = np.array([self._reach[name] for name in names]), np.zeros(len(names), bool)
+        for name, route in self._revised.items():
+            for point in (stop.point for stop in route.stops if stop.point and stop.step < 0):
+                near |= np.abs(ends - complex(*point)) < reaches + self._reach[name]
+        return [names[index] for index in np.flatnonzero(near)]
+
+    def _idle_on_ways(self, agents: Sequence[Agent], paths: Sequence[Trajectory]) -> list[str]:
+        """The robots with nothing to do that stand on the best way of one that is much delayed."""
+        found = []
+        idle = [n for n, route in self._driving.items() if not any(s.label for s in route.stops)]
+        ends = polyline([self._driving[name].path[-1] for name in idle])
+        reaches = np.array([self._reach[name] for name in idle])
+        for agent, path in zip(agents, paths, strict=True):
+            if agent.stops and path.times[path.served[len(agent.stops) - 1]] > (
+                agent.least_time + _WORTH_MOVING_ASIDE
+            ):
+                gaps = distances_to(flattened(agent.way), ends)
+                found += [idle[n] for n in np.flatnonzero(gaps < reaches + agent.hull.reach)]
+        return [name for name in dict.fromkeys(found) if all(a.name != name for a in agents)]
+
     def _with_partners(self, group: list[str]) -> list[str]:
         group = list(group)
         for name in group:
@@ -165,10 +192,16 @@ class LocalReplan:
                 group += [partner] * (partner not in group)
         return group
 
-    def _attempt(self, group: list[str], grace: float, allowance: Allowance) -> Plan:
+    def _attempt(
+        self, group: list[str], grace: float, allowance: Allowance, *, clear: bool = True
+    ) -> Plan:
+        """`clear`: idle robots may be taken in, if that saves time."""
         cuts = {name: self._cut(name, self._times) for name in group}
-        times = self._estimate(self._up_to(cuts), self._holds(cuts, grace))
-        cuts = {name: self._cut(name, times, cut.along) for name, cut in cuts.items()}
+        times, holds = self._times, self._holds(cuts, grace)
+        # Mostly nobody is behind them, and then the others' times stay as they are.
+        if holds or self._request.holds or self._are_awaited(cuts):
+            times = self._estimate(self._up_to(cuts), holds)
+            cuts = {name: self._cut(name, times, cut.along) for name, cut in cuts.items()}
         committed = {
             name: _timed(route, times[name])
             for name, route in self._driving.items()
@@ -191,10 +224,12 @@ class LocalReplan:
             try:
                 timetable = solver.first_plan(1)
             except (GaveUp, Impossible) as cause:
-                tick = posing.problem.tick
-                self._ways = {each.name: flattened(each.unhindered(tick).points) for each in agents}
+                self._ways = {each.name: flattened(each.way) for each in agents}
                 raise NoRoom(str(cause), solver.stuck) from None
             agents, paths = timetable.agents, [timetable.trajectories[n] for n in range(len(group))]
+            if clear and self._plan.standby and (idle := self._idle_on_ways(agents, paths)):
+                with suppress(NoRoom):
+                    return self._attempt(group + idle, grace, allowance, clear=False)
         routes = {}
         for number, agent in enumerate(agents):
             path = agent.unhindered(posing.problem.tick) if paths is None else paths[number]
@@ -211,15 +246,7 @@ class LocalReplan:
     def _first_cell(self, robot: str) -> int:
         if robot in self._request.robots:
             return self._request.robots[robot].cell
-        route = self._driving[robot]
-        if self._workspace.kind != "graph":
-            return self._workspace.nearest(route.path[0])
-        # The place that it comes to next, which its road surely meets.
-        places = polyline(self._workspace.centres[list(route.cells)])
-        for point in polyline(route.path):
-            if (gaps := np.abs(places - point)).min() < 1e-6:
-                return route.cells[int(gaps.argmin())]
-        return route.cells[-1]
+        return next_cell(self._workspace, self._driving[robot])
 
     def _cut(self, robot: str, times: Mapping[str, Timeline], along: float | None = None) -> _Cut:
         """By default where it will have been sent when the answer comes, or at its next stop."""
@@ -244,6 +271,14 @@ class LocalReplan:
         x, y, z = past.points[-1].tolist()
         return _Cut(along, past, RobotState((x, y), cell, height=z / margins.stretch))
 
+    def _are_awaited(self, cuts: Mapping[str, _Cut]) -> bool:
+        """Whether anybody waits for a step that is about to be replaced."""
+        return any(
+            wait.leader in cuts and wait.needed > cuts[wait.leader].along
+            for route in self._driving.values()
+            for wait in route.waits
+        )
+
     def _up_to(self, cuts: Mapping[str, _Cut]) -> dict[str, Route]:
         """The routes being driven, with nobody waiting for steps that are about to be replaced."""
         routes = {}
@@ -264,16 +299,15 @@ class LocalReplan:
     ) -> dict[str, list[tuple[float, float]]]:
         """For those that would pass where one of the group will stand: where, and until when."""
         holds = self._held(cuts)
-        for name, route in self._driving.items():
-            path = polyline(route.path)
-            for other, cut in cuts.items():
-                point, apart = (
-                    complex(*cut.state.position),
-                    1.3 * (self._reach[name] + self._reach[other]),
-                )
-                if name in cuts or distances_to(path, np.array([point]))[0] >= apart:
+        points = polyline([cut.state.position for cut in cuts.values()])
+        for name, path in self._paths.items():
+            if name in cuts:
+                continue
+            gaps = distances_to(path, points).tolist()
+            for (other, cut), point, gap in zip(cuts.items(), points, gaps, strict=True):
+                if gap >= (apart := 1.3 * (self._reach[name] + self._reach[other])):
                     continue
-                lengths = route.lengths()
+                lengths = self._driving[name].lengths()
                 arrival = self._times[other].time_at(cut.along) if other in self._driving else 0.0
                 along = np.arange(
                     self._times[name].along_at(arrival), lengths[-1] + apart / 8, apart / 8
@@ -289,7 +323,9 @@ class LocalReplan:
         route = self._revised.get(robot) or self._ongoing.routes[robot]
         if route.laws:
             return route
-        stops = [stop if robot in self._revised else self._again(stop, cut) for stop in route.stops]
+        stops = [stop if stop.step < 0 else self._again(stop, cut) for stop in route.stops]
+        if self._plan.standby:
+            stops = [stop for stop in stops if stop.label]
         # Where a robot went to rest after its last job is no part of the mission.
         if route.services and len(stops) > 1 and not stops[-1].label:
             stops.pop()
@@ -314,7 +350,7 @@ class LocalReplan:
     def _in_the_way(self, stuck: Collection[str], group: Collection[str]) -> list[str]:
         """Those that end on these robots' ways; failing that, those that pass where they stand,
         or else those that end nearest."""
-        others = {n: polyline(route.path) for n, route in self._driving.items() if n not in group}
+        others = {name: path for name, path in self._paths.items() if name not in group}
         ending: dict[str, float] = {}
         passing: dict[str, float] = {}
         for name in (name for name in stuck if name in self._ongoing.routes):
@@ -337,18 +373,22 @@ class LocalReplan:
 
 def _timed(route: Route, times: Timeline, until: float = math.inf) -> Route:
     """A route with the times at which it is expected to be driven, up to some way along it."""
+    if len(route.path) == 1 and until == math.inf:
+        return replace(route, times=(0.0,))
     path = polyline(route.path)
     lengths = route.lengths()
     end = times.time_at(min(until, float(lengths[-1])))
-    moments: Floats = np.unique(np.r_[times.times, [times.time_at(each) for each in lengths], end])
-    moments = moments[(moments <= end) & np.r_[np.diff(moments) > 1e-6, True] | (moments == end)]
+    marks = sorted({*times.times, *map(times.time_at, lengths.tolist()), end})
+    moments = [each for each, later in pairwise(marks) if each < end and later - each > 1e-6] + [
+        end
+    ]
     along = np.interp(moments, times.times, times.along)
-    steps = np.searchsorted(along, lengths[[stop.step for stop in route.stops]] - 1e-6)
-    stops = zip(route.stops, np.minimum(steps, len(along) - 1).tolist(), strict=True)
+    steps = along.searchsorted([lengths[stop.step] - 1e-6 for stop in route.stops]).tolist()
+    stops = zip(route.stops, steps, strict=True)
     return replace(
         route,
-        path=tuple(map(xy, np.interp(along, lengths, path))),
-        times=tuple(moments.tolist()),
+        path=points_of(np.interp(along, lengths, path)),
+        times=tuple(moments),
         heights=route.heights and tuple(np.interp(along, lengths, route.heights).tolist()),
-        stops=tuple(replace(stop, step=step) for stop, step in stops),
+        stops=tuple(replace(stop, step=min(step, len(along) - 1)) for stop, step in stops),
     )

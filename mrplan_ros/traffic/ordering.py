@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mrplan_ros.arrays import Floats
-from mrplan_ros.geometry.polyline import flattened
+from mrplan_ros.geometry.polyline import flattened, nearby
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.precedence import Leeway, Passage, order_of_passage, unordered
 from mrplan_ros.mapf.problem import Trajectory
@@ -35,7 +35,18 @@ def ordered(
 ) -> dict[str, Route]:
     """The routes with their `waits` and `narrows`. Those with no entry in `rooms` come last, and
     have theirs already: they only gain waits for the others."""
-    scenario, names = workspace.scenario, [*routes, *request.parked]
+    scenario, everybody = workspace.scenario, list(routes)
+    widest = 2 * _leeway(workspace, Margins.of(scenario)).reach
+    near = nearby([route.path for route in routes.values()], len(rooms), widest)
+    # Most of a large team comes nowhere near a few new routes.
+    done = {
+        name: replace(route, waits=tuple(wait for wait in route.waits if wait.leader not in rooms))
+        if any(wait.leader in rooms for wait in route.waits)
+        else route
+        for name, route in routes.items()
+    }
+    routes = {everybody[index]: routes[everybody[index]] for index in near}
+    names = [*routes, *request.parked]
     margins = [Margins.of(scenario, name) for name in names]
     hulls = [_leeway(workspace, each) for each in margins]
     paths = [trajectory_of(route) for route in routes.values()]
@@ -64,7 +75,6 @@ def ordered(
             lack, before = sum(max(each, 0.0) for each in lacks), lack
             if lack == 0 or lack > 0.9 * before or 3 * steps / fineness > _MOST_STEPS:
                 break
-    done = {}
     for robot, (name, route) in enumerate(routes.items()):
         passage, own = passages[robot], margins[robot]
         waits = [Wait(_mm(at), names[leader], _mm(needed)) for at, leader, needed in passage.waits]

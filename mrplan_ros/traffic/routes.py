@@ -54,6 +54,18 @@ def cell_at_end(workspace: Workspace, first: int, points: Polyline) -> int:
     return cells[-1]
 
 
+def next_cell(workspace: Workspace, route: Route) -> int:
+    """The cell in which what is left of a route begins. On a graph it is the place that the robot
+    comes to next, which its road surely meets."""
+    if workspace.kind != "graph":
+        return workspace.nearest(route.path[0])
+    places = polyline(workspace.centres[list(route.cells)])
+    for point in polyline(route.path):
+        if (gaps := np.abs(places - point)).min() < 1e-6:
+            return route.cells[int(gaps.argmin())]
+    return route.cells[-1]
+
+
 def _corners_only(workspace: Workspace, path: Trajectory) -> Trajectory:
     """Without the points at which nothing happens. A grid's cells and a graph's places stay."""
     if workspace.kind == "grid" or len(path.times) < 3:

@@ -109,13 +109,15 @@ def make_room(
 ) -> list[str]:
     """Moves the spots apart and off `taken`. Returns the idle robots that cannot return to theirs.
 
-    Robots that stay also keep off the `ends` of others' routes. With `rng`, the choices are
-    shuffled. Raises NoRoom.
+    Robots that stay, or have a choice, keep off the `ends` of others' routes. With `rng`, the
+    choices are shuffled. Raises NoRoom.
     """
     meetings: dict[str, list[Spot]] = defaultdict(list)
     for spot in (spot for own in spots.values() for spot in own):
         if spot.stop.partners:
             meetings[spot.stop.label].append(spot)
+        elif len(ends.centres) and spot.stop.label and spot.stop.point is None:
+            _pack([spot], Discs(*(np.r_[pair] for pair in zip(taken, ends, strict=True))))
         elif len(taken.centres):
             _pack([spot], taken)
     for meeting in meetings.values():

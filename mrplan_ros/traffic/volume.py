@@ -25,6 +25,7 @@ from mrplan_ros.roadmap.volume import VolumeSpace
 from mrplan_ros.traffic.allowances import Allowance, hull, lower_rungs
 from mrplan_ros.traffic.charts import Chart
 from mrplan_ros.traffic.legs import plane_legs
+from mrplan_ros.traffic.resting import making_way
 from mrplan_ros.traffic.spaces import Spaces
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
@@ -120,10 +121,12 @@ class VolumePosing:
             self._make_room([(each, path.points[-1]) for each, path in driving], rng)
             self._part()
         self._charts = self._draw_charts()
+        agents = [self._agent(name) for name in plan.routes]
         self.problem = Problem(
-            [self._agent(name) for name in plan.routes],
+            making_way(agents) if plan.standby else agents,
             driving,
             [(each, Trajectory.standing(point)) for each, point in self._parked],
+            all_hurry=plan.standby,
         )
 
     @property

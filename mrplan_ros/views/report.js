@@ -253,6 +253,12 @@ function addRow(table, time, cells, classes) {
 }
 
 function drawTables() {
+  byId("with-tasks").hidden = !data.tasks.length;
+  for (const { time, id, robot, picked, dropped, state, reason } of data.tasks) {
+    const times = [picked, dropped].map((at) => (at === null ? "" : amount(at, "s")));
+    const outcome = reason ? `${state}: ${reason}` : state;
+    addRow("tasks", time, [id, robot ?? "", ...times, outcome], reason ? "alert" : "");
+  }
   for (const { time, reason, outcome, answered, followed } of data.requests) {
     const result = followed ? "followed" : outcome === "ok" ? "came too late" : outcome;
     const delay = answered === null ? "" : `, after ${amount(answered - time, "s")}`;

@@ -88,6 +88,9 @@ def _page_data(recording: Recording) -> dict[str, Any]:
         ],
         "obstacles": {"colour": to_hex(UNMAPPED), "spans": spans[:MAX_OBSTACLE_SPANS]},
         "events": [asdict(entry) | {"time": round(entry.time, 3)} for entry in timeline.entries],
+        "tasks": [
+            task | {"time": timeline.task_times[task["id"]]} for task in timeline.tasks.results
+        ],
         "requests": [
             vars(request)
             | {"paths": [_path([request.paths.get(name, ())]) for name in scenario.team]}

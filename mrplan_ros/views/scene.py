@@ -29,6 +29,7 @@ ALERT = (0.85, 0.1, 0.1)
 # A trail is sent in pieces, so that only the newest one changes.
 TRAIL_PIECES, PIECE_POINTS = 20, 25
 MAX_PLACE_LABELS = 300
+MAX_TASKS, MAX_TASK_LABELS = 200, 30
 # From the bottom up. Flat things at one height would flicker.
 _LEVELS = ("floor", "regions", "marking", "cells", "safety_discs", "plans", "trails", "labels")
 
@@ -57,6 +58,8 @@ class Scene:
             region.name: self._filled(region.area, self._height("regions") + index * 1e-5)
             for index, region in enumerate(self._backdrop.regions)
         }
+        self._middles = {region.name: region.label_at for region in self._backdrop.regions}
+        self._middles |= self._backdrop.places
         self._fixed = dict(self._map())
         self._plan: dict[Key, Shape] = {}
         self._unmapped: dict[Obstacle, Shape] = {}
@@ -97,6 +100,7 @@ class Scene:
         """`clicked`: goals that the operator has given, and that are not yet a mission."""
         shapes = {**self._fixed, **self._plan, **dict(self._marking()), **dict(self._state())}
         shapes.update(self._obstacles())
+        shapes.update(self._tasks())
         for name in self.positions:
             shapes.update(self._robot(name))
         if clicked:
@@ -178,6 +182,30 @@ class Scene:
                     ("obstacle_names", index),
                     self._label(obstacle.source, xy(obstacle.centre), INK),
                 )
+
+    def _tasks(self) -> Iterator[tuple[Key, Shape]]:
+        """Where each open task has yet to lead, in its robot's colour."""
+        tasks = [task for task in (self.status.tasks if self.status else ()) if task.open]
+        shown = sorted(tasks, key=lambda task: task.robot is None)[:MAX_TASKS]
+        for task in shown:
+            places = [
+                self._middles.get(p) if isinstance(p, str) else p[:2]
+                for p in task.spec.places.values()
+            ]
+            points = [point for point in places[task.state == "carrying" :] if point is not None]
+            if not points:
+                continue
+            colour = (
+                robot_colour(self._index[task.robot]) if task.robot in self._index else OBSTACLE
+            )
+            lifted, (x, y) = self._lifted(points, "plans"), points[0][:2]
+            yield ("tasks", 2 * task.number), Shape("dots", lifted, colour, 1.4 * self._unit)
+            if len(set(lifted)) > 1:
+                arrow = Shape("arrow", lifted, colour, 0.25 * self._unit, 0.5)
+                yield ("tasks", 2 * task.number + 1), arrow
+            if len(tasks) <= MAX_TASK_LABELS:
+                name = self._label(f"{task.id} {task.state}", (x, y - 2.5 * self._unit), colour)
+                yield ("task_names", task.number), name
 
     def _marking(self) -> Iterator[tuple[Key, Shape]]:
         """The cells that hold a token, and a count where one holds several."""

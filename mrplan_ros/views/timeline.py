@@ -12,12 +12,14 @@ from rosbags.serde import SerdeError
 
 from mrplan_ros.arrays import Floats
 from mrplan_ros.execution import wire
-from mrplan_ros.execution.messages import ENDED, PoseSample, Status
+from mrplan_ros.execution.dispatcher import task_in
+from mrplan_ros.execution.messages import ENDED, Event, PoseSample, Status
 from mrplan_ros.execution.obstacles import ObstacleMap
 from mrplan_ros.execution.poses import PoseTrack, believe_frames, track_team
 from mrplan_ros.geometry.polyline import flattened
 from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.model.plans import Plan, Progress
+from mrplan_ros.model.tasks import TaskLog
 from mrplan_ros.recording import ros_types
 from mrplan_ros.recording.bag import BagMessage
 from mrplan_ros.recording.folder import Recording
@@ -85,6 +87,9 @@ class Timeline:
         self.entries: list[Entry] = []
         self.requests: list[Request] = []
         self.moves = 0
+        self.tasks = TaskLog()
+        self.task_times: dict[str, float] = {}
+        """When each was first heard of."""
         self.state, self.reason = "not started", ""
         self.time = 0.0
         self._index = {name: index for index, name in enumerate(scenario.team)}
@@ -126,6 +131,7 @@ class Timeline:
         self._obstacles.advance(step.now, flattened(np.nan_to_num(self._positions)))
         for event in step.events:
             self._note(event.kind, event.robot, event.text)
+            self._take_tasks(event)
             if event.kind == "plan" and (run, event.data.get("id")) in self._asked:
                 self._asked[run, event.data["id"]].followed = True
             elif event.kind in ENDED:
@@ -136,6 +142,11 @@ class Timeline:
             self._asked[run, step.request.id] = self.requests[-1]
             self.state, self.reason = "unfinished", ""
         self._add_frame()
+
+    def _take_tasks(self, event: Event) -> None:
+        for task in task_in(event):
+            self.tasks.hear([task])
+            self.task_times.setdefault(task.id, self.time)
 
     def _note(self, kind: str, robot: str, text: str) -> None:
         self.moves += kind == "move"

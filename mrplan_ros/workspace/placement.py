@@ -4,13 +4,14 @@ A goal that is free but cut off is no fault of the file: the planner reports tha
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import shapely
 
 from mrplan_ros.arrays import Point
 from mrplan_ros.errors import ScenarioError
-from mrplan_ros.scenario.fields import from_above, height_of, outline_of
+from mrplan_ros.scenario.fields import Destination, from_above, height_of, outline_of
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE, Mission, Scenario
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.floors import floor_around
@@ -43,13 +44,20 @@ def check_starts(workspace: Workspace) -> None:
 
 
 def check_goals(workspace: Workspace, mission: Mission, file: object = None) -> None:
-    _check_blocks(workspace.scenario, mission, file)
     for name, destination in (mission.goto or {}).items():
         goal = from_above(destination)
         if not isinstance(goal, str) and (misfit := _too_large(workspace, goal, name, _NUDGE)):
             raise ScenarioError(misfit, file=file, field=f"mission.goto.{name}")
+    check_places(workspace, mission.goals, file)
+
+
+def check_places(
+    workspace: Workspace, places: Mapping[str, Destination], file: object = None
+) -> None:
+    """Raises ScenarioError, with its key as the field, for one at which no robot can be."""
+    _check_blocks(workspace.scenario, places, file)
     least = workspace.scenario.least_radius
-    for field, destination in mission.goals.items():
+    for field, destination in places.items():
         if len(workspace.cells_at(goal := from_above(destination))):
             continue
         if isinstance(goal, str):
@@ -61,9 +69,9 @@ def check_goals(workspace: Workspace, mission: Mission, file: object = None) -> 
         raise ScenarioError(problem, file=file, field=field)
 
 
-def _check_blocks(scenario: Scenario, mission: Mission, file: object) -> None:
-    for field, goal in mission.goals.items():
-        robot = field.removeprefix("mission.goto.") if mission.goto else None
+def _check_blocks(scenario: Scenario, places: Mapping[str, Destination], file: object) -> None:
+    for field, goal in places.items():
+        robot = field.partition("mission.goto.")[2] or None
         height = height_of(goal) if robot is None or scenario.flies(robot) else 0.0
         if isinstance(goal, str) or height is None:
             continue

@@ -1,0 +1,54 @@
+"""Where robots come to rest in a plan after which more work may come."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from mrplan_ros.geometry.polyline import flattened
+from mrplan_ros.mapf.problem import Agent, Course
+from mrplan_ros.shortest_paths import distances_from
+
+_ROOM = 1.05
+
+
+def making_way(agents: Sequence[Agent]) -> list[Agent]:
+    """A robot that would come to rest on another's stop goes on until it is off that one's way.
+
+    Otherwise, of two that end at one place, whichever is planned first would keep the other out.
+    """
+    stops = [[complex(*stop.point) for stop in agent.stops if stop.point] for agent in agents]
+    team = []
+    for agent, own in zip(agents, stops, strict=True):
+        end = own[-1] if own else complex(flattened(agent.past.points[-1]))
+        rivals = [
+            other
+            for other, theirs in zip(agents, stops, strict=True)
+            if other is not agent
+            and any(abs(point - end) < agent.hull.reach + other.hull.reach for point in theirs)
+        ]
+        aside = partial(_ending_aside, agent, rivals)
+        team.append(replace(agent, moves_on=True, make_course=aside) if rivals else agent)
+    return team
+
+
+def _ending_aside(agent: Agent, rivals: Sequence[Agent]) -> Course:
+    """Where their ways leave no spot, it is enough to be off their stops."""
+    course = agent.course
+    vertices = course.roadmap.points[:, :2]
+    off_ways, off_stops = np.ones((2, len(vertices)), dtype=bool)
+    for other in rivals:
+        apart = _ROOM * (agent.hull.reach + other.hull.reach)
+        for free, points in (
+            (off_ways, other.way[:, :2]),
+            (off_stops, [stop.point for stop in other.stops]),
+        ):
+            free &= cKDTree(points).query(vertices, distance_upper_bound=apart)[0] > apart
+    ends = np.flatnonzero(course.tables[-2] == 0) if agent.stops else [course.start]
+    for free in (off_ways & off_stops, off_stops):
+        table = distances_from(course.roadmap.backwards, np.flatnonzero(free))
+        if np.isfinite(table[ends]).any():
+            break
+    return replace(course, tables=np.vstack([course.tables[:-1], table]).astype(np.float32))
