@@ -79,6 +79,7 @@ def test_one_that_is_there_from_the_start_is_in_the_first_plan(kind):
     assert gap(result, "a", CRATE) >= RADIUS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_goal_under_one_is_waited_for_by_its_robot_alone(kind):
     cover = box(5.0, 0.5, 5.5, 1.0)
@@ -139,6 +140,7 @@ def test_a_body_that_keeps_moving_is_waited_for_and_asks_nothing_of_the_planner(
     assert gaps.min() >= 0.4 + RADIUS
 
 
+@pytest.mark.slow
 def test_a_robot_that_is_sent_back_and_forth_between_two_shut_doors_gives_up():
     doors = {"south": box(2.9, 0, 3.1, 0.8), "north": box(2.9, 2.2, 3.1, 3)}
 
@@ -156,6 +158,7 @@ def test_a_robot_that_is_sent_back_and_forth_between_two_shut_doors_gives_up():
     assert result.replans >= 3
 
 
+@pytest.mark.slow
 def test_a_pushed_robot_whose_way_is_shut_stops_nobody_else():
     push = [{"at": 2, "robot": "a", "by": [0, 0.4]}]
     cover = box(5.0, 0.5, 5.5, 1.0)
@@ -165,6 +168,7 @@ def test_a_pushed_robot_whose_way_is_shut_stops_nobody_else():
     assert arrival(result, "b") < 11.5
 
 
+@pytest.mark.slow
 def test_another_region_is_visited_when_the_nearer_one_is_covered():
     regions = {"near": box(2.5, 1, 3.5, 2), "far": box(5, 1, 6, 2)}
     simulation = appearing(box(2.4, 0.9, 3.6, 2.1), at=0.5)
@@ -174,6 +178,7 @@ def test_another_region_is_visited_when_the_nearer_one_is_covered():
     assert result.trace.ends["a"][0] > 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mission", [[[5.25, 0.75]], {"reach": [[5.25, 0.75]]}])
 def test_a_robot_under_control_laws_is_steered_round(mission):
     dynamics = {"A": [[0, 0], [0, 0]], "B": [[1, 0], [0, 1]], "input": {"radius": 1.0}}
