@@ -40,7 +40,7 @@ class SceneNode(ScenarioNode):
         for name, robot in status.robots.items():
             posed = time.monotonic() - self._posed_at.get(name, 0.0) < POSE_SECONDS
             if robot.position and not posed and name in self.scenario.team:
-                height = self._scene.positions.get(name, (0.0, 0.0, 0.0))[2]
+                height = robot.height or self._scene.positions.get(name, (0.0, 0.0, 0.0))[2]
                 self._scene.move(name, (*robot.position, height))
 
     def _on_plan(self, plan: Plan) -> None:

@@ -13,7 +13,7 @@ from mrplan_ros.arrays import Floats
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.model.obstacles import Appearance, Obstacle
 from mrplan_ros.model.plans import Plan
-from mrplan_ros.views.backdrop import backdrop_of, rings_of
+from mrplan_ros.views.backdrop import backdrop_of, block_labels, rings_of
 from mrplan_ros.views.colours import UNMAPPED, Colour, robot_colour
 from mrplan_ros.workspace.base import Workspace
 
@@ -27,6 +27,7 @@ MAX_NAMED_ROBOTS = 12
 _SMOOTHING = 2
 _CAPTION_HEIGHT = 24
 _WHITE, _INK, _OBSTACLE, _EDGE = (255, 255, 255), (28, 32, 38), (64, 69, 77), (208, 212, 218)
+_BLOCK = (170, 174, 181)
 
 
 def check_animation_name(file: str | os.PathLike[str]) -> None:
@@ -57,7 +58,7 @@ def write_animation(
         caption += f"    plan {len(so_far)}" * bool(so_far) + f"    {speed:.1f} x" * bool(
             speed > 1.05
         )
-        trails = {name: track[: last + 1, :2] for name, track in tracks.items()}
+        trails = {name: track[: last + 1] for name, track in tracks.items()}
         present = [each.obstacle for each in obstacles if each.begin <= clock[last] < each.end]
         return canvas.draw(trails, so_far[-1] if so_far else None, caption, present)
 
@@ -84,6 +85,11 @@ class _Canvas:
         self._scale = _SMOOTHING * LONGEST_SIDE / max(right - left, top - bottom)
         self._font = ImageFont.load_default(13 * _SMOOTHING)
         width, self._height = (round(side * self._scale) for side in (right - left, top - bottom))
+        # In a volume, a view from the side goes below the one from above.
+        self._side = min(
+            round((backdrop.ceiling or 0.0) * self._scale), _SMOOTHING * LONGEST_SIDE // 2
+        )
+        self._height += self._side
         size = (width, self._height + _CAPTION_HEIGHT * _SMOOTHING)
         self._base = Image.new("RGB", size, _WHITE)
         self._draw_map()
@@ -97,6 +103,10 @@ class _Canvas:
     ) -> Image.Image:
         image = self._base.copy()
         pen = ImageDraw.Draw(image, "RGBA")
+        if self._side:
+            self._draw_from_the_side(pen, trails)
+            trails = dict(sorted(trails.items(), key=lambda item: item[1][-1, 2]))
+        trails = {name: trail[:, :2] for name, trail in trails.items()}
         for obstacle in obstacles:
             outline = self._pixels(obstacle.area().exterior.coords)
             pen.polygon(outline, _bytes(UNMAPPED, tint=0.5), _bytes(UNMAPPED), _SMOOTHING)
@@ -121,11 +131,42 @@ class _Canvas:
         pen.text((6 * _SMOOTHING, middle), caption, _INK, self._font, "lm")
         return image.reduce(_SMOOTHING)
 
+    def _draw_from_the_side(self, pen: ImageDraw.ImageDraw, trails: Mapping[str, Floats]) -> None:
+        """The farthest robot first."""
+        for name, trail in sorted(trails.items(), key=lambda item: -item[1][-1, 1]):
+            colour, radius = (
+                robot_colour(self._index[name]),
+                self._backdrop.radii[name] * self._scale,
+            )
+            points = self._side_pixels(
+                np.vstack([trail[:: 1 + len(trail) // 1000], trail[-1:]])[:, [0, 2]]
+            )
+            pen.line(points, _bytes(colour, tint=0.5), _SMOOTHING)
+            x, y = points[-1]
+            box = (x - radius, y - radius / 3, x + radius, y + radius / 3)
+            pen.ellipse(box, _bytes(colour, tint=0.35), _bytes(colour), 2 * _SMOOTHING)
+
+    def _side_pixels(self, points: ArrayLike) -> list[tuple[float, float]]:
+        """Of rows of x and z."""
+        left, rise = self._backdrop.bounds[0], self._side / (self._backdrop.ceiling or 1.0)
+        return [
+            ((x - left) * self._scale, self._height - z * rise)
+            for x, z in np.asarray(points).tolist()
+        ]
+
     def _draw_map(self) -> None:
         backdrop, pen = self._backdrop, ImageDraw.Draw(self._base)
         self._fill(rings_of(backdrop.obstacles), _OBSTACLE)
         for region in backdrop.regions:
             self._fill(rings_of(region.area), _bytes(region.colour, tint=0.4))
+        for block in backdrop.blocks:
+            self._fill(rings_of(block.area), _BLOCK)
+            left, _, right, _ = block.area.bounds
+            pen.rectangle(self._side_pixels([[left, block.top], [right, block.bottom]]), _BLOCK)
+        for text, at in block_labels(backdrop):
+            pen.text(self._pixels([at])[0], text, _INK, self._font, "mm")
+        if self._side:
+            pen.line([(0, self._height), (self._base.width, self._height)], _OBSTACLE, _SMOOTHING)
         for line in backdrop.lines:
             pen.line(self._pixels(line), _EDGE, _SMOOTHING * (2 if backdrop.places else 1))
         for name, at in backdrop.places.items():

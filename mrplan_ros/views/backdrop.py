@@ -1,5 +1,6 @@
 """The parts of a workspace that never move, as plain geometry for RViz, pages and animations."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from mrplan_ros.arrays import Floats, Point
 from mrplan_ros.views.colours import Colour, region_colour
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.polygons import area_of, precision, region_polygons
+from mrplan_ros.workspace.volume import Block, blocks_of
 
 # More cells than this are a grey haze, and slow to send.
 MAX_DRAWN_CELLS = 20_000
@@ -41,6 +43,10 @@ class Backdrop:
     """A length that is small beside the map, for the sizes of lines, labels and point robots."""
     radii: dict[str, float]
     """Each robot's true radius, or more if that could not be seen."""
+    blocks: list[Block]
+    """The obstacles that robots can pass over or under, between the floor and the `ceiling`."""
+    ceiling: float | None
+    """Just above the highest flight; None in a plane."""
 
 
 def backdrop_of(workspace: Workspace) -> Backdrop:
@@ -53,6 +59,16 @@ def backdrop_of(workspace: Workspace) -> Backdrop:
     bounds = (left - margin, bottom - margin, right + margin, top + margin)
     frame = shapely.box(*bounds)
     floor = frame if floor is None else floor
+    band = workspace.scenario.workspace.heights
+    ceiling = None if band is None else band[1] + max(*radii.values(), 0.1)
+    blocks = [
+        block._replace(
+            area=area, bottom=max(block.bottom, 0.0), top=min(block.top, ceiling or math.inf)
+        )
+        for block in blocks_of(workspace.scenario)
+        if block.bottom < (ceiling or 0.0)
+        and not (area := _without_slivers(block.area.intersection(floor))).is_empty
+    ]
     return Backdrop(
         bounds=bounds,
         floor=floor,
@@ -62,7 +78,19 @@ def backdrop_of(workspace: Workspace) -> Backdrop:
         places=dict(graph.places) if graph else {},
         unit=unit,
         radii={name: max(radius, 0.8 * unit) for name, radius in radii.items()},
+        blocks=blocks,
+        ceiling=ceiling,
     )
+
+
+def block_labels(backdrop: Backdrop) -> list[tuple[str, Point]]:
+    """The heights that blocks take up, with one label for those that lie above each other."""
+    spans: dict[Point, list[str]] = {}
+    for block in sorted(backdrop.blocks, key=lambda block: block.bottom):
+        spot = block.area.representative_point()
+        top = "m up" if block.top == backdrop.ceiling else f"to {block.top:g} m"
+        spans.setdefault((spot.x, spot.y), []).append(f"{block.bottom:g} {top}")
+    return [(", ".join(texts), at) for at, texts in spans.items()]
 
 
 def rings_of(area: BaseGeometry) -> list[Floats]:

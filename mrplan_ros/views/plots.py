@@ -21,6 +21,7 @@ from mrplan_ros.scenario.fields import from_above
 from mrplan_ros.views.backdrop import backdrop_of
 from mrplan_ros.views.colours import UNMAPPED, robot_colour
 from mrplan_ros.views.plot_fields import DRIFT, NO_HOLD, Fields
+from mrplan_ros.views.plot_heights import draw_blocks, draw_side_view
 from mrplan_ros.views.plot_workspace import INK, draw_workspace, fill, write
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
@@ -76,6 +77,12 @@ def draw(
 
     draw_workspace(axes, workspace, backdrop, numbered=not tracks)
     legend = _draw_robots(axes, workspace, plan, tracks or {}) | _draw_fields(axes, workspace, plan)
+    if backdrop.ceiling is not None:
+        legend |= draw_blocks(axes, backdrop)
+        draw_side_view(axes, workspace.scenario, backdrop, plan, tracks or {}).set_title(
+            title, loc="left", color=INK, size=11, parse_math=False
+        )
+        axes.set_title("", loc="left")
     for obstacle in obstacles:
         fill(axes, obstacle.area(), **_UNMAPPED)
         legend["not on the map"] = Patch(**_UNMAPPED)

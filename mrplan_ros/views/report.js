@@ -89,6 +89,8 @@ function drawMap() {
     add(map, "circle", { cx: x, cy: -y, r: 0.6 * unit, fill: "#8a929e" });
     if (places.length <= 300) label(name, x + 2 * unit, y + 2 * unit, "#596270");
   }
+  for (const d of data.map.blocks) add(map, "path", { class: "block", d, fill: "#40454d", opacity: 0.3 });
+  for (const [text, at] of data.map.blockLabels) label(text, ...at, "#1c2026");
   for (const region of regions) label(region.name, ...region.labelAt, "#1c2026");
   const { colour: unmapped, spans } = data.obstacles;
   const obstacles = add(map, "g", { id: "obstacles", fill: unmapped, opacity: 0.6 });
@@ -100,7 +102,7 @@ function drawMap() {
   });
 
   robots.forEach((robot, index) => {
-    const { name, colour, x, y } = robot;
+    const { name, colour, x, y, z } = robot;
     const plan = line({ stroke: colour, "stroke-width": 1.5, "stroke-dasharray": "5 5" });
     const trail = line({ stroke: colour, "stroke-width": 2 });
     const disc = add(map, "circle", { id: `robot-${name}`, r: radii[index], fill: colour });
@@ -116,7 +118,8 @@ function drawMap() {
       disc.setAttribute("cx", x[seen]);
       disc.setAttribute("cy", -y[seen]);
       disc.setAttribute("opacity", seen === frame ? 0.7 : 0.2);
-      caption.textContent = seen === frame ? name : `${name} (no pose)`;
+      const height = data.map.volume ? ` (${amount(z[seen], "m")})` : "";
+      caption.textContent = seen === frame ? name + height : `${name} (no pose)`;
       caption.setAttribute("transform", placed(x[seen], y[seen] + radii[index] + 1.6 * unit));
     });
   });
@@ -225,15 +228,16 @@ function drawWaits() {
 function drawCharts() {
   const each = (key) => robots.map((robot) => ({ values: robot[key], colour: robot.colour }));
   drawChart({
-    id: "separation", title: "Separation of the closest two", unit: "m", worst: least,
+    id: "separation", unit: "m", worst: least,
+    title: `Separation of the closest two${data.map.volume ? " at one level" : ""}`,
     series: [{ values: data.separation, colour: "#1c2026" }], limit: 2 * data.radius,
-    missing: "No two robots were seen at once.",
+    missing: `No two robots were seen at ${data.map.volume ? "one level" : "once"}.`,
   });
   drawChart({
     id: "speed", title: "Speed", unit: "m/s", worst: most, series: each("speed"),
     limit: data.maxSpeed, missing: "No poses were recorded.",
   });
-  if (robots.some(({ z }) => most(known(z)) - least(known(z)) > 0.15)) {
+  if (data.map.volume || robots.some(({ z }) => most(known(z)) - least(known(z)) > 0.15)) {
     drawChart({
       id: "height", title: "Height", unit: "m", worst: most, series: each("z"),
     });

@@ -21,7 +21,7 @@ from shapely.geometry.base import BaseGeometry
 
 from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.recording.folder import Recording
-from mrplan_ros.views.backdrop import Backdrop, backdrop_of, rings_of
+from mrplan_ros.views.backdrop import Backdrop, backdrop_of, block_labels, rings_of
 from mrplan_ros.views.colours import UNMAPPED, robot_colour, to_hex
 from mrplan_ros.views.timeline import MAX_MOVES, Frame, Timeline
 
@@ -120,6 +120,9 @@ def _map_data(backdrop: Backdrop) -> dict[str, Any]:
         "unit": backdrop.unit,
         "radii": list(backdrop.radii.values()),
         "floor": _area(backdrop.floor),
+        "volume": backdrop.ceiling is not None,
+        "blocks": [_area(block.area) for block in backdrop.blocks],
+        "blockLabels": block_labels(backdrop),
         "lines": _path(backdrop.lines),
         "places": list(backdrop.places.items()),
         "regions": [

@@ -15,10 +15,11 @@ from mrplan_ros.execution.messages import RobotStatus, Status
 from mrplan_ros.geometry.polyline import xy
 from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.model.plans import Plan
-from mrplan_ros.views.backdrop import backdrop_of
+from mrplan_ros.views.backdrop import backdrop_of, block_labels, rings_of
 from mrplan_ros.views.colours import UNMAPPED, Colour, robot_colour
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.mesh import triangulate
+from mrplan_ros.workspace.volume import Block
 
 Point3 = tuple[float, float, float]
 Key = tuple[str, int]
@@ -75,6 +76,8 @@ class Scene:
             points = route.path or self._workspace.centres[list(route.cells)].tolist()
             if name in self._index and points:
                 index, path = self._index[name], self._lifted(points, "plans")
+                if route.heights:
+                    path = tuple((x, y, z) for (x, y), z in zip(points, route.heights, strict=True))
                 colour = robot_colour(index)
                 self._plan["goals", index] = Shape("dots", path[-1:], colour, 1.6 * self._unit)
                 if len(set(path)) > 1:
@@ -114,6 +117,10 @@ class Scene:
         yield ("floor", 0), Shape("triangles", self._filled(backdrop.floor, 0.0), FLOOR)
         if obstacles := self._filled(backdrop.obstacles, 0.0):
             yield ("obstacles", 0), Shape("triangles", obstacles, OBSTACLE)
+        for index, block in enumerate(backdrop.blocks):
+            yield ("blocks", index), Shape("triangles", self._faces(block), OBSTACLE, opacity=0.35)
+        for index, (text, at) in enumerate(block_labels(backdrop)):
+            yield ("block_heights", index), self._label(text, at, INK)
         if lines := self._lifted(backdrop.lines.reshape(-1, 2).tolist(), "cells"):
             yield (
                 ("cells", 0),
@@ -122,6 +129,14 @@ class Scene:
         for index, region in enumerate(backdrop.regions):
             area = Shape("triangles", self._regions[region.name], region.colour, opacity=0.7)
             yield ("regions", index), area
+            if (span := self._workspace.scenario.span_of(region.name)) and backdrop.ceiling:
+                room = Block(
+                    region.name, region.area, max(span[0], 0.0), min(span[1], backdrop.ceiling)
+                )
+                yield (
+                    ("region_heights", index),
+                    Shape("triangles", self._faces(room), region.colour, opacity=0.2),
+                )
             yield ("region_names", index), self._label(region.name, region.label_at, INK)
         if backdrop.places:
             dots = self._lifted(backdrop.places.values(), "cells")
@@ -150,9 +165,12 @@ class Scene:
             position[2] + self._height("labels"),
         )
         ink = ALERT if state and state.activity == "stale" else colour
+        caption = _caption(name, state)
+        if self._workspace.scenario.flies(name):
+            caption += f" ({position[2]:.1f} m)"
         yield (
             ("robot_names", index),
-            Shape("text", (at,), ink, 2.4 * unit, text=_caption(name, state)),
+            Shape("text", (at,), ink, 2.4 * unit, text=caption),
         )
         for number, points in self._trails.get(name, ()):
             if len(points) > 1:
@@ -256,6 +274,24 @@ class Scene:
 
     def _above_floor(self, position: Point3) -> Point3:
         return position[0], position[1], max(position[2], self._height("trails"))
+
+    def _faces(self, block: Block) -> tuple[Point3, ...]:
+        """Its top and its sides, as triangles."""
+        low, high = block.bottom, block.top
+        sides = [
+            corner
+            for ring in rings_of(block.area)
+            for (x, y), (u, v) in pairwise(ring.tolist())
+            for corner in (
+                (x, y, low),
+                (u, v, low),
+                (u, v, high),
+                (x, y, low),
+                (u, v, high),
+                (x, y, high),
+            )
+        ]
+        return (*self._filled(block.area, high), *sides)
 
     @staticmethod
     def _filled(area: BaseGeometry, height: float) -> tuple[Point3, ...]:

@@ -26,6 +26,7 @@ from mrplan_ros.recording.folder import Recording
 from mrplan_ros.recording.journal import Step
 from mrplan_ros.views.waits import WaitLog
 from mrplan_ros.workspace.build import build_workspace
+from mrplan_ros.workspace.volume import half_height
 
 STATUS_TOPIC = "/mrplan/status"
 FRAME_SECONDS = 0.05
@@ -97,6 +98,10 @@ class Timeline:
         self._gap = FRAME_SECONDS
         self._most_frames = min(MAX_FRAMES, max(MAX_ROBOT_FRAMES // len(self._index), 100))
         self._pairs = np.triu_indices(len(self._index), 1)
+        self._flying = np.array([scenario.flies(name) for name in scenario.team])
+        self._halves = np.array(
+            [half_height(scenario, scenario.robot_of(n)) for n in scenario.team]
+        )
         self._positions = np.full((len(self._index), 3), np.nan)
         self._speeds, self._volts, self._heard = np.full((3, len(self._index)), np.nan)
         self._recent: list[deque[PoseSample]] = [deque(maxlen=500) for _ in self._index]
@@ -172,7 +177,11 @@ class Timeline:
             recent.popleft()
         span, distance = (
             pose.stamp - recent[0].stamp,
-            math.hypot(pose.x - recent[0].x, pose.y - recent[0].y),
+            math.hypot(
+                pose.x - recent[0].x,
+                pose.y - recent[0].y,
+                (pose.z - recent[0].z) * self._flying[index],
+            ),
         )
         self._speeds[index] = distance / span if span >= SPEED_SECONDS else np.nan
 
@@ -214,7 +223,9 @@ class Timeline:
         fresh = self.time - self._heard <= self._stale_after
         positions = np.where(fresh[:, None], self._positions, np.nan)
         apart = positions[self._pairs[0], :2] - positions[self._pairs[1], :2]
-        separation = float(np.fmin.reduce(np.hypot(*apart.T), initial=np.nan))
+        rises = np.abs(np.subtract(*(positions[:, 2] * self._flying)[np.array(self._pairs)]))
+        level = rises < self._halves[self._pairs[0]] + self._halves[self._pairs[1]]
+        separation = float(np.fmin.reduce(np.hypot(*apart[level].T), initial=np.nan))
         speeds = np.where(fresh, self._speeds, np.nan)
         self._latest = Frame(
             self.time, positions, speeds, self._volts.copy(), separation, tuple(self._obstacles)
