@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import compress
 
 import numpy as np
 
@@ -283,9 +284,16 @@ class VolumePosing:
             reach = float(np.linalg.norm(ends[robot] - centres[robot]))
             near = overlaps(robot, centres[robot])[: len(tours) - 1] > -reach - sizes[robot, 0]
             earlier = np.delete([tour.past.end for tour in tours], robot)[near]
+            way = np.linspace(centres[robot], ends[robot], 9)
+            grazed = (overlaps(robot, way) > -2 * _SLIDE).any(axis=0)[: len(tours) - 1]
             tour, centres[robot] = tours[robot], ends[robot]
             begin = float(earlier.max(initial=tour.past.end))
             tour.past = _on_to(tour.past, ends[robot], tour.margins.speed, begin)
+            # A search can only begin where its robot is clear of everybody.
+            for other in compress(tours[:robot] + tours[robot + 1 :], grazed):
+                other.past = other.past.then(
+                    Trajectory.standing(other.past.points[-1], tour.past.end)
+                )
 
     def _draw_charts(self) -> dict[str, VolumeChart]:
         centres = polyline(list(self._request.parked.values()))
