@@ -16,6 +16,7 @@ from mrplan_ros.execution.dispatcher import Dispatcher, task_in
 from mrplan_ros.execution.guard import Guard
 from mrplan_ros.execution.ledger import Ledger
 from mrplan_ros.execution.plan_executor import PlanExecutor
+from mrplan_ros.execution.poses import track_team
 from mrplan_ros.execution.replanner import Replanner
 from mrplan_ros.execution.run_state import RunState
 from mrplan_ros.geometry.polyline import xy
@@ -42,8 +43,11 @@ class Played:
 class StepWorld:
     def __init__(self, planner: Planner) -> None:
         self._planner, workspace = planner, planner.workspace
+        tracks = track_team(workspace.scenario)
         self.poses = {
-            name: SimpleNamespace(position=complex(*start), rest=complex(*start))
+            name: SimpleNamespace(
+                position=complex(*start), rest=complex(*start), altitude=tracks[name].altitude
+            )
             for name, start in workspace.scenario.starts.items()
         }
         self._run, self._ledger = RunState("planning", began=0.0), Ledger(workspace)

@@ -67,7 +67,7 @@ class Instance:
         return planner
 
 
-def _centres(rows: list[str], mark: str) -> list[list[float]]:
+def centres(rows: list[str], mark: str) -> list[list[float]]:
     return [
         [column + 0.5, len(rows) - row - 0.5]
         for row, text in enumerate(rows)
@@ -79,17 +79,17 @@ def _centres(rows: list[str], mark: str) -> list[list[float]]:
 def kiva(robots: int, rate: str, count: int = 500) -> Instance:
     """Of Ma, Li, Kumar and Koenig, 2017."""
     rows = (KIVA / f"kiva-{robots}-500-5.map").read_text().split()[5:]
-    ends = _centres(rows, "e")
+    ends = centres(rows, "e")
     lines = (KIVA / f"kiva-{rate}.task").read_text().splitlines()[2 : 2 + count]
     numbers = [list(map(int, line.split()[:3])) for line in lines]
     tasks = [{"at": at, "pick": ends[pick], "drop": ends[drop]} for at, pick, drop in numbers]
-    return Instance(rows, _centres(rows, "r"), tasks)
+    return Instance(rows, centres(rows, "r"), tasks)
 
 
 def warehouse(robots: int, count: int) -> Instance:
     """Starts, pick-ups and drops are drawn evenly from all free cells."""
     rows, rng = WAREHOUSE.read_text().splitlines()[4:], random.Random(0)
-    cells, rate = _centres(rows, "."), _WAREHOUSE_LOAD * robots
+    cells, rate = centres(rows, "."), _WAREHOUSE_LOAD * robots
     trips = (rng.sample(cells, 2) for _ in range(count))
     tasks = [{"at": int(n / rate), "pick": a, "drop": b} for n, (a, b) in enumerate(trips)]
     return Instance(rows, rng.sample(cells, robots), tasks)

@@ -5,7 +5,7 @@ is moving is replanned from a point far enough ahead that the answer comes befor
 """
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -21,7 +21,7 @@ from mrplan_ros.geometry.polyline import (
 )
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.outcomes import GaveUp, Impossible
-from mrplan_ros.mapf.problem import Agent, Trajectory
+from mrplan_ros.mapf.problem import Trajectory
 from mrplan_ros.mapf.solver import Solver
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, RobotState, Route, Stop
@@ -29,6 +29,7 @@ from mrplan_ros.petri.execution import Timeline, earliest_times
 from mrplan_ros.roadmap.space import NoRoom
 from mrplan_ros.traffic.allowances import COMFORTABLE, Allowance, hull
 from mrplan_ros.traffic.coordinate import Traffic
+from mrplan_ros.traffic.resting import worth_moving
 from mrplan_ros.traffic.routes import cell_at_end, next_cell, route_along, trajectory_of
 from mrplan_ros.workspace.base import Workspace
 
@@ -42,8 +43,6 @@ _MOST_ADDED = 6
 # Changing the order of passage must save the team this many seconds.
 _WORTH_REORDERING = 1.0
 _MOST_REORDERED = 4
-# Idle robots are moved aside for one that would otherwise lose this many seconds.
-_WORTH_MOVING_ASIDE = 1.5
 # How far a robot's pursuit runs ahead of it, in seconds, beyond its lag.
 _AIM_AHEAD = 0.4
 
@@ -168,20 +167,6 @@ class LocalReplan:
                 near |= np.abs(ends - complex(*point)) < reaches + self._reach[name]
         return [names[index] for index in np.flatnonzero(near)]
 
-    def _idle_on_ways(self, agents: Sequence[Agent], paths: Sequence[Trajectory]) -> list[str]:
-        """The robots with nothing to do that stand on the best way of one that is much delayed."""
-        found = []
-        idle = [n for n, route in self._driving.items() if not any(s.label for s in route.stops)]
-        ends = polyline([self._driving[name].path[-1] for name in idle])
-        reaches = np.array([self._reach[name] for name in idle])
-        for agent, path in zip(agents, paths, strict=True):
-            if agent.stops and path.times[path.served[len(agent.stops) - 1]] > (
-                agent.least_time + _WORTH_MOVING_ASIDE
-            ):
-                gaps = distances_to(flattened(agent.way), ends)
-                found += [idle[n] for n in np.flatnonzero(gaps < reaches + agent.hull.reach)]
-        return [name for name in dict.fromkeys(found) if all(a.name != name for a in agents)]
-
     def _with_partners(self, group: list[str]) -> list[str]:
         group = list(group)
         for name in group:
@@ -227,9 +212,11 @@ class LocalReplan:
                 self._ways = {each.name: flattened(each.way) for each in agents}
                 raise NoRoom(str(cause), solver.stuck) from None
             agents, paths = timetable.agents, [timetable.trajectories[n] for n in range(len(group))]
-            if clear and self._plan.standby and (idle := self._idle_on_ways(agents, paths)):
-                with suppress(NoRoom):
-                    return self._attempt(group + idle, grace, allowance, clear=False)
+            if clear and self._plan.standby:
+                idle = [n for n, r in committed.items() if not any(s.label for s in r.stops)]
+                if idle := worth_moving(self._engine, posing.problem, list(committed), idle, paths):
+                    with suppress(NoRoom):
+                        return self._attempt(group + idle, grace, allowance, clear=False)
         routes = {}
         for number, agent in enumerate(agents):
             path = agent.unhindered(posing.problem.tick) if paths is None else paths[number]

@@ -1,4 +1,4 @@
-"""Where robots come to rest in a plan after which more work may come."""
+"""Where robots rest in a plan after which more work may come, and when they are moved aside."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,11 +7,16 @@ from functools import partial
 import numpy as np
 from scipy.spatial import cKDTree
 
-from mrplan_ros.geometry.polyline import flattened
-from mrplan_ros.mapf.problem import Agent, Course
+from mrplan_ros.geometry.polyline import distances_to, flattened
+from mrplan_ros.mapf.kernels import Engine
+from mrplan_ros.mapf.outcomes import GaveUp, Impossible
+from mrplan_ros.mapf.problem import Agent, Course, Problem, Trajectory
+from mrplan_ros.mapf.solver import Solver
 from mrplan_ros.shortest_paths import distances_from
 
 _ROOM = 1.05
+# Idle robots are moved aside for one that would otherwise lose this many seconds.
+_WORTH_MOVING = 0.9
 
 
 def making_way(agents: Sequence[Agent]) -> list[Agent]:
@@ -52,3 +57,41 @@ def _ending_aside(agent: Agent, rivals: Sequence[Agent]) -> Course:
         if np.isfinite(table[ends]).any():
             break
     return replace(course, tables=np.vstack([course.tables[:-1], table]).astype(np.float32))
+
+
+def worth_moving(
+    engine: Engine,
+    problem: Problem,
+    committed: Sequence[str],
+    idle: Sequence[str],
+    paths: Sequence[Trajectory],
+) -> list[str]:
+    """The idle robots on the ways that the agents would take without them, where those are quicker
+    than `paths`. `committed` names the problem's committed robots."""
+    agents = problem.agents
+    late = {
+        number: done
+        for number, agent in enumerate(agents)
+        if (done := _done_at(agent, paths[number])) > agent.least_time + _WORTH_MOVING
+    }
+    if not (late and idle):
+        return []
+    others = dict(zip(committed, problem.committed, strict=True))
+    resting = [others.pop(name) for name in idle]
+    try:
+        hoped = Solver(engine, replace(problem, committed=list(others.values()))).first_plan(1)
+    except (GaveUp, Impossible):
+        return []
+    ends = flattened(np.array([path.points[-1] for _, path in resting]))
+    reaches, near = np.array([hull.reach for hull, _ in resting]), np.zeros(len(idle), dtype=bool)
+    for number, done in late.items():
+        agent, path = agents[number], hoped.trajectories[number]
+        if _done_at(agent, path) < done - _WORTH_MOVING:
+            near |= distances_to(flattened(path.points), ends) < reaches + agent.hull.reach
+    return [idle[index] for index in np.flatnonzero(near)]
+
+
+def _done_at(agent: Agent, path: Trajectory) -> float:
+    if not agent.stops:
+        return 0.0
+    return float(path.times[path.served[len(agent.stops) - 1]]) + agent.stops[-1].dwell

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import random
 
 import numpy as np
 import pytest
@@ -156,3 +157,12 @@ def test_the_judge_of_steps_notices_each_kind_of_fault():
 def test_kiva_is_served_sooner_than_by_pibt():
     figure = benchmark.kiva_in_steps(30, "2")
     assert figure.value < figure.baseline
+
+
+def test_a_crowded_floor_is_served_in_steps():
+    rows = [".......", ".@@.@@.", ".......", ".@@.@@.", "......."]
+    cells, rng = benchmark.centres(rows, "."), random.Random(0)
+    trips = (rng.sample(cells, 2) for _ in range(20))
+    tasks = [{"at": at, "pick": pick, "drop": drop} for at, (pick, drop) in enumerate(trips)]
+    played = benchmark.in_steps(benchmark.Instance(rows, rng.sample(cells, 7), tasks))
+    assert played.whole_plans == 1
