@@ -101,6 +101,7 @@ class Monitor(JsonNode):
             self.status_since = time.monotonic()
         if self.trace.began is None and status.state != "waiting" and len(self.trace.times):
             self.trace.began = float(self.trace.times[-1]) - status.duration
+        self.trace.note_progress(status.progress)
         if self._robots not in SIMULATED:
             self._measured.hear(status)
             for name in status.progress.withdrawn:

@@ -79,6 +79,7 @@ def simulate(
         inputs += sensor.observe(now, None if began is None else now - began, team.samples())
         if ended is None and step % round(_ENVIRONMENT_PERIOD / dt) == 0:
             status = supervisor.status()
+            trace.note_progress(status.progress)
             inputs += environment.step(status, positions)
             inputs += obstacles.step(status, 0.0 if began is None else now - began)
         if began is not None and ended is None:

@@ -1,6 +1,7 @@
 """The true positions of a run: written as CSV, and measured for separation and clearance."""
 
 import csv
+import math
 from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,10 +12,14 @@ import shapely
 
 from mrplan_ros.arrays import Floats, Point
 from mrplan_ros.geometry.polyline import Polyline, coordinates, lifted, say
-from mrplan_ros.scenario.schema import Scenario
+from mrplan_ros.model.plans import Progress
+from mrplan_ros.scenario.schema import Mission, Scenario
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.floors import exact_floor
 from mrplan_ros.workspace.volume import blocks_of, half_height, on_the_ground
+
+# A status, and the poses behind it, are no older than this many seconds.
+_STATUS_AGE = 2.0
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,10 @@ class Trace:
         self.robots = tuple(robots)
         self.began: float | None = None
         """The time of the mission's start."""
+        self.ended = math.inf
+        """The time of `mark_end`."""
+        self._progress = Progress()
+        self._changes: list[tuple[float, Mission | None]] = []
         self._times = array("d")
         self._values = array("d")
         self._judged_rows = array("b")
@@ -67,9 +76,23 @@ class Trace:
         if robot not in self._leaving:
             self._leaving[robot] = sum(self._judged_rows)
 
+    def note_progress(self, progress: Progress) -> None:
+        """Notes when a mission is replaced, or begun again: earlier visits then no longer count."""
+        before, self._progress = self._progress, progress
+        if progress.mission != before.mission or not {*before.entered} <= {*progress.entered}:
+            self._changes.append((self._times[-1] if self._times else -math.inf, progress.mission))
+
+    def start_of(self, mission: Mission | None) -> tuple[float, float]:
+        """The earliest and the latest that a mission may have begun. None is the scenario's."""
+        times = [time for time, each in self._changes if each == mission]
+        if mission is None:
+            return -math.inf, max(times, default=self.began or -math.inf)
+        return min(times, default=-math.inf) - _STATUS_AGE, max(times, default=math.inf)
+
     def mark_end(self) -> None:
         """The mission is over. What follows, such as a landing, moves nobody off a goal."""
         self._ends, self._end_heights = self.ends, self.end_heights
+        self.ended = min(self.ended, self._times[-1]) if self._times else self.ended
 
     @property
     def end_heights(self) -> dict[str, float]:
