@@ -81,12 +81,12 @@ def _routes(scenario: Scenario) -> dict[str, tuple[str, int, str]]:
     """Robot -> its dongle, channel and speed."""
     routes = {
         robot: (radio["dongle"].upper(), int(radio["channel"]), radio["speed"] or "2M")
-        for robot, member in scenario.team.items()
-        if (radio := RADIO_URI.fullmatch(member.uri or ""))
+        for robot in scenario.drones
+        if (radio := RADIO_URI.fullmatch(scenario.team[robot].uri or ""))
     }
     taken = {channel for _, channel, _ in routes.values()}
     free = [channel for channel in range(0, 126, 2) if channel not in taken] or [0]
-    packets = max(packets_per_second(scenario.flight_of(robot)) for robot in scenario.team)
+    packets = max(packets_per_second(scenario.flight_of(robot)) for robot in scenario.drones)
     share = max(int(scenario.flight.radio_capacity / packets), 1)
     others = [robot for robot in scenario.drones if robot not in routes]
     return routes | {
