@@ -13,6 +13,7 @@ from mrplan_ros.cli.result import BAD_INPUT, Result
 from mrplan_ros.errors import MrplanError
 
 _COMMANDS = {
+    "examples": "list the shipped scenarios, or copy some",
     "check": "validate a scenario and explain what is wrong",
     "edit": "draw regions, obstacles and starts in the browser",
     "model": "build the cells and the Petri net",

@@ -1,5 +1,6 @@
-# Five robots cross a bitmap of 300 x 300 pixels, the setting of Bahjat, Ali and Hassan, "Motion
-# planning method using cell decomposition with Petri nets". The bitmap is this project's own.
+# Five robots cross a bitmap of 300 x 300 pixels.
+# That is the setting of Bahjat, Ali and Hassan, "Motion planning method using cell decomposition
+# with Petri nets". The bitmap is this project's own.
 # Add `method: paper` to the mission for their priorities and waits.
 version: 1
 workspace: {map: bitmap.png, resolution: 0.02, cells: grid, moves: 8}

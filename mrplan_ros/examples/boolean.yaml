@@ -1,5 +1,5 @@
-# The example formula of Mahulea and Kloetzer's method, for three drones in a 4 x 2.5 m arena:
-# keep out of y2, pass through y1 without staying, and end in y3, y4 and y5.
+# Three drones keep out of y2, pass through y1 without staying, and end in y3, y4 and y5.
+# It is the example formula of Mahulea and Kloetzer's method, in a 4 x 2.5 m arena.
 version: 1
 workspace:
   boundary: [[0, 0], [4, 0], [4, 2.5], [0, 2.5]]

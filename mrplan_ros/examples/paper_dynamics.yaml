@@ -1,3 +1,4 @@
+# Five robots reach their goals under control laws, against a drift.
 # After the example of Kloetzer and Mahulea, "A Petri net based approach for multi-robot path
 # planning": its dynamics (8), and a layout of our own with its 8 obstacles, 50 triangles,
 # 114 places and 270 transitions. Near the edges the drift is stronger than the input.
