@@ -88,7 +88,7 @@ def worth_moving(
         agent, path = agents[number], hoped.trajectories[number]
         if _done_at(agent, path) < done - _WORTH_MOVING:
             near |= distances_to(flattened(path.points), ends) < reaches + agent.hull.reach
-    return [idle[index] for index in np.flatnonzero(near)]
+    return [idle[index] for index in np.flatnonzero(near).tolist()]
 
 
 def _done_at(agent: Agent, path: Trajectory) -> float:
