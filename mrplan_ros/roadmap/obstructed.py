@@ -16,6 +16,8 @@ from mrplan_ros.roadmap.grid import SNUG_TOLL, GridSpace
 from mrplan_ros.roadmap.lanes import LaneSpace
 from mrplan_ros.roadmap.space import NoRoom
 
+_SAMPLES = 25
+
 
 class ObstructedSpace:
     """A `Space` whose robots keep the safety filter's margin from obstacles."""
@@ -61,6 +63,12 @@ class ObstructedSpace:
             to_core, at_tails = shapely.distance(obstacle.core, lines), obstacle.distances(tails)
             gaps = np.minimum(to_core - obstacle.radius, obstacle.distances(heads))
             kept[near[gaps < np.minimum(self._least, at_tails) - 1e-9]] = False
+            # An edge that leads out may still cross the obstacle's middle on the way.
+            leaving = at_tails < self._least
+            ways = np.linspace(tails[leaving], heads[leaving], _SAMPLES, dtype=complex)
+            depths = obstacle.distances(ways.ravel()).reshape(ways.shape)
+            needed = np.minimum(np.maximum.accumulate(depths), self._least)
+            kept[near[leaving][(depths < needed - 1e-3).any(axis=0)]] = False
             tolls[near[gaps < self._roomy]] = SNUG_TOLL
         return replace(roadmap, weights=roadmap.weights * tolls).only(kept), vertices
 

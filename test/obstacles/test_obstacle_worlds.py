@@ -90,7 +90,7 @@ def test_a_robot_that_must_wait_on_a_grid_stands_still():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [*range(5), 31])
+@pytest.mark.parametrize("seed", [*range(5), 31, 130])
 @pytest.mark.parametrize("family", [triangles, mixed, grid, graph])
 def test_every_world_completes_and_nothing_is_touched(family, seed):
     assert faults(family, seed)[0] == []
