@@ -52,8 +52,11 @@ class Solver:
         ranked = sorted(range(len(self._failures)), key=lambda robot: -self._failures[robot])
         return [self._timetable.agents[robot].name for robot in ranked if self._failures[robot]]
 
-    def first_plan(self, effort: int) -> Timetable:
-        """Raises GaveUp, or Impossible if the roadmap has no plan."""
+    def first_plan(self, effort: int, *, in_turn_only: bool = False) -> Timetable:
+        """Raises GaveUp, or Impossible if the roadmap has no plan.
+
+        `in_turn_only` spares a large team LaCAM, whose plans are much longer.
+        """
         timetable = self._timetable
         timetable.most = _NODES_A_SEARCH * min(effort, 16)
         for attempt in range(_ORDERS + effort // 4):
@@ -64,7 +67,7 @@ class Solver:
             if (dense := len(stuck) > self._most_stuck) and attempt >= effort - 1:
                 break
         # LaCAM knows no time, so it cannot plan round robots that move.
-        if not self._problem.committed:
+        if not self._problem.committed and not (in_turn_only and len(self._order) > _SMALL_TEAM):
             everyone = list(range(len(self._failures)))
             group = [robot for robot in everyone if dense or self._failures[robot]]
             while True:

@@ -78,7 +78,11 @@ class Traffic:
                     solvers[allowance, seed] = posing, Solver(engine, posing.problem, seed)
                 posing, solver = solvers[allowance, seed]
                 with engine.sharing(_SHARE_OF_AN_ATTEMPT if allowance in left[:-1] else 1.0):
-                    timetable = solver.first_plan(effort)
+                    # In a volume a crowd does better with less room than by moving one by one.
+                    sparing = (
+                        self.posing is VolumePosing and effort == 1 and allowance in left[:-1][:1]
+                    )
+                    timetable = solver.first_plan(effort, in_turn_only=sparing)
                 solver.improve(1.0 if request.reason == "start" else 0.25)
                 paths = [timetable.trajectories[n] for n in range(len(timetable.agents))]
                 return self._finished(engine, posing, timetable.agents, paths, plan, request)

@@ -148,6 +148,16 @@ def test_a_new_goal_may_have_a_height():
     assert np.linalg.norm(result.trace.tracks["a"][-1] - (3, 1.5, 1.0)) < 0.1
 
 
+@pytest.mark.slow
+def test_loads_are_carried_between_heights():
+    tasks = [{"pick": "high", "drop": [1, 1.5, 0.6]}, {"at": 2, "pick": [2, 2, 2], "drop": "low"}]
+    result = assert_completes(room(STARTS, {"tasks": tasks}, obstacles=[FENCE], regions=SHELVES))
+    assert was_in(result, "low") and was_in(result, "high")
+    points = np.concatenate(list(result.trace.tracks.values()))
+    for place in (1, 1.5, 0.6), (2, 2, 2):
+        assert np.linalg.norm(points - place, axis=1).min() < 0.1
+
+
 def test_a_push_upwards_is_noticed_and_mended():
     push = {"pushes": [{"at": 2, "robot": "a", "by": [0, 0, 0.7]}]}
     result = assert_completes(room(STARTS, [[3, 0.8, 0.6], [3, 2, 1]], simulation=push))
