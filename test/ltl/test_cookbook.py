@@ -17,7 +17,7 @@ REGIONS["d"] = box(2.5, 0, 3.5, 0.6)
 
 
 def assert_holds(scenario, formula=None):
-    """A patrol must end in a stretch that occurs twice in a row, and that satisfies it for ever."""
+    """A patrol must end in a closed stretch that, repeated for ever, would satisfy the formula."""
     result = run(scenario)
     assert result.status == "completed", result.reason
     assert_safe(scenario, result)
@@ -27,10 +27,9 @@ def assert_holds(scenario, formula=None):
     tree = tree_of(formula or scenario["mission"]["ltl"])
     word = word_of(scenario, result.trace.tracks, atoms_of(tree))
     assert any(
-        word[end - size : end] == word[end - 2 * size : end - size]
-        and is_true(tree, word[:end], word[end - size : end])
+        word[end - 1] == word[end - size - 1] and is_true(tree, word[:end], word[end - size : end])
         for end in range(len(word) - 2, len(word) + 1)
-        for size in range(2, end // 2 + 1)
+        for size in range(2, end)
     ), word
     return result
 

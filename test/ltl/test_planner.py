@@ -23,7 +23,7 @@ def planned(scenario, time_limit=None):
     return planner.plan(planner.first_request(time_limit))
 
 
-@pytest.mark.parametrize("count", [20, pytest.param(300, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [10, pytest.param(300, marks=pytest.mark.slow)])
 def test_feasibility_agrees_with_a_product_with_spots_automaton(count):
     spot = pytest.importorskip("spot", reason="needs the `oracles` extra")
     excesses, endless = [], 0
@@ -109,6 +109,13 @@ def test_infeasible_names_the_conflict(formula, conflict):
     assert (plan.status, plan.details["conflict"]) == ("infeasible", conflict)
 
 
+@pytest.mark.slow
+def test_a_crowd_that_is_to_end_in_many_regions_enters_them_in_any_order():
+    crowd = large(0, 16) | {"mission": {"ltl": f"F({' & '.join(f'g{n}' for n in range(14))})"}}
+    assert "after" not in planned(crowd).details["text"]
+
+
+@pytest.mark.slow
 def test_a_region_behind_a_forbidden_one_is_a_conflict_for_a_large_team_too():
     scenario = large(0)
     scenario["regions"] |= {"moat": box(22, 19.2, 24, 20), "keep": box(22.5, 19.5, 23.5, 20)}

@@ -157,3 +157,18 @@ def test_the_shipped_patrol_completes_after_its_laps():
     posts = ("cf1@north", "cf1@east", "cf2@south", "cf2@east")
     assert min(len(entries(scenario, result, post)) for post in posts) == 2
     assert not truth_of(scenario, "desk", result.trace.tracks).any()
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1800)
+def test_every_completed_run_of_many_is_true():
+    failed = {}
+    for seed in range(300):
+        result = run(scenario := disturbed_case(seed), seed)
+        assert_safe(scenario, result)
+        if result.status == "completed":
+            assert is_true_of(scenario, result), seed
+        else:
+            failed[seed] = result.reason
+    print(f"{300 - len(failed)} completed; {failed}")
+    assert len(failed) <= 6

@@ -13,6 +13,7 @@ from mrplan_ros.geometry.polyline import polyline
 from mrplan_ros.logic.formula import bits
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.missions.ltl.crossings import clearance
+from mrplan_ros.missions.ltl.goals import Goal
 from mrplan_ros.missions.ltl.legs import Leg, Phase
 from mrplan_ros.missions.ltl.region_net import RegionNet
 from mrplan_ros.model.margins import Margins
@@ -85,12 +86,14 @@ class Driver:
             self.succession.add(plan)
         return len(plans)
 
-    def settle(self, moving: Sequence[Phase]) -> None:
+    def settle(self, moving: Sequence[Phase], goals: Sequence[Goal]) -> None:
         """Takes robots that no phase moves off the borders, where poses cannot tell their side."""
         net, busy, phase = self._net, {robot for each in moving for robot in each}, {}
+        regions = net.specification.regions_of(reduce(or_, (goal.atoms for goal in goals), 0))
         for robot, (name, state) in enumerate(self.succession.robots.items()):
-            room = net.specification.labelling.depth(polyline([state.position]), net.noticed[robot])
-            if robot not in busy and room[0] < clearance(self._margins(name)) / 2:
+            place, own = polyline([state.position]), regions & net.noticed[robot]
+            room = net.specification.labelling.depth(place, own)[0]
+            if robot not in busy and room < clearance(self._margins(name)):
                 phase[robot] = self._staying(state)
         if phase:
             self._drive(phase, {})

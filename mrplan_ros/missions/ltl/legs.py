@@ -114,7 +114,9 @@ class Itinerary:
         course, following = self._course, dict[int, list[int]]()
         for step in reversed(self.steps):
             ahead, index = following.get(step.robot), step.firings[-1]
-            if ahead is not None and not set(ahead[1:]) & set(step.zones[:-1]):
+            # A robot that is to leave a region and come back must stop in between.
+            left = {zone for zone in step.zones[:-1] if self._net.counts_for[step.robot][zone]}
+            if ahead is not None and left.isdisjoint(ahead[1:]):
                 tried = list(self.crossings)
                 tried[index] = Crossing(step.robot, 0)
                 atoms = self.crossings[index].atoms

@@ -119,6 +119,9 @@ class LtlPlanner:
         effort = _EFFORT_A_SECOND * deadline.left if deadline.finite else _IMPROVING_EFFORT
         search.improve(effort, deadline.share(_IMPROVING_SHARE))
         cost, bound = search.cost, min(search.bound, search.cost)
+        if any(goal.recurs for goal in goals):
+            # The search joins a cycle only at a border, which may cost it up to one more lap.
+            bound *= self._weight / (self._weight + 1)
         gap = round(1 - bound / cost, 9) if cost else 0.0
         return search.lasso, {"cost": cost, "optimal": not gap, "bound": bound, "gap": gap}
 
@@ -173,7 +176,7 @@ class LtlPlanner:
                 engine, self._traffic, net, situation.request, situation.barred, strict=strict
             )
             try:
-                driver.settle([*first, *again])
+                driver.settle([*first, *again], situation.goals)
                 driver.drive(first)
                 repeated = driver.drive_lap(again)
                 waits = formula_waits(

@@ -99,6 +99,13 @@ class Check:
             # Whatever is put off, the cycle would do later; but then it could be put off for ever.
             ends = list(filter(accepts, states_of(self._end_of(self.changes))))
             self._goes_on = cache(lambda state: any(not state & ~end for end in ends))
+        # An "eventually" that the end alone fulfils does not mind what comes before.
+        self._indifferent = not self._rounds and any(
+            all(each.is_eventually for each in specification.automaton.obligations(state))
+            and len(set(course.cycle)) == 1
+            and accepts(state)
+            for state in states_of(goal.runs)
+        )
         self._violation = cache(self._find_violation)
 
     def rounds(self, order: Iterable[int]) -> int:
@@ -113,6 +120,8 @@ class Check:
 
         `earlier` has, for each crossing, a mask of all that come before it.
         """
+        if self._indifferent:
+            return None
         return self._violation(tuple(earlier[index] & self.noticed for index in self.changes))
 
     def culprit(self, order: list[int]) -> Pair:
