@@ -13,7 +13,7 @@ from mrplan_ros.execution.plan_executor import PlanExecutor
 from mrplan_ros.execution.replanner import Replanner
 from mrplan_ros.execution.run_state import RunState
 from mrplan_ros.model.plans import Progress
-from mrplan_ros.model.tasks import HELD, LOOK_AHEAD, REFUSED, WAITING, TaskState, read_label
+from mrplan_ros.model.tasks import HELD, KNOWN, LOOK_AHEAD, REFUSED, WAITING, TaskState, read_label
 from mrplan_ros.scenario.documents import parse_yaml
 from mrplan_ros.scenario.reader import parse_task
 from mrplan_ros.scenario.tasks import is_task_id
@@ -64,7 +64,10 @@ class Dispatcher:
     def obey(self, order: Order) -> None:
         """Raises MrplanError to refuse it."""
         if order.kind == "cancel":
+            # Any further lines are the sender's own remarks.
             task_id = order.argument.strip().partition("\n")[0].strip()
+            if self.queue.mission is None:
+                self.queue.begin(self._ledger.mission)
             self.queue.cancel(task_id)
             self._news = f"{task_id} was cancelled"
             return
@@ -178,6 +181,8 @@ class Dispatcher:
         refused, held = memo.get(REFUSED, {}), memo.get(HELD, {})
         for state in list(queue.open.values()):
             robot = owners.get(state.id)
+            if state.number > memo.get(KNOWN, 0):
+                break
             if state.id in refused:
                 queue.give_up(state.id, "refused", refused[state.id])
             elif state.state not in WAITING:

@@ -71,6 +71,8 @@ class TaskQueue:
         reason = "a new mission was set"
         if mission.tasks is None:
             self.end_all("cancelled", reason)
+        again = {task.id for task in mission.tasks or () if task.id}
+        self._listed = deque(task for task in self._listed if task.id not in again)
         self._drop_listed("cancelled", reason)
         self.mission, self._listed_since, self.shortfall = mission, self.clock, ""
         self._listed = deque(sorted(mission.tasks or (), key=lambda task: task.at))

@@ -17,6 +17,8 @@ OPEN: tuple[Stage, ...] = (*WAITING, "serving", "carrying")
 
 # Keys of a plan's memo. Each gives reasons by the ids of tasks.
 REFUSED, HELD = "refused", "held"
+# And the number of the last task that the plan knew of.
+KNOWN = "known"
 # A robot is given its next task this many seconds before it is free.
 LOOK_AHEAD = 3.0
 _LOST = "the supervisor no longer knows it, and what became of it is unknown"

@@ -304,3 +304,35 @@ def test_drones_pick_up_and_drop_at_heights():
         rows = np.searchsorted(result.trace.times, [task["picked"], task["dropped"]])
         picked, dropped = result.trace.tracks[task["robot"]][rows]
         assert 1.4 <= picked[2] <= 1.9 and math.dist(dropped, [1, 2, 0.7]) < 0.1
+
+
+def test_idle_robots_are_driven_on_round_a_one_way_ring():
+    places = {
+        f"p{n}": [1.5 * math.cos(n * math.tau / 8), 1.5 * math.sin(n * math.tau / 8)]
+        for n in range(8)
+    }
+    tasks = [
+        {"at": 0.5, "pick": "p1", "drop": "p5", "by": "a"},
+        {"at": 2, "pick": "p6", "drop": "p5"},
+    ]
+    scenario = room(["p0", "p2", "p4"], tasks)
+    ring = [[f"p{n}", f"p{(n + 1) % 8}"] for n in range(8)]
+    scenario["workspace"] = {"graph": {"places": places, "one_way": ring}}
+    assert_served(scenario, run(scenario))
+
+
+@pytest.mark.parametrize("robot", [{"radius": 0}, {"drive": "differential"}])
+def test_points_and_unicycles_share_one_dock(robot):
+    tasks = [
+        {"at": n / 2, "pick": [2.5, 0.5 + n % 3], "drop": [1, 1.5], "dwell": 0.3} for n in range(4)
+    ]
+    scenario = room([[3, 0.5], [3, 1.5], [3, 2.5]], tasks)
+    scenario["robot"] |= robot
+    assert_served(scenario, run(scenario))
+
+
+def test_a_list_that_is_set_again_keeps_its_tasks():
+    tasks = [{"id": "now", "goto": [1, 1]}, {"id": "later", "at": 1.5, "goto": [1, 2]}]
+    again = Order("mission", json.dumps({"tasks": tasks}))
+    result = run(room([[0.5, 1]], tasks), operator=script((0.2, again)))
+    assert states(result) == {"now": "done", "later": "done"} and len(events(result, "served")) == 2

@@ -22,6 +22,7 @@ from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, Progress, RobotState, Route, Stop
 from mrplan_ros.model.tasks import (
     HELD,
+    KNOWN,
     LOOK_AHEAD,
     REFUSED,
     WAITING,
@@ -190,7 +191,7 @@ class TaskPlanner:
             routes,
             final=False,
             standby=True,
-            memo={REFUSED: refused, HELD: held},
+            memo={REFUSED: refused, HELD: held, KNOWN: max((t.number for t in tasks), default=0)},
             details={"assignment": owners, REFUSED: refused},
         )
 
