@@ -14,6 +14,7 @@ AREAS = (
     "boolean",
     "grid",
     "missions",
+    "tasks",
     "ltl",
     "crazyflie",
     "calibration",
