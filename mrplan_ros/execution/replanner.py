@@ -166,7 +166,15 @@ class Replanner:
         parked = {name: xy(poses[name].rest) for name in poses if name not in (*robots, *others)}
         states = {name: self._team.state(name) for name in robots}
         progress, obstacles = self._ledger.progress, self._guard.obstacles.standing(self._run.now)
-        return PlanRequest(states, parked=parked, progress=progress, obstacles=obstacles)
+        staying = filter(self._workspace.scenario.flies, self._ledger.frozen)
+        hovering = {
+            n: poses[n].altitude.rest
+            for n in staying
+            if n in parked and n not in self._ledger.withdrawn
+        }
+        return PlanRequest(
+            states, parked=parked, hovering=hovering, progress=progress, obstacles=obstacles
+        )
 
     def _ask(
         self,

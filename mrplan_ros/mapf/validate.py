@@ -164,7 +164,10 @@ class Validator:
         """Wherever two paths come too near for the safety filter, one robot must wait until the
         other is past. That covers a robot that stands at its start or its goal, too."""
         scenario, workspace = self._scenario, self._workspace
-        routes = plan.routes | {n: Route((), (), (point,)) for n, point in request.parked.items()}
+        routes = plan.routes | {
+            name: Route((), (), (point,), heights=(request.hovering.get(name, 0.0),))
+            for name, point in request.parked.items()
+        }
         new = plan.cuts or plan.routes
         routes = dict(sorted(routes.items(), key=lambda item: item[0] not in new))
         largest, listed = Margins.of(scenario), list(routes.items())
@@ -186,12 +189,9 @@ class Validator:
         robots = np.repeat(np.arange(len(names)), [len(each.points) for each in sampled])
         starts = np.array([each.points[0] for each in sampled])
         order = _Order(routes, float(along.max()))
-        # A parked robot may be about to land, so nobody is above or below it.
+        columns = request.parked.keys() - request.hovering.keys()
         halves = np.array(
-            [
-                np.inf if n in request.parked else m.half_height
-                for n, m in zip(names, margins, strict=True)
-            ]
+            [np.inf if n in columns else m.half_height for n, m in zip(names, margins, strict=True)]
         )
         start_heights = np.array([each.heights[0] for each in sampled])
         for one, other in _pairs(points, widest, int(np.searchsorted(robots, len(new)))):

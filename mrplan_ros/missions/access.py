@@ -5,6 +5,7 @@ of its own free space, and it can make the moves whose border that piece touches
 use the cells at whose centre it fits. A team of like robots can use everything.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -20,6 +21,7 @@ from mrplan_ros.model.margins import CRAWL, Margins
 from mrplan_ros.model.plans import PlanRequest, RobotState
 from mrplan_ros.roadmap.grid import GridPoints
 from mrplan_ros.roadmap.plane import NUDGE
+from mrplan_ros.scenario.fields import Span
 from mrplan_ros.shortest_paths import arc_matrix, cost_to_go, reachable_from
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
@@ -39,6 +41,12 @@ class Access:
         self.cells = cells
         self.moves = moves
         """Which of `workspace.moves`."""
+        self.band = (-math.inf, math.inf)
+        """The heights that the robots can have."""
+
+    def reaches(self, span: Span | None) -> bool:
+        """Whether the robots can have one of some heights."""
+        return span is None or (span[0] <= self.band[1] and self.band[0] <= span[1])
 
     def placed(self, robot: RobotState) -> RobotState:
         """The robot in its own cell or, if it is beside those that it can use, in the nearest."""
@@ -87,6 +95,8 @@ class _PlaneAccess(Access):
         return own[shapely.intersects_xy(shapely.MultiPolygon(roomy), self.workspace.centres[own])]
 
     def within(self, goal: Goal) -> Goal:
+        if not self.reaches(goal.heights):
+            return replace(goal, cells=())
         if goal.point is None or not goal.cells:
             return super().within(goal)
         near = shapely.dwithin(self._side, shapely.Point(goal.point), NUDGE)
@@ -127,7 +137,7 @@ class Accesses:
         parked = tuple(
             ((x, y), margins.radius + scenario.robot_of(other).radius)
             for other, (x, y) in request.parked.items()
-            if other in scenario.team and margins.radius
+            if other in scenario.team and margins.radius and other not in request.hovering
         )
         if workspace.kind == "graph" and not parked:
             return self.everywhere
@@ -200,7 +210,9 @@ class Accesses:
         # The shallowest that traffic puts a stop.
         depth = (margins.capped(CRAWL).error + margins.tolerance) / 3
         area = self._sides(margins, shut, parked)[side]
-        return _PlaneAccess(self._workspace, self._shapes, area, depth)
+        access = _PlaneAccess(self._workspace, self._shapes, area, depth)
+        access.band = (margins.flies and self._scenario.workspace.heights) or (0.0, 0.0)
+        return access
 
     @cached_property
     def _shapes(self) -> tuple[np.ndarray, np.ndarray]:

@@ -130,11 +130,6 @@ class GoalPlanner(ABC):
     def _choices(self, request: PlanRequest) -> tuple[Sequence[Goal], Bools]:
         """The goals, then one for each robot too many; and (rows, goals): who may take which."""
         goals, allowed = self._unoccupied(request), self._allowed(request)
-        for column, goal in enumerate(goals):
-            for row, name in enumerate(request.robots if goal.heights else ()):
-                allowed[row, column] &= self.model.scenario.can_be_within(
-                    name, goal.heights or (0, 0)
-                )
         spare = self._may_idle(allowed, len(request.robots))
         goals = [*goals, *[NO_GOAL] * spare.shape[1]] if spare.size else goals
         return goals, np.hstack([allowed, spare])

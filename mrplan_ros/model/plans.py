@@ -234,6 +234,8 @@ class PlanRequest:
     reason: str = "start"
     parked: dict[str, Point] = field(default_factory=dict)
     """Robots that will not move: obstacles to the others."""
+    hovering: dict[str, float] = field(default_factory=dict)
+    """The heights of parked drones that keep them. Any other may land, so it takes up a column."""
     progress: Progress = field(default_factory=Progress)
     time_limit: float | None = None
     """Seconds for the search. None: the planner's own default, reproducible where it can be."""

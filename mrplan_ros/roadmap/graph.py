@@ -55,13 +55,19 @@ class Roadmap:
         """With some of its edges."""
         return replace(self, edges=self.edges[kept], weights=self.weights[kept])
 
-    def clear_of(self, discs: Discs) -> "Roadmap":
-        """Without the edges that lead into discs. A robot that is in one may still leave."""
+    def clear_of(self, discs: Discs, spans: Floats | None = None) -> "Roadmap":
+        """Without the edges that lead into discs. A robot that is in one may still leave.
+
+        `spans`: the least and the greatest height of each disc. Default: it has all.
+        """
         if not len(discs.centres):
             return self
         kept = np.ones(len(self.edges), dtype=bool)
-        for centre, radius in zip(*discs, strict=True):
+        for number, (centre, radius) in enumerate(zip(*discs, strict=True)):
             near = self.edges_from(self.near(centre, radius + self.longest))
+            if spans is not None:
+                heights, (low, high) = self.points[self.edges[near], 2], spans[number]
+                near = near[(heights.max(axis=1) > low) & (heights.min(axis=1) < high)]
             tails, heads = self.planar[self.edges[near].T]
             gaps = segment_distances(tails, heads, np.array([centre]))[:, 0]
             kept[near[(gaps < radius - 1e-9) & (gaps < np.abs(tails - centre) - 1e-9)]] = False

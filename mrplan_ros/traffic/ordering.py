@@ -50,8 +50,11 @@ def ordered(
     margins = [Margins.of(scenario, name) for name in names]
     hulls = [_leeway(workspace, each) for each in margins]
     paths = [trajectory_of(route) for route in routes.values()]
-    hulls[len(routes) :] = [each._replace(height=np.inf) for each in hulls[len(routes) :]]
-    paths += [Trajectory.standing(np.array([*point, 0.0])) for point in request.parked.values()]
+    for number, (name, point) in enumerate(request.parked.items(), start=len(routes)):
+        height = margins[number].stretch * request.hovering.get(name, 0.0)
+        paths.append(Trajectory.standing(np.array([*point, height])))
+        if name not in request.hovering:
+            hulls[number] = hulls[number]._replace(height=np.inf)
 
     def spare(robot: int, passage: Passage) -> Floats:
         """What the robot has beyond its radius, if a pair shares its gap evenly."""

@@ -62,9 +62,9 @@ class _Itinerary:
 class VolumeChart(Chart):
     """Add every point to `landmarks` before reading `roadmap`."""
 
-    def __init__(self, volume: VolumeSpace, parked: Discs) -> None:
+    def __init__(self, volume: VolumeSpace, parked: Discs, spans: Floats) -> None:
         super().__init__(volume.plane, parked)
-        self._volume = volume
+        self._volume, self._spans = volume, spans
         self.landmarks: list[Floats] = []
 
     @cached_property
@@ -72,7 +72,7 @@ class VolumeChart(Chart):
         points = np.unique(self.landmarks, axis=0)
         roadmap, vertices = self._volume.roadmap(points)
         numbers = dict(zip(map(tuple, points), vertices.tolist(), strict=True))
-        return roadmap.clear_of(self._parked), numbers
+        return roadmap.clear_of(self._parked, self._spans), numbers
 
     @property
     def roadmap(self) -> Roadmap:
@@ -93,7 +93,7 @@ class VolumeChart(Chart):
 
 
 class VolumePosing:
-    """As `Posing`. A parked robot may be about to land, so it takes up its whole column."""
+    """As `Posing`."""
 
     def __init__(
         self,
@@ -113,10 +113,7 @@ class VolumePosing:
         self._tours = {
             name: self._itinerary(spaces, name, (pasts or {}).get(name)) for name in plan.routes
         }
-        self._parked = [
-            (Hull(self._hull_of(name).reach), np.array([*point, 0.0]))
-            for name, point in request.parked.items()
-        ]
+        self._parked = [self._standing_for_good(name) for name in request.parked]
         driving = [(self._hull_of(name), path) for name, path in (committed or {}).items()]
         if workspace.scenario.safety.ordering:
             self._make_room([(each, path.points[-1]) for each, path in driving], rng)
@@ -142,6 +139,13 @@ class VolumePosing:
     def _hull_of(self, name: str) -> Hull:
         margins = Margins.of(self._workspace.scenario, name)
         return hull(self._workspace, margins, self._allowance.between)
+
+    def _standing_for_good(self, name: str) -> Standing:
+        own, height = self._hull_of(name), self._request.hovering.get(name)
+        stretched = (height or 0.0) * Margins.of(self._workspace.scenario).stretch
+        return Hull(own.reach) if height is None else own, np.r_[
+            self._request.parked[name], stretched
+        ]
 
     def _itinerary(self, spaces: Spaces, name: str, past: Trajectory | None) -> _Itinerary:
         """With the widest margin at which the robot has a way."""
@@ -298,10 +302,14 @@ class VolumePosing:
     def _draw_charts(self) -> dict[str, VolumeChart]:
         centres = polyline(list(self._request.parked.values()))
         reaches = np.array([each.reach for each, _ in self._parked])
+        spans = np.reshape(
+            [(z - own.height, z + own.height) for own, (_, _, z) in self._parked], (-1, 2)
+        )
         by_space: dict[VolumeSpace, VolumeChart] = {}
         for tour in self._tours.values():
             parked = Discs(centres, reaches + tour.hull.reach)
-            chart = by_space.setdefault(tour.space, VolumeChart(tour.space, parked))
+            own = VolumeChart(tour.space, parked, spans + tour.hull.height * np.r_[-1, 1])
+            chart = by_space.setdefault(tour.space, own)
             chart.landmarks += [tour.past.points[-1], *(spot.point for spot in tour.spots)]
         return {name: by_space[tour.space] for name, tour in self._tours.items()}
 

@@ -88,8 +88,25 @@ def test_a_ground_robot_drives_under_a_table_and_a_drone_over_it():
     assert mrplan_ros.plan(with_cart(data))["status"] != "ok"
 
 
-def test_a_goal_in_the_air_goes_to_the_drone():
-    assert_completes(with_cart(room(STARTS, {"reach": [[1.5, 2, 1.5], [2, 0.8]]})))
+@pytest.mark.parametrize(
+    "mission",
+    [
+        {"reach": ["high", [4.9, 0.4]]},
+        {"boolean": "visit(high)"},
+        pytest.param({"tasks": [{"goto": "high"}]}, marks=pytest.mark.slow),
+    ],
+    ids=str,
+)
+def test_a_goal_in_the_air_goes_to_the_drone_though_a_ground_robot_is_nearer(mission):
+    data = with_cart(room([[4, 0.4], [4.9, 1.4]], mission, regions=SHELVES), height=0.3)
+    assert was_in(assert_completes(data), "high", "a")
+
+
+def test_a_pushed_drone_still_ends_above_one_that_is_frozen():
+    mission = {"goto": {"a": [2, 1, 0.5], "b": [2, 1, 1.5]}, "hold": False}
+    push = {"pushes": [{"at": 3.5, "robot": "b", "by": [0, 0.5, 0]}]}
+    result = assert_completes(room(STARTS, mission, simulation=push))
+    assert events(result, "arrived")[0].time < events(result, "replan")[0].time
 
 
 @pytest.mark.parametrize(

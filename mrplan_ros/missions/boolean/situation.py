@@ -89,7 +89,10 @@ class Situation:
             moves=in_layers(workspace.moves.ravel(), size, layers).reshape(-1, 2),
             lengths=np.tile(workspace.lengths, layers),
             starts=tuple(layer[name] * size + robot.cell for name, robot in request.robots.items()),
-            outputs={atom: in_layers(cells, size, layers) for atom, cells in outputs.items()},
+            outputs={
+                atom: self._within_reach(atom.region, in_layers(cells, size, layers))
+                for atom, cells in outputs.items()
+            },
             risks={
                 region: in_layers(
                     _risks(workspace, region, outputs[Atom(VISIT, region)]), count, layers
@@ -102,6 +105,13 @@ class Situation:
             layers=layers,
         )
         self.net = replace(net, settled=self._settle(net))
+
+    def _within_reach(self, region: str, places: Ints) -> Ints:
+        """Without the layers whose robots cannot get to a region's heights."""
+        span, size = self.model.scenario.span_of(region), len(self.model.workspace)
+        return places[
+            np.array([each.reaches(span) for each in self.layers], dtype=bool)[places // size]
+        ]
 
     def misfits(self, region: str) -> str:
         """Where one robot of each kind is too large on its way to a region, in brackets; or ""."""
@@ -159,7 +169,10 @@ class Situation:
         if parked := self._ended(region):
             return parked
         for name, robot in self.request.robots.items():
-            if robot.cell in places:
+            able = span is None or self.model.scenario.can_be_within(name, span)
+            if able and robot.cell in (
+                places if span is None else places % len(self.model.workspace)
+            ):
                 self.owed.add(visit)
                 return said or f"{name} cannot leave its cell without entering {region}"
         return said if said and region in self._feared else ""
