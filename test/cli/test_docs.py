@@ -7,6 +7,7 @@ import pytest
 import yaml
 
 import mrplan_ros
+from mrplan_ros.cli.main import main
 from mrplan_ros.scenario.reader import example_names
 from support.paths import ROOT
 
@@ -49,6 +50,14 @@ def test_the_api_page_lists_every_function_and_argument():
         if inspect.isfunction(function := getattr(mrplan_ros, name)):
             row = next(line for line in text.splitlines() if line.startswith(f"| `{name}("))
             assert all(argument in row for argument in inspect.signature(function).parameters), name
+
+
+def test_the_commands_page_lists_every_command(capsys):
+    with pytest.raises(SystemExit):
+        main(["--help"])
+    commands = re.findall(r"^    ([\w-]+)", capsys.readouterr().out, re.MULTILINE)
+    text = (ROOT / "docs" / "commands.md").read_text()
+    assert "sim" in commands and not [name for name in commands if f"`mrplan {name} " not in text]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
