@@ -2,7 +2,7 @@
 
 Near a border, noise leaves open which side a robot is on, and so in which order things happened.
 The monitor keeps every history that the poses allow, and a formula counts as true only if it is
-true of all. It assumes that a robot goes through the band of doubt without turning back and forth.
+true of all. A robot that lingers in the band of doubt may have crossed any number of times.
 """
 
 import math
@@ -27,6 +27,8 @@ _NEAR_DEVIATIONS = 2
 # It has left once so many poses in a row are beyond doubt, or one is twice as far.
 _POSES_TO_LEAVE = 3
 _MOST_POINTS_OF_A_STEP = 200
+# A robot lingers if it is in doubt this much longer than it takes to cross the band at this speed.
+_LINGERING_SECONDS, _LINGERING_SPEED = 0.5, 0.15
 _MOST_HISTORIES = 5_000
 # How long a possible violation is watched, to say whether it was a certain one.
 _SECONDS_TO_BE_SURE = 1.0
@@ -42,6 +44,12 @@ class _Whereabouts:
         self._last = self._centre = position
         self._room = 0.0
         """Within this distance of `_centre`, no border is near."""
+        self._in_doubt_since = math.inf
+
+    def lingers(self, now: float) -> bool:
+        in_doubt = len(self._absences) > 1
+        self._in_doubt_since = min(self._in_doubt_since, now) if in_doubt else math.inf
+        return now - self._in_doubt_since > _LINGERING_SECONDS + 2 * self._doubt / _LINGERING_SPEED
 
     @property
     def masks(self) -> set[int]:
@@ -88,6 +96,7 @@ class _Watch:
         self.conjunct, self._specification = conjunct, specification
         self._reading, self._atoms = specification.reading(1), conjunct.formula.atoms
         self._options = [{atoms & self._atoms for atoms in each} for each in options]
+        self._lingering: frozenset[int] = frozenset()
         _check_count(math.prod(map(len, self._options)))
         self._histories = self._closed(
             _History(atoms, frozenset(), self._reading.after(runs, self._letter(atoms)))
@@ -111,6 +120,15 @@ class _Watch:
                 )
                 histories.append(each._replace(left=frozenset(left)))
         self._histories = self._closed(histories)
+        return True
+
+    def note_lingering(self, robots: Iterable[int]) -> bool:
+        """False if this changes nothing."""
+        before = self._lingering
+        self._lingering = frozenset(n for n in robots if len(self._options[n]) > 1)
+        if self._lingering <= before:
+            return False
+        self._histories = self._closed(self._histories)
         return True
 
     @property
@@ -161,7 +179,8 @@ class _Watch:
                 pending += [
                     self._moved(history, robot, atoms)
                     for robot, atoms in doubts
-                    if atoms != history.atoms[robot] and (robot, atoms) not in history.left
+                    if atoms != history.atoms[robot]
+                    if robot in self._lingering or (robot, atoms) not in history.left
                     if history.runs != self._reading.fulfilled
                 ]
         return found
@@ -204,7 +223,7 @@ class FormulaMonitor:
     ) -> None:
         """Takes the whole team's believed poses. Robots that are `absent` count for no atom."""
         try:
-            if self._follow(positions, absent):
+            if self._follow(now, positions, absent):
                 self._take_stock(now)
         except TooLarge as error:
             self.violation = f"the formula can no longer be followed: {error}"
@@ -218,7 +237,9 @@ class FormulaMonitor:
                 late = f"{atoms} were not entered within {window:g} s"
                 self.violation = f"{watch.conjunct.text} is violated: {late}"
 
-    def _follow(self, positions: Mapping[str, complex], absent: Collection[str]) -> bool:
+    def _follow(
+        self, now: float, positions: Mapping[str, complex], absent: Collection[str]
+    ) -> bool:
         specification = self._specification
         if not self._watches:
             self._begin(positions, absent)
@@ -238,6 +259,9 @@ class FormulaMonitor:
             for robot, options in stages.items()
             for watch in self._watches
         ]
+        numbered, seen = enumerate(self._scenario.team), self._whereabouts
+        lingering = [n for n, name in numbered if name in seen and seen[name].lingers(now)]
+        changes += [watch.note_lingering(lingering) for watch in self._watches]
         return any(changes)
 
     def _begin(self, positions: Mapping[str, complex], absent: Collection[str]) -> None:

@@ -4,7 +4,7 @@ Each phase has its own stops and forbidden cells. The order of passage is made f
 robot waits for an earlier phase only where it would meet another.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.validate import Validator
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, RobotState, Route, Stop, Wait
+from mrplan_ros.petri.execution import earliest_times
 from mrplan_ros.roadmap.space import NoRoom
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
 from mrplan_ros.traffic.agents import tick_of
@@ -22,6 +23,9 @@ from mrplan_ros.traffic.ordering import ordered
 from mrplan_ros.workspace.base import Workspace
 
 _ROUNDING = 2e-4
+
+Stretches = Mapping[str, Sequence[tuple[float, float]]]
+"""For each robot, pairs of metres along its path."""
 
 
 class Succession:
@@ -72,12 +76,17 @@ class Succession:
         self._spacing = max(self._spacing, phase.spacing)
 
     def finished(
-        self, engine: Engine, plan: Plan, waits: Mapping[str, Iterable[Wait]], repeated: int = 0
+        self,
+        engine: Engine,
+        plan: Plan,
+        waits: Mapping[str, Iterable[Wait]],
+        no_standing: Stretches,
+        repeated: int = 0,
     ) -> Plan:
         """`plan` with the routes, which keep its `avoid` and `keep_out`. Raises NoRoom.
 
-        `waits` are kept beside those of traffic. The last `repeated` phases, which must be the
-        same as the ones before them, go on for ever.
+        `waits` are kept beside those of traffic, and robots wait short of `no_standing` where they
+        can. The last `repeated` phases, which must equal the ones before them, go on for ever.
         """
         whole = {name: _ended(route) for name, route in self.routes.items()}
         rooms = dict.fromkeys(whole, _any_room)
@@ -95,7 +104,7 @@ class Succession:
                 keep_out=plan.routes[name].keep_out,
                 lap=laps[name],
             )
-        plan = replace(plan, routes=routes, spacing=self._spacing)
+        plan = replace(plan, routes=_waiting_short_of(no_standing, routes), spacing=self._spacing)
         if fault := next(Validator(self._workspace).faults(plan, self._request), None):
             raise NoRoom(fault.text, fault.robots)
         return plan
@@ -109,6 +118,33 @@ class Succession:
             if last - laps[robot] <= before < last and (lap := laps.get(leader))
             for end in self.marks[leader][-1:]
         }
+
+
+def _waiting_short_of(stretches: Stretches, routes: dict[str, Route]) -> dict[str, Route]:
+    """To wait earlier is always safe, but it may close a circle of waiting."""
+
+    def moved(
+        some: Iterable[tuple[str, float, float]], routes: dict[str, Route]
+    ) -> dict[str, Route]:
+        tried = dict(routes)
+        for name, begin, end in some:
+            waits = (
+                w._replace(before=begin) if begin < w.before < end else w for w in tried[name].waits
+            )
+            tried[name] = replace(tried[name], waits=tuple(sorted(waits)))
+        return routes if earliest_times(tried, dict.fromkeys(tried, 1.0)) is None else tried
+
+    stood_on = [
+        (name, begin, end)
+        for name, own in stretches.items()
+        for begin, end in sorted(own, reverse=True)
+        if any(begin < wait.before < end for wait in routes[name].waits)
+    ]
+    if stood_on and (at_once := moved(stood_on, routes)) is not routes:
+        return at_once
+    for stretch in stood_on:
+        routes = moved([stretch], routes)
+    return routes
 
 
 def _any_room(points: Polyline, most: float) -> Floats:

@@ -54,6 +54,14 @@ def test_a_graze_within_the_noise_is_neither_a_visit_nor_safe():
     assert ban.violation.startswith("G !a may be violated")
 
 
+def test_a_robot_that_lingers_on_a_border_may_have_crossed_it_often():
+    for pause, sure in (0, True), (1, False):
+        way = [1.5 + 2.5j, *[2 + 2.5j] * (1 + pause), 2.5 + 2.5j]
+        monitor = monitor_of(hall("!a U G a"))
+        drive(monitor, {"r0": way, "r1": [0.5 + 0.5j] * len(way)}, steps=50)
+        assert (not monitor.violation and not monitor.unmet) == sure
+
+
 def test_entries_too_close_to_tell_apart_have_no_order():
     for lead, sure in (0.004, False), (0.2, True):
         ways = {"r0": [1.6 + lead + 2.5j, 2.4 + lead + 2.5j], "r1": [2.1 + 1j, 2.9 + 1j]}

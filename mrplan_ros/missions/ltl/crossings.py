@@ -22,7 +22,7 @@ from mrplan_ros.missions.ltl.precedence import (
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import DOUBT_DEVIATIONS, Wait
 from mrplan_ros.roadmap.space import NoRoom
-from mrplan_ros.traffic.phases import Succession
+from mrplan_ros.traffic.phases import Stretches, Succession
 
 # Metres between the points at which a path is read.
 _STEP = 0.01
@@ -46,8 +46,9 @@ def clearance(margins: Margins) -> float:
 
 def formula_waits(
     specification: Specification, goals: Sequence[Goal], succession: Succession, repeated: int
-) -> dict[str, list[Wait]]:
-    """The waits that make the goals hold at any speeds. Raises NoRoom if the paths violate one.
+) -> tuple[dict[str, list[Wait]], Stretches]:
+    """The waits that make the goals hold at any speeds, and the stretches across borders, on which
+    a robot should not stand. Raises NoRoom if the paths violate a goal.
 
     The last `repeated` phases are a lap that goes on for ever, and the ones before it the same.
     """
@@ -84,7 +85,11 @@ def formula_waits(
         for one in group:
             for other in group:
                 hold(one, other, other.before)
-    return waits
+    across = {
+        name: [(each.before, each.beyond) for each in passages if each.crossing.robot == robot]
+        for robot, name in enumerate(names)
+    }
+    return waits, across
 
 
 def _require(course: Course, crossings: Sequence[Crossing]) -> list[int]:

@@ -179,10 +179,10 @@ class LtlPlanner:
                 driver.settle([*first, *again], situation.goals)
                 driver.drive(first)
                 repeated = driver.drive_lap(again)
-                waits = formula_waits(
+                waits, across = formula_waits(
                     self.specification, situation.goals, driver.succession, repeated
                 )
-                plan = driver.succession.finished(engine, plan, waits, repeated)
+                plan = driver.succession.finished(engine, plan, waits, across, repeated)
                 return replace(plan, seconds={"compile": engine.loading_seconds})
             except NoRoom:
                 if strict or engine.expired:
