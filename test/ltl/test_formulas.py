@@ -92,6 +92,13 @@ def test_an_automaton_that_is_too_large_is_refused():
         mrplan_ros.check(hall(f"F({either})"))
 
 
+def test_heights_are_refused():
+    scenario = hall("F a")
+    scenario["workspace"]["heights"] = [0.4, 2]
+    with pytest.raises(ScenarioError, match="leave out workspace"):
+        mrplan_ros.check(scenario)
+
+
 def test_the_automaton_is_exported(tmp_path):
     for name, start in ("a.hoa", "HOA: v1\nStates: 4\n"), ("a.dot", "digraph"):
         mrplan_ros.plan(hall("F a & F r0@b"), automaton=tmp_path / name)
