@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from tqdm import tqdm
 
+from benchmarks import judge
 from benchmarks.worlds import Pusher
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.errors import MrplanError
@@ -38,7 +39,8 @@ def _operator(world, seed):
     """Pushes where that breaks no mission, and may pause the team for a while."""
     rng, last = random.Random(f"operator {seed}"), {}
     forbids = "!" in str(world["mission"])
-    pushes = "boundary" in world["workspace"] and not forbids and len(world["team"]) > 1
+    flat = world["workspace"].keys().isdisjoint({"graph", "heights"})
+    pushes = flat and not forbids and len(world["team"]) > 1
     pusher = Pusher(world, seed, CRAZYFLIE_LAG) if pushes else None
     pause = rng.uniform(0, 5)
     orders = [(pause + rng.uniform(0.1, 8), "resume"), (pause, "pause")] * (rng.random() < 0.2)
@@ -54,25 +56,29 @@ def _operator(world, seed):
 
 
 def run_world(seed, world=None):
-    """Odd seeds have imperfect robots and poses."""
+    """Odd seeds have imperfect poses and, in the plane, imperfect robots."""
     world = world or hard_world(seed)
     planner = Planner(workspace_of(world))
     options = {"operator": _operator(world, seed), "max_duration": 900}
     if seed % 2:
-        options["team"] = ImperfectTeam(planner.scenario, seed)
         options["sensor"] = JitteringSensor(planner.scenario.simulation, seed)
+    if seed % 2 and "heights" not in world["workspace"]:
+        options["team"] = ImperfectTeam(planner.scenario, seed)
     return simulate(planner, seed, **options)
 
 
-def trial(seed):
-    world = hard_world(seed)
+def trial(seed, world=None):
+    world = world or hard_world(seed)
     try:
         run = run_world(seed, world)
     except MrplanError as error:
         return Outcome(seed, "refused", str(error))
     if not run.plans or run.plans[0][1].status != "ok":
         return Outcome(seed, "refused", run.reason)
-    if not (found := "; ".join(faults(world, run))):
+    trace, found = run.trace, "; ".join(faults(world, run))
+    if judge.obstacle_gap(world, trace.times - trace.began, trace.tracks) < 0:
+        found += "; a robot touched an obstacle"
+    if not found:
         return Outcome(seed, "completed")
     if "VIOLATION" in found or "touched" in found:
         return Outcome(seed, "violation", found)

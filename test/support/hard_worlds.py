@@ -1,4 +1,4 @@
-"""One seeded generator over workspaces, teams, density, mission kinds and disturbances.
+"""One seeded generator over workspaces, teams, heights, density, mission kinds and disturbances.
 
 Nothing makes sure that a world's mission can be done, so a planner may refuse some.
 """
@@ -42,7 +42,35 @@ def hard_world(seed):
         member["start"] = start
     world["simulation"] = _disturbances(rng, world)
     world["mission"] = MISSIONS[mission](rng, world, goals)
+    if kind == "triangles" and rng.random() < 0.3:
+        _add_heights(rng, world)
+    elif rng.random() < 0.25:
+        world["simulation"]["obstacles"] = _appearing(rng, world, [*starts, *goals], radius)
     return world
+
+
+def _add_heights(rng, world):
+    """Wheels stay on the ground, and some obstacles can be passed above or below."""
+    layout = world["workspace"]
+    spans = [{}, {"top": 0.6}, {"top": 1.2}, {"bottom": 1.2}]
+    layout["obstacles"] = [{"polygon": each} | rng.choice(spans) for each in layout["obstacles"]]
+    layout["heights"] = [0.4, rng.choice([1.3, 2.2])]
+    robots = (world["robot"], *world.get("types", {}).values())
+    for robot in robots:
+        robot["ground"] = robot["drive"] == "differential"
+        if robot["ground"]:
+            robot["height"] = 0.3
+
+
+def _appearing(rng, world, ends, radius):
+    """Obstacles that come somewhere between starts and goals, and go again."""
+    places, found = world["workspace"].get("graph", {}).get("places", {}), []
+    for _ in range(rng.randint(1, 2)):
+        one, other = (complex(*places.get(str(end), end)) for end in rng.sample(ends, 2))
+        at, half = (one + other) / 2, rng.uniform(0.5, 2) * radius
+        outline = box(at.real - half, at.imag - half, at.real + half, at.imag + half)
+        found.append({"at": rng.uniform(0, 5), "polygon": outline, "seconds": rng.uniform(2, 15)})
+    return found
 
 
 def _team(rng, kind, count):
@@ -159,6 +187,17 @@ def _boolean(rng, world, goals):
     return {"boolean": rng.choice(formulas)}
 
 
+def _ltl(rng, world, goals):
+    formulas = (
+        "F({0} & F({1} & F {2}))",
+        "F {0} & F {1} & (!{0} U {1})",
+        "F({0} & {1}) & G !{2}",
+        "F r0@{0} & F G r1@{1}",
+        "F {0} & G({0} -> F {1}) & F G !{0}",
+    )
+    return {"ltl": rng.choice(formulas).format(*rng.sample(_REGIONS, 3))}
+
+
 def _service(rng, world, goals):
     requests = dict(zip("hkm", rng.sample(_REGIONS, 3), strict=True))
     members = list(world["team"].values())
@@ -185,6 +224,7 @@ MISSIONS = {
     "goto": _goto,
     "reach": _reach,
     "boolean": _boolean,
+    "ltl": _ltl,
     "service": _service,
     "search": _search,
 }

@@ -8,7 +8,8 @@ import numpy as np
 import shapely
 from scipy.optimize import linear_sum_assignment
 
-from benchmarks import judge
+from benchmarks import judge, volume_judge
+from support.ltl_missions import is_true_of
 
 NEAR = 0.1
 
@@ -29,6 +30,9 @@ def radius_of(scenario, robot):
 
 def _unsafe(scenario, tracks):
     layout = scenario["workspace"]
+    if "heights" in layout:
+        yield from (f"VIOLATION: {each}" for each in volume_judge.violations(scenario, tracks))
+        return
     for one, other in permutations(tracks, 2):
         apart = radius_of(scenario, one) + radius_of(scenario, other)
         if one < other and judge.separation({name: tracks[name] for name in (one, other)}) < apart:
@@ -92,6 +96,12 @@ def _boolean(scenario, formula, result):
         yield f"{formula} is false: {text}"
 
 
+def _ltl(scenario, formula, result):
+    """For missions that end."""
+    if not is_true_of(scenario, result):
+        yield f"{formula} is false"
+
+
 def _service(scenario, service, result):
     """For specs that are a choice among plain words."""
     served = [event for event in result.events if event.kind == "served"]
@@ -131,6 +141,7 @@ _KINDS = {
     "goto": _goto,
     "reach": _reach,
     "boolean": _boolean,
+    "ltl": _ltl,
     "service": _service,
     "search": _search,
 }

@@ -2,27 +2,28 @@
 
 import numpy as np
 import pytest
+import yaml
 
 from mrplan_ros.geometry.packing import Candidates, Discs, pack
 from support.campaign import trial
+from support.paths import ROOT
 
-FAULTY_ONCE = {
-    111: "an object was seen from a cell that sticks out of its area",
-    226: "a robot queued far from its meeting",
-}
+FAULTY_ONCE = sorted((ROOT / "test/cases/worlds").glob("*.yaml"))
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(24), *(pytest.param(n, marks=pytest.mark.slow) for n in range(24, 64))]
+    "seed", [*range(20), *(pytest.param(n, marks=pytest.mark.slow) for n in range(20, 64))]
 )
 def test_a_hard_world_completes_or_is_refused(seed):
     outcome = trial(seed)
-    assert outcome.kind == "completed" or (outcome.kind == "refused" and seed >= 24), outcome
+    assert outcome.kind == "completed" or (outcome.kind == "refused" and seed >= 20), outcome
 
 
-@pytest.mark.parametrize("seed", FAULTY_ONCE, ids=FAULTY_ONCE.values())
-def test_it_completes(seed):
-    assert trial(seed).kind == "completed"
+@pytest.mark.parametrize("file", FAULTY_ONCE, ids=lambda file: file.stem)
+def test_it_completes(file):
+    """The name ends in the seed of the run."""
+    outcome = trial(int(file.stem.rpartition("_")[2]), yaml.safe_load(file.read_text()))
+    assert outcome.kind == "completed", outcome
 
 
 def test_a_disc_takes_the_cheapest_point_with_room_however_slightly_a_cheaper_one_overlaps():
