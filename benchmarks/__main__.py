@@ -10,6 +10,7 @@ from benchmarks.harness import Figure
 AREAS = (
     "safety",
     "traffic",
+    "mixed",
     "reach",
     "boolean",
     "grid",
