@@ -9,7 +9,7 @@ from mrplan_ros.execution.entered import EnteredRegions
 from mrplan_ros.execution.formula_monitor import FormulaMonitor
 from mrplan_ros.execution.messages import Order
 from mrplan_ros.execution.task_queue import TaskQueue
-from mrplan_ros.model.plans import FactValue, Progress
+from mrplan_ros.model.plans import FactValue, Progress, done_fact, lasting_facts
 from mrplan_ros.scenario.names import unknown
 from mrplan_ros.scenario.reader import parse_mission
 from mrplan_ros.scenario.schema import Mission
@@ -92,7 +92,7 @@ class Ledger:
     def forget(self, label: str) -> None:
         """Drops all trace of a stop that was served, so that an endless mission does not grow."""
         self._base = replace(self._base, done=tuple(x for x in self._base.done if x != label))
-        self.facts.pop(f"done/{label}", None)
+        self.facts.pop(done_fact(label), None)
 
     def note_memo(self, memo: dict[str, object]) -> None:
         self._base = replace(self._base, memo=memo)
@@ -121,12 +121,7 @@ class Ledger:
         if order.kind == "mission":
             mission = parse_mission(order.argument, scenario)
             check_goals(self._workspace, mission)
-            # What the world reports stays true; what was achieved belongs to the old mission.
-            facts = {
-                key: value
-                for key, value in self.facts.items()
-                if not key.startswith(("done/", "found"))
-            }
+            facts = lasting_facts(self.facts)
             concerned = (base.mission or scenario.mission).robots_with_other_goals(mission)
             self.restore(
                 Progress(mission, facts=facts, closed=base.closed, withdrawn=base.withdrawn)

@@ -9,7 +9,7 @@ from mrplan_ros.execution.messages import RobotStatus
 from mrplan_ros.execution.poses import PoseTrack
 from mrplan_ros.execution.robot_executor import RobotExecutor
 from mrplan_ros.model.margins import Margins
-from mrplan_ros.model.plans import FactValue, Narrow, Plan, Route, Stop
+from mrplan_ros.model.plans import FactValue, Narrow, Plan, Route, Stop, done_fact
 from mrplan_ros.petri.execution import ExecutionNet
 from mrplan_ros.workspace.base import Workspace
 
@@ -170,7 +170,7 @@ class PlanExecutor:
             if self.waits_for[name]:
                 continue
             began = self.serving.setdefault(name, now)
-            worked = not stop.work or facts.get(f"done/{stop.label}") is True
+            worked = not stop.work or facts.get(done_fact(stop.label)) is True
             if worked and now - began >= stop.dwell:
                 robots = [name, *stop.partners]
                 for robot in robots:

@@ -4,6 +4,7 @@ A planner remembers nothing between requests that changes its answer, so it can 
 and its answers can be replayed.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -14,6 +15,7 @@ from mrplan_ros.geometry.polyline import lengths_along, polyline
 from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.model.tasks import QueueMarks, TaskState
 from mrplan_ros.scenario.schema import Mission, Scenario
+from mrplan_ros.scenario.search import FOUND
 
 PlanStatus = Literal["ok", "infeasible", "not_found"]
 FactValue = bool | str
@@ -189,6 +191,17 @@ class Plan:
     """A clock ended the search, so the same request may get another answer."""
 
 
+def done_fact(label: str) -> str:
+    """The fact which says that the work at a stop has been reported as done."""
+    return f"done/{label}"
+
+
+def lasting_facts(facts: Mapping[str, FactValue]) -> dict[str, FactValue]:
+    """What the world reports stays true under a new mission; what was achieved does not."""
+    achieved = (done_fact(""), FOUND)
+    return {name: value for name, value in facts.items() if not name.startswith(achieved)}
+
+
 @dataclass(frozen=True)
 class Progress:
     """All that the mission has achieved or learnt so far."""
@@ -218,6 +231,8 @@ class Progress:
 
 @dataclass(frozen=True)
 class RobotState:
+    """Where a robot's new route is to begin."""
+
     position: Point
     cell: int
     previous: int | None = None
@@ -228,6 +243,8 @@ class RobotState:
 
 @dataclass(frozen=True)
 class PlanRequest:
+    """All that a planner needs to answer: for the whole team, or with `ongoing` for some."""
+
     robots: dict[str, RobotState]
     """The robots to plan for. Withdrawn and finished, frozen ones are left out."""
     id: str = ""

@@ -9,6 +9,7 @@ from std_srvs.srv import Trigger
 
 from mrplan_ros.execution.dispatcher import task_in
 from mrplan_ros.execution.messages import Event, Fact, Order, Status
+from mrplan_ros.model.plans import done_fact
 from mrplan_ros.model.tasks import TaskState
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
@@ -81,7 +82,7 @@ class OperatorTopics:
     def _on_work_done(self, message: String) -> None:
         # An answer that is late or repeated must not end work that has yet to be asked for.
         if message.data and message.data in self._due.values():
-            self._learn(Fact(f"done/{message.data}", True))
+            self._learn(Fact(done_fact(message.data), True))
 
     def _on_found(self, message: String) -> None:
         self._learn(Fact(FOUND, message.data.strip()))

@@ -9,6 +9,7 @@ import shapely
 
 from mrplan_ros.arrays import Point
 from mrplan_ros.execution.messages import Fact, Status
+from mrplan_ros.model.plans import done_fact
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
 from mrplan_ros.scenario.search import FOUND, signal_fact
 from mrplan_ros.workspace.base import Workspace
@@ -90,7 +91,7 @@ class Environment:
         due = sorted({robot.work for robot in status.robots.values() if robot.work})
         self._work_began = {label: self._work_began.get(label, status.duration) for label in due}
         return [
-            Fact(f"done/{label}", True)
+            Fact(done_fact(label), True)
             for label, began in self._work_began.items()
             if status.duration - began >= WORK_SECONDS
         ]
