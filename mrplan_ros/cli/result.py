@@ -11,6 +11,8 @@ NOT_COMPLETED = 4
 
 @dataclass(frozen=True)
 class Result:
+    """A command's output in both forms, and its exit code."""
+
     data: dict[str, Any]
     """Printed with --json."""
     text: str

@@ -27,6 +27,8 @@ _FACETS_AT_VERTEX = np.array([[1, 2], [2, 0], [0, 1]])
 
 @dataclass(frozen=True)
 class Laws:
+    """Control laws to given facets, as the input at each vertex, where `found` says one exists."""
+
     found: Bools
     fastest: Floats
     """(laws, 3, inputs): the most speed across the wanted facet."""

@@ -1,4 +1,8 @@
-"""The nearest point in an intersection of half-planes, by adding them one at a time."""
+"""The nearest point in an intersection of half-planes, by adding them one at a time.
+
+The incremental method of Seidel, "Small-dimensional linear programming and convex hulls made easy",
+1991, in a fixed order.
+"""
 
 import math
 from collections.abc import Sequence

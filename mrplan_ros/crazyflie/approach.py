@@ -32,7 +32,7 @@ _LOOK_AHEAD = 0.25
 _STILL: Vector = (0.0, 0.0, 0.0)
 
 
-class Approach:
+class LandingApproach:
     """One for each landing."""
 
     def __init__(self, airspace: Airspace, drone: str) -> None:

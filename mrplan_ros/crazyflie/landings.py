@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from mrplan_ros.crazyflie.airspace import Airspace
-from mrplan_ros.crazyflie.approach import Approach
+from mrplan_ros.crazyflie.approach import LandingApproach
 from mrplan_ros.crazyflie.firmware import Vector
 from mrplan_ros.crazyflie.pilot import Pilot
 from mrplan_ros.execution.admission import PoseSieve, point_of
@@ -24,7 +24,7 @@ class Landings:
         self._positions: dict[str, Vector] = {name: (x, y, 0.0) for name, (x, y) in starts.items()}
         self._sieves = {name: PoseSieve() for name in starts}
         self._seen = dict.fromkeys(starts, -math.inf)
-        self._approaches: dict[str, Approach] = {}
+        self._approaches: dict[str, LandingApproach] = {}
         self._now = 0.0
 
     def see(self, sample: PoseSample) -> None:
@@ -52,7 +52,7 @@ class Landings:
         if sortie is None or sortie.stage != "landing":
             self._approaches.pop(name, None)
             return None
-        approach = self._approaches.setdefault(name, Approach(self._airspace, name))
+        approach = self._approaches.setdefault(name, LandingApproach(self._airspace, name))
         falling = [other for other, each in self._approaches.items() if each.falling]
         reference = sortie.reference.position, sortie.reference.rest_point
         velocity = approach.step(

@@ -56,6 +56,8 @@ FLUSH_SECONDS = 0.1
 
 @dataclass(frozen=True)
 class Telemetry:
+    """What a drone last logged of itself."""
+
     uptime_ms: int
     position: Vector
     yaw: float | None

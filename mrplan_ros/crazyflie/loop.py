@@ -19,6 +19,8 @@ LANDING_EXTRA_SECONDS = 12.0
 
 
 class FlightLoop:
+    """The thread that steps a squadron. Other threads reach the squadron between its steps."""
+
     def __init__(self, squadron: Squadron) -> None:
         self._squadron = squadron
         self._lock = threading.Lock()

@@ -38,6 +38,8 @@ NEWS_DEVIATIONS = 8
 
 
 class Pilot:
+    """Takes one drone from its first connection to its landing, and round again."""
+
     def __init__(self, settings: Settings, robot: str, uri: str, dongles: Dongles) -> None:
         self.robot = robot
         self.state: State = "preparing"

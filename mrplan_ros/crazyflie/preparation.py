@@ -29,6 +29,8 @@ AGREEMENT = 0.05
 
 
 class Preparation:
+    """The checks and settings of one drone before one flight."""
+
     def __init__(
         self,
         settings: Settings,

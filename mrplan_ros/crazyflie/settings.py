@@ -21,6 +21,8 @@ DEVIATION_PER_DELAY = 0.25
 
 @dataclass(frozen=True)
 class Settings:
+    """The flight section, margins, geofence and starts of one bridge's drones."""
+
     flight: Flight
     margins: Margins
     """The largest of all drones, until `of_drone` picks one."""

@@ -36,6 +36,8 @@ CREDIBLE_TURN = 45.0
 
 
 class Sortie:
+    """One take-off, flight and landing, as a stream of position setpoints."""
+
     def __init__(
         self, settings: Settings, contact: Contact, tracker: Tracker, yaw: float, least_volts: float
     ) -> None:

@@ -28,6 +28,8 @@ CLOSE_SECONDS = 2.5
 
 @dataclass(frozen=True)
 class Condition:
+    """One drone's phase, and what holds it up."""
+
     phase: Phase
     fault: str = ""
     """Why the drone will not fly, or no longer does."""

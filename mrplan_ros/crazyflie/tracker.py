@@ -52,6 +52,8 @@ def degrees_apart(first: float, second: float) -> float:
 
 @dataclass(frozen=True)
 class Fix:
+    """A pose that is believed, in the workspace's frame."""
+
     position: Vector
     orientation: Quaternion | None
     """None where the source gives a position only."""

@@ -25,6 +25,8 @@ _PERIODS_IN_HORIZON = 4
 
 
 class Guard:
+    """Turns the velocities that a plan wants into commands that are safe to send."""
+
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._scenario = scenario = workspace.scenario

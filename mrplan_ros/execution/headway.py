@@ -13,6 +13,8 @@ _SPEED_WINDOW = 3.0
 
 
 class Headway:
+    """One robot's progress along its route over time."""
+
     def __init__(self, now: float, top_speed: float, stretch: float = 1.0) -> None:
         self._stretch = stretch
         self.since = now

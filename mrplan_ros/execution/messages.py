@@ -77,6 +77,8 @@ class Event:
 
 @dataclass(frozen=True)
 class Output:
+    """What one step of the supervisor decides."""
+
     commands: dict[str, Command]
     events: list[Event]
     request: PlanRequest | None = None
@@ -85,6 +87,8 @@ class Output:
 
 @dataclass(frozen=True)
 class RobotStatus:
+    """Where one robot is believed to be, and what it is doing."""
+
     position: Point | None
     cell: int | None
     activity: Literal["idle", "moving", "waiting", "serving", "arrived", "stale", "withdrawn"]

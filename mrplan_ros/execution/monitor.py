@@ -17,7 +17,7 @@ _REORDER_PERIOD = 3.0
 
 
 class MissionMonitor:
-    """It knows plans, not mission kinds."""
+    """It knows plans, not mission kinds. A formula's own monitor has the last word."""
 
     def __init__(
         self,

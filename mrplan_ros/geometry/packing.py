@@ -25,6 +25,8 @@ class Candidates(NamedTuple):
 
 
 class Discs(NamedTuple):
+    """Discs in the plane, with complex centres."""
+
     centres: Polyline
     radii: Floats
 

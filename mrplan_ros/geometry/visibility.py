@@ -15,6 +15,8 @@ _FIRST_DETOUR = 0.5
 
 
 class Visibility:
+    """Lines of sight and shortest paths in one area."""
+
     def __init__(self, area: shapely.Geometry) -> None:
         # Paths run along the border, so rounding needs a little room.
         self._area = area.buffer(1e-7, join_style="mitre")

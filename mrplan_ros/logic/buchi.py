@@ -30,7 +30,9 @@ class TooLarge(MrplanError):
     """An automaton has outgrown a limit."""
 
 
-class Edge(NamedTuple):
+class BuchiEdge(NamedTuple):
+    """A transition of the automaton, with its guard and its promises as bit masks."""
+
     target: int
     promises: int = 0
     needs: int = 0
@@ -54,13 +56,13 @@ class Automaton:
         self.satisfiable = cache(self._satisfiable)
         self.rests = cache(self._rests)
 
-    def edges(self, state: int, letter: int | None = None) -> Sequence[Edge]:
+    def edges(self, state: int, letter: int | None = None) -> Sequence[BuchiEdge]:
         """Those that read a letter, or else all, with their guards. Raises TooLarge."""
         return self._edges(state, None if letter is None else letter & self.atoms(state))
 
-    def explore(self, state: int, most_edges: int = MAX_EDGES) -> dict[int, Sequence[Edge]]:
+    def explore(self, state: int, most_edges: int = MAX_EDGES) -> dict[int, Sequence[BuchiEdge]]:
         """All states that can be reached, the given one first. Raises TooLarge."""
-        found: dict[int, Sequence[Edge]] = {}
+        found: dict[int, Sequence[BuchiEdge]] = {}
         pending, count = [state], 0
         while pending:
             if (state := pending.pop()) not in found:
@@ -97,8 +99,8 @@ class Automaton:
         except TooLarge:
             return True
 
-    def _edges_of(self, state: int, letter: int | None) -> Sequence[Edge]:
-        edges = reduce(_both, self._expansions(self.obligations(state), letter), [Edge(0)])
+    def _edges_of(self, state: int, letter: int | None) -> Sequence[BuchiEdge]:
+        edges = reduce(_both, self._expansions(self.obligations(state), letter), [BuchiEdge(0)])
         return _weakest(edge._replace(target=self._reduced(edge.target)) for edge in edges)
 
     def _reduced(self, state: int) -> int:
@@ -108,27 +110,27 @@ class Automaton:
                 state &= ~state_of(formula.operands[1])
         return state
 
-    def _expansions(self, formulas: Iterable[Formula], letter: int | None) -> list[list[Edge]]:
+    def _expansions(self, formulas: Iterable[Formula], letter: int | None) -> list[list[BuchiEdge]]:
         return [self._expand(f, None if letter is None else letter & f.atoms) for f in formulas]
 
-    def _expansion(self, formula: Formula, letter: int | None) -> list[Edge]:
+    def _expansion(self, formula: Formula, letter: int | None) -> list[BuchiEdge]:
         """The ways to make a formula true: what each asks of this letter, and of the rest."""
         if formula.operator in ("atom", "not"):
             if letter is None:
-                return [Edge(0, 0, formula.positive, formula.negative)]
-            return [Edge(0)] if letter == formula.positive else []
+                return [BuchiEdge(0, 0, formula.positive, formula.negative)]
+            return [BuchiEdge(0)] if letter == formula.positive else []
         parts, own = self._expansions(formula.operands, letter), state_of(formula)
         if formula.operator == "and":
-            return reduce(_both, parts, [Edge(0)])
+            return reduce(_both, parts, [BuchiEdge(0)])
         if formula.operator == "or":
             return _weakest(edge for part in parts for edge in part)
         left, right = parts
         if formula.operator == "until":
-            return _weakest([*right, *_both(left, [Edge(own, own)])])
-        return _both(right, [*left, Edge(own)])
+            return _weakest([*right, *_both(left, [BuchiEdge(own, own)])])
+        return _both(right, [*left, BuchiEdge(own)])
 
 
-def has_accepting_cycle(graph: dict[int, Sequence[Edge]]) -> bool:
+def has_accepting_cycle(graph: dict[int, Sequence[BuchiEdge]]) -> bool:
     """Whether some strongly connected part has, for each promise, an edge that does not make it."""
     from scipy.sparse.csgraph import connected_components
 
@@ -143,25 +145,25 @@ def has_accepting_cycle(graph: dict[int, Sequence[Edge]]) -> bool:
     return 0 in owed.values()
 
 
-def _both(ones: list[Edge], others: list[Edge]) -> list[Edge]:
+def _both(ones: list[BuchiEdge], others: list[BuchiEdge]) -> list[BuchiEdge]:
     if len(ones) * len(others) > 8 * MAX_EDGES_OF_A_STATE:
         raise _too_many_edges()
     return _weakest(
-        Edge(a[0] | b[0], a[1] | b[1], a[2] | b[2], a[3] | b[3])
+        BuchiEdge(a[0] | b[0], a[1] | b[1], a[2] | b[2], a[3] | b[3])
         for a in ones
         for b in others
         if not (a.needs & b.forbids or a.forbids & b.needs)
     )
 
 
-def _weakest(edges: Iterable[Edge]) -> list[Edge]:
+def _weakest(edges: Iterable[BuchiEdge]) -> list[BuchiEdge]:
     """Without the edges that ask for all that another does, and more."""
     found = list(dict.fromkeys(edges))
     if len(found) > MAX_EDGES_OF_A_STATE:
         raise _too_many_edges()
     if not 1 < len(found) <= _MOST_COMPARED:
         return found
-    kept: list[Edge] = []
+    kept: list[BuchiEdge] = []
     for edge in sorted(found, key=sum):
         target, promises, needs, forbids = (~mask for mask in edge)
         if all(a & target or b & promises or c & needs or d & forbids for a, b, c, d in kept):

@@ -7,12 +7,12 @@ from operator import or_
 from pathlib import Path
 
 from mrplan_ros.errors import MrplanError
-from mrplan_ros.logic.buchi import Edge, TooLarge
+from mrplan_ros.logic.buchi import BuchiEdge, TooLarge
 from mrplan_ros.logic.formula import bits
 from mrplan_ros.logic.specification import Specification
 from mrplan_ros.workspace.base import Workspace
 
-Graph = dict[int, Sequence[Edge]]
+Graph = dict[int, Sequence[BuchiEdge]]
 """As `Automaton.explore` gives it."""
 
 
@@ -66,12 +66,12 @@ def _numbered(graph: Graph) -> tuple[dict[int, int], list[int]]:
     return {state: number for number, state in enumerate(graph)}, list(bits(promises))
 
 
-def _guard(edge: Edge, atoms: Sequence[str]) -> str:
+def _guard(edge: BuchiEdge, atoms: Sequence[str]) -> str:
     needed = [atoms[index] for index in bits(edge.needs)]
     return " & ".join([*needed, *(f"!{atoms[index]}" for index in bits(edge.forbids))])
 
 
-def _marks(edge: Edge, promises: Sequence[int]) -> str:
+def _marks(edge: BuchiEdge, promises: Sequence[int]) -> str:
     kept = [str(index) for index, bit in enumerate(promises) if not edge.promises >> bit & 1]
     return f" {{{' '.join(kept)}}}" if kept else ""
 

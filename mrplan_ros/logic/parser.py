@@ -45,7 +45,7 @@ _NO_NEXT = (
 
 
 @dataclass(frozen=True)
-class Atom:
+class LtlAtom:
     """At least `count` of some robots have their centre in a region."""
 
     region: str
@@ -53,7 +53,7 @@ class Atom:
     count: int
 
 
-class Clause(NamedTuple):
+class LtlClause(NamedTuple):
     """An operand of the outermost `&`, as it was written."""
 
     text: str
@@ -62,16 +62,18 @@ class Clause(NamedTuple):
 
 
 class Parsed(NamedTuple):
+    """A formula as it was read: its subformulas, atoms and clauses."""
+
     formulas: Formulas
-    atoms: dict[Atom, str]
+    atoms: dict[LtlAtom, str]
     """In the order of their bits, each as it was first written."""
-    clauses: list[Clause]
+    clauses: list[LtlClause]
 
 
 class _Value(NamedTuple):
     formula: Formula
     negation: Formula
-    clauses: tuple[Clause, ...] = ()
+    clauses: tuple[LtlClause, ...] = ()
 
 
 def parse(
@@ -104,7 +106,7 @@ class _FormulaReader(Reader[_Value]):
         types: Mapping[str, Sequence[str]],
     ) -> None:
         self.formulas = Formulas()
-        self.atoms: dict[Atom, str] = {}
+        self.atoms: dict[LtlAtom, str] = {}
         self._regions, self._team = regions, frozenset(robots)
         self._groups = {**types, **{name: (name,) for name in robots}}
         super().__init__(text)
@@ -172,7 +174,7 @@ class _FormulaReader(Reader[_Value]):
 
     def _clause(self, value: _Value, start: int) -> _Value:
         text = " ".join(self.text[start : self.offset].split())
-        return value._replace(clauses=(Clause(text, start, value.formula),))
+        return value._replace(clauses=(LtlClause(text, start, value.formula),))
 
     def atom(self) -> _Value:
         start, make = self.offset, self.formulas
@@ -205,7 +207,7 @@ class _FormulaReader(Reader[_Value]):
         written = self.text[self.offset : self.offset + self._length]
         return repr(written[:40]) if written else "the end of the formula"
 
-    def _resolve(self, names: list[tuple[str, int]]) -> Atom:
+    def _resolve(self, names: list[tuple[str, int]]) -> LtlAtom:
         *before, (region, offset) = names
         count, robots = 1, self._team
         if before and before[0][0].isdecimal():
@@ -222,4 +224,4 @@ class _FormulaReader(Reader[_Value]):
             if region in ("visit", "end") and self.token == "(":
                 self.fail("visit(a) is written 'F a' here, and end(a) 'F G a'", offset)
             self.fail(unknown("region", region[:60], self._regions), offset)
-        return Atom(region, robots, count)
+        return LtlAtom(region, robots, count)

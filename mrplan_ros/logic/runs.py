@@ -8,12 +8,14 @@ from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
-from mrplan_ros.logic.buchi import MAX_STATES, Automaton, Edge, TooLarge
+from mrplan_ros.logic.buchi import MAX_STATES, Automaton, BuchiEdge, TooLarge
 
 EVERY_PROMISE = -1
 
 
-class Run(NamedTuple):
+class AutomatonRun(NamedTuple):
+    """Where one run of an automaton is, and how many rounds it has made."""
+
     state: int
     owed: int = EVERY_PROMISE
     """The promises that were open when the round began, and those that keeping them has led to.
@@ -24,12 +26,12 @@ class Run(NamedTuple):
     rounds: int = 0
 
 
-Runs = frozenset[Run]
+Runs = frozenset[AutomatonRun]
 """Empty once the word has violated the formula."""
 
 
 def runs_from(states: Iterable[int]) -> Runs:
-    return frozenset(map(Run, states))
+    return frozenset(map(AutomatonRun, states))
 
 
 def states_of(runs: Runs) -> frozenset[int]:
@@ -48,7 +50,7 @@ class Reading:
         self._most = most_rounds
         self.after = cache(self._after)
         self.rests = cache(self._rests)
-        self.fulfilled: Runs = frozenset([Run(0, rounds=most_rounds)])
+        self.fulfilled: Runs = frozenset([AutomatonRun(0, rounds=most_rounds)])
         """Nothing that follows can make the formula false."""
 
     def _after(self, runs: Runs, letter: int) -> Runs:
@@ -65,9 +67,9 @@ class Reading:
                     best[key] = max(best.get(key, 0), min(rounds + (not left), self._most))
         if len(best) > MAX_STATES:
             raise TooLarge(f"the automaton has more than {MAX_STATES:,} states")
-        return frozenset(Run(*key, rounds) for key, rounds in best.items())
+        return frozenset(AutomatonRun(*key, rounds) for key, rounds in best.items())
 
-    def _still_owed(self, owed: int, taken: Edge, letter: int) -> list[int]:
+    def _still_owed(self, owed: int, taken: BuchiEdge, letter: int) -> list[int]:
         if owed == EVERY_PROMISE:
             return [taken.promises]
         options = (edge.promises for edge in self._automaton.edges(owed, letter))

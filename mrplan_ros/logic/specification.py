@@ -9,10 +9,10 @@ from typing import Any
 
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.expression import ExpressionError
-from mrplan_ros.logic.buchi import Automaton, Edge, TooLarge, state_of
+from mrplan_ros.logic.buchi import Automaton, BuchiEdge, TooLarge, state_of
 from mrplan_ros.logic.formula import Formula, bits
 from mrplan_ros.logic.labelling import labelling_of
-from mrplan_ros.logic.parser import Clause, parse
+from mrplan_ros.logic.parser import LtlClause, parse
 from mrplan_ros.logic.runs import Reading
 from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.workspace.base import Workspace
@@ -23,6 +23,8 @@ _WIDTH = 24
 
 @dataclass(frozen=True)
 class Conjunct:
+    """A part of the formula that has an automaton of its own."""
+
     text: str
     """The clause that it is, or is a part of."""
     formula: Formula
@@ -113,11 +115,11 @@ class Specification:
     def say(self, atoms: int, joint: str = " and ") -> str:
         return joint.join(self.names[index] for index in bits(atoms))
 
-    def whole_automaton(self) -> dict[int, Sequence[Edge]]:
+    def whole_automaton(self) -> dict[int, Sequence[BuchiEdge]]:
         """The product of the conjuncts, which planning never builds. Raises TooLarge."""
         return self.automaton.explore(sum(state_of(each.formula) for each in self.conjuncts))
 
-    def _split(self, clause: Clause, text: str) -> list[Conjunct]:
+    def _split(self, clause: LtlClause, text: str) -> list[Conjunct]:
         parts = []
         for formula in self.formulas.conjuncts(clause.formula):
             together = _first_together(formula)

@@ -1,6 +1,9 @@
 """A problem as pebble motion: robots move one at a time, along edges that no other robot blocks.
 
 Any such sequence can be driven by robots with a size, and `schedule` lets its moves overlap.
+
+The problem is that of Kornhauser, Miller and Spirakis, "Coordinating pebble motion on graphs, the
+diameter of permutation groups, and applications", 1984.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,6 +20,8 @@ from mrplan_ros.shortest_paths import distances_from
 
 
 class Edge(NamedTuple):
+    """A move between two vertices, with those that must be empty for it."""
+
     head: int
     weight: float
     blocked_by: frozenset[int]

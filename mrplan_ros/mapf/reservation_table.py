@@ -24,6 +24,8 @@ _ENTRIES_A_PIECE = 36
 
 
 class Reservations(NamedTuple):
+    """The table's arrays, in the form that the kernels take."""
+
     pieces: Floats
     owners: Ints
     """Each piece's robot, or NONE once it is released."""

@@ -33,7 +33,7 @@ WORK, _SEARCH, _NODES, _STACKED, _INTERVALS = range(5)
 _GREED = 1.05
 
 
-class Graph(NamedTuple):
+class CourseArrays(NamedTuple):
     """A course, as the kernel reads it."""
 
     points: Floats
@@ -78,7 +78,7 @@ class Frontier(NamedTuple):
 def find_path(
     table: Reservations,
     who: Mover,
-    graph: Graph,
+    graph: CourseArrays,
     frontier: Frontier,
     start: int,
     begin: float,
@@ -160,12 +160,12 @@ def gap(points: Floats, tail: int, head: int) -> float:
 
 
 @inlined
-def _estimate(graph: Graph, who: Mover, vertex: int, stage: int) -> float:
+def _estimate(graph: CourseArrays, who: Mover, vertex: int, stage: int) -> float:
     return who.price * graph.tables[stage, vertex] / who.speed + graph.later[stage]
 
 
 @kernel
-def _vacant_from(table: Reservations, who: Mover, graph: Graph, frontier: Frontier) -> float:
+def _vacant_from(table: Reservations, who: Mover, graph: CourseArrays, frontier: Frontier) -> float:
     """When the last robot has passed the goal, if that is a single vertex. A search that did not
     know would try every way of arriving before then."""
     goal = NONE
@@ -201,7 +201,7 @@ def _outdone(
 
 @kernel
 def _offer(
-    graph: Graph,
+    graph: CourseArrays,
     who: Mover,
     frontier: Frontier,
     vertex: int,

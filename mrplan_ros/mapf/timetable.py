@@ -162,7 +162,7 @@ class Timetable:
             self._frontier = self._frontier._replace(known=np.zeros((len(roadmap), 2), np.int64))
         costs = who.price * course.legs[rows][1:] / who.speed + dwells[:-1]
         later = np.append(np.cumsum(costs[::-1])[::-1], 0.0)
-        graph = sipp.Graph(
+        graph = sipp.CourseArrays(
             roadmap.points,
             roadmap.first,
             roadmap.heads,

@@ -36,6 +36,8 @@ _SAMPLES_AT_ONCE = 20_000
 
 
 class Fault(NamedTuple):
+    """Something that is wrong with a plan, and the robots that it concerns."""
+
     text: str
     robots: tuple[str, ...]
 
@@ -51,6 +53,8 @@ class _Samples(NamedTuple):
 
 
 class Validator:
+    """Checks plans for one workspace."""
+
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._scenario = workspace.scenario

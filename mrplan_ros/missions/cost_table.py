@@ -11,6 +11,8 @@ from mrplan_ros.shortest_paths import trees_from
 
 
 class CostTable:
+    """A column of least costs for each goal, filled in by backward searches."""
+
     def __init__(self, history: History, weights: Floats, goals: int) -> None:
         """A transition of weight inf never fires."""
         live = np.isfinite(weights)

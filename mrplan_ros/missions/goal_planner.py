@@ -84,6 +84,8 @@ def assign(problem: AssignmentProblem) -> list[Way] | None:
 
 
 class GoalPlanner(ABC):
+    """Plans a way to a goal for each robot. A subclass says who takes which goal."""
+
     exchangeable: ClassVar[bool]
 
     def __init__(self, model: Model, mission: Mission) -> None:

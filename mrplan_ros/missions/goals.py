@@ -17,6 +17,8 @@ class HoldingSpot:
 
 @dataclass(frozen=True)
 class Goal:
+    """A region, place or point of the mission, resolved to cells."""
+
     name: str
     cells: tuple[int, ...]
     point: Point | None

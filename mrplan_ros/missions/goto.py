@@ -10,6 +10,8 @@ from mrplan_ros.scenario.schema import Mission
 
 
 class GotoPlanner(GoalPlanner):
+    """The goal planner in which the mission names each goal's robot."""
+
     exchangeable = False
 
     def __init__(self, model: Model, mission: Mission) -> None:

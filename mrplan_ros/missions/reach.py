@@ -23,6 +23,8 @@ MOST_TAUT_WORK = 200_000
 
 
 class ReachPlanner(GoalPlanner):
+    """The goal planner in which any robot may take any goal."""
+
     exchangeable = True
 
     def _allowed(self, request: PlanRequest) -> Bools:

@@ -50,6 +50,8 @@ class Arrivals:
 
 
 class Way(NamedTuple):
+    """One robot's goal, and the places of the net on the way there."""
+
     goal: int
     places: list[int]
     """Empty for a robot that stays in its cell."""

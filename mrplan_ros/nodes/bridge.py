@@ -31,6 +31,8 @@ STOPPED = "the bridge was told to stop"
 
 
 class BridgeNode(ScenarioNode):
+    """Connects a squadron to its poses, commands and flight orders."""
+
     def __init__(self) -> None:
         super().__init__("mrplan_bridge")
         robots = self.parameter("robots", "", "The drones to fly, with commas between; empty: all")

@@ -25,6 +25,8 @@ REPLAY_PREFIX = "mrplan/replay"
 
 @dataclass(frozen=True)
 class NodeSpec:
+    """How to start one node."""
+
     executable: str
     """A key of `startup.NODES`."""
     parameters: Mapping[str, Any] = field(default_factory=dict)

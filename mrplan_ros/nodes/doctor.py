@@ -31,6 +31,8 @@ DISCOVERY_SECONDS = 3.5
 
 @dataclass(frozen=True)
 class Finding:
+    """What the checks say of one robot. It is ready if there are no problems."""
+
     problems: list[str]
     battery: float | None = None
     """Volts."""

@@ -45,6 +45,8 @@ SUPERVISOR_SECONDS = 120.0
 
 @dataclass(frozen=True)
 class LiveRun:
+    """How a live mission went, by its own account."""
+
     status: State
     reason: str
     duration: float

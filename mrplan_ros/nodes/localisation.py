@@ -169,7 +169,7 @@ class DeadReckoning:
 
 
 @dataclass(frozen=True)
-class Link:
+class TfLink:
     """The newest transform from a frame to its parent."""
 
     parent: str
@@ -188,9 +188,9 @@ class TransformTree:
 
     def __init__(self, world: str) -> None:
         self._world = world
-        self._links: dict[str, Link] = {}
+        self._links: dict[str, TfLink] = {}
 
-    def link(self, child: str, link: Link) -> None:
+    def link(self, child: str, link: TfLink) -> None:
         at, turn = link.transform
         if (norm := math.hypot(*turn)) > 0 and math.isfinite(norm + sum(at)):
             x, y, z, w = (part / norm for part in turn)

@@ -90,6 +90,8 @@ class OncePerFrame(CallbackGroup):
 
 
 class MarkersNode(SceneNode):
+    """Publishes the scene as a MarkerArray."""
+
     def __init__(self) -> None:
         super().__init__("mrplan_markers")
         self._sent: dict[Key, tuple[Shape, Marker]] = {}

@@ -22,9 +22,9 @@ from mrplan_ros.nodes.base import JsonNode
 from mrplan_ros.nodes.conversions import pose_sample, read_pose, seconds_of, type_name
 from mrplan_ros.nodes.localisation import (
     DeadReckoning,
-    Link,
     OdometryFromStart,
     Planar,
+    TfLink,
     TransformTree,
 )
 from mrplan_ros.nodes.silent_topics import explain_silence
@@ -241,7 +241,7 @@ class PoseReader:
             for entry in message.transforms:
                 child, parent = entry.child_frame_id.lstrip("/"), entry.header.frame_id.lstrip("/")
                 transform = Transform.of(entry.transform.translation, entry.transform.rotation)
-                tree.link(child, Link(parent, transform, seconds_of(entry.header.stamp), heard))
+                tree.link(child, TfLink(parent, transform, seconds_of(entry.header.stamp), heard))
                 children.add(child)
             return children
 

@@ -84,6 +84,8 @@ def recorded_topics(scenario: Scenario) -> list[tuple[str, Any, QoSProfile]]:
 
 
 class RecorderNode(ScenarioNode):
+    """Subscribes to a run's topics, and writes them as they come."""
+
     def __init__(self) -> None:
         super().__init__("mrplan_recorder")
         self._directory = self.parameter("directory", "", "The new folder for the recording")

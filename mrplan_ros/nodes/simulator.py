@@ -16,6 +16,8 @@ LONGEST_CATCH_UP = 3
 
 
 class SimulatorNode(ScenarioNode):
+    """Plays the whole team, and publishes its true and its measured poses."""
+
     def __init__(self) -> None:
         super().__init__("mrplan_simulator")
         seed = self.parameter("seed", 0, "Seed of the noise and of the environment")

@@ -38,6 +38,8 @@ HALT_REASONS = {"land": "the operator ordered a landing", "emergency_stop": "eme
 
 
 class SupervisorNode(ScenarioNode):
+    """Steps the supervisor as poses arrive, and publishes what it decides."""
+
     def __init__(self) -> None:
         super().__init__("mrplan_supervisor")
         robots = self.parameter("robots", "external", f"One of {', '.join(ROBOT_KINDS)}")

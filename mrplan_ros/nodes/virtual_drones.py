@@ -31,6 +31,8 @@ LINGER_SECONDS = 0.3
 
 
 class VirtualDronesNode(ScenarioNode):
+    """Steps a fleet in real time, and publishes its poses and health."""
+
     def __init__(self) -> None:
         super().__init__("mrplan_virtual_drones")
         seed = self.parameter("seed", 0, "Seed of the noise and of the environment")

@@ -48,6 +48,8 @@ class Transition:
 
 @dataclass(frozen=True, eq=False)
 class MarkedNet:
+    """A net with named places and transitions, and its initial marking."""
+
     places: tuple[str, ...]
     transitions: tuple[Transition, ...]
     marking: Marking = field(default_factory=dict)

@@ -93,7 +93,7 @@ class ExecutionNet:
 
 
 @dataclass
-class Timeline:
+class Timing:
     """How far along its path a robot is at some times. In between it keeps its speed."""
 
     times: list[float] = field(default_factory=lambda: [0.0])
@@ -129,13 +129,13 @@ def earliest_times(
     routes: Mapping[str, Route],
     speeds: Mapping[str, float],
     holds: Mapping[str, Sequence[tuple[float, float]]] | None = None,
-) -> dict[str, Timeline] | None:
+) -> dict[str, Timing] | None:
     """The net played with time: each step as soon as it is enabled. None if it does not finish.
 
     A hold is a place along a path, and the time before which the robot does not go beyond it.
     Robots without a route are waited for by nobody.
     """
-    lines = {name: Timeline() for name in routes}
+    lines = {name: Timing() for name in routes}
     marks: dict[str, list[tuple[float, Stop | Wait | float]]] = {}
     for name, route in routes.items():
         along = route.lengths().tolist()

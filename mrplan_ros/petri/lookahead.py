@@ -16,17 +16,17 @@ MAX_TREE_NODES = 20_000
 
 
 @dataclass(eq=False, slots=True)
-class Trace:
+class PredictedTrace:
     """A node of the prediction tree, standing for the transitions that lead to it."""
 
     marking: Marking
     transition: Transition | None = None
-    parent: "Trace | None" = None
-    children: "list[Trace]" = field(default_factory=list)
+    parent: "PredictedTrace | None" = None
+    children: "list[PredictedTrace]" = field(default_factory=list)
     verdict: Literal["legal", "illegal", "trimmed"] = "legal"
     """`trimmed`: legal itself, but uncontrollable transitions lead from it to an illegal trace."""
 
-    def steps(self) -> "list[Trace]":
+    def steps(self) -> "list[PredictedTrace]":
         """The prefixes of the trace from the first transition on, itself included."""
         steps, node = [], self
         while node.parent is not None:
@@ -37,7 +37,7 @@ class Trace:
     def names(self) -> tuple[str, ...]:
         return tuple(step.transition.name for step in self.steps() if step.transition)
 
-    def supremal(self) -> "Iterator[Trace]":
+    def supremal(self) -> "Iterator[PredictedTrace]":
         """The traces of the supremal controllable sublanguage, each before its extensions."""
         stack = [self]
         while stack:
@@ -49,10 +49,12 @@ class Trace:
 
 @dataclass(frozen=True)
 class Decision:
-    tree: Trace
+    """A prediction tree, and the trace that was chosen in it."""
+
+    tree: PredictedTrace
     depth: int
     """Less than the lookahead if a deeper tree would have been too large."""
-    best: Trace | None
+    best: PredictedTrace | None
     """None if the sublanguage holds no transition."""
     score: tuple[float, ...]
 
@@ -65,15 +67,17 @@ class Decision:
 
 @dataclass(frozen=True)
 class LookaheadSupervisor:
+    """Chooses the next transition from a prediction tree of `lookahead` levels."""
+
     lookahead: int
-    is_illegal: Callable[[Trace], bool]
-    score: Callable[[Trace], tuple[float, ...]]
+    is_illegal: Callable[[PredictedTrace], bool]
+    score: Callable[[PredictedTrace], tuple[float, ...]]
     """Higher is better; later entries break ties, and then the order of the net's transitions."""
     max_nodes: int = MAX_TREE_NODES
 
     def decide(self, net: MarkedNet, marking: Marking | None = None) -> Decision:
         """The choice at a marking, by default the net's own."""
-        tree = Trace(net.marking if marking is None else marking)
+        tree = PredictedTrace(net.marking if marking is None else marking)
         levels = self._predict(net, tree)
         for node in (node for level in reversed(levels) for node in level):
             if node.verdict == "legal" and any(map(_cannot_be_prevented, node.children)):
@@ -87,7 +91,7 @@ class LookaheadSupervisor:
         score, best = max(scored, key=lambda pair: pair[0], default=((), None))
         return Decision(tree, len(levels) - 1, best, score)
 
-    def _predict(self, net: MarkedNet, tree: Trace) -> list[list[Trace]]:
+    def _predict(self, net: MarkedNet, tree: PredictedTrace) -> list[list[PredictedTrace]]:
         """The tree, level by level. What extends an illegal trace is never needed."""
         levels, size = [[tree]], 1
         known: dict[frozenset[tuple[str, int]], list[tuple[Transition, Marking]]] = {}
@@ -97,7 +101,9 @@ class LookaheadSupervisor:
                 key = frozenset(node.marking.items())
                 if key not in known:
                     known[key] = net.successors(node.marking)
-                level += [Trace(after, transition, node) for transition, after in known[key]]
+                level += [
+                    PredictedTrace(after, transition, node) for transition, after in known[key]
+                ]
                 if len(levels) > 1 and size + len(level) > self.max_nodes:
                     return levels
             for child in level:
@@ -110,7 +116,7 @@ class LookaheadSupervisor:
         return levels
 
 
-def _cannot_be_prevented(child: Trace) -> bool:
+def _cannot_be_prevented(child: PredictedTrace) -> bool:
     return child.verdict != "legal" and not (child.transition and child.transition.controllable)
 
 
@@ -118,7 +124,7 @@ def draw_tree(decision: Decision, *, max_lines: int = 60) -> str:
     """The tree as indented text. If it is long, only branches off the best trace are cut short."""
     chosen = set(decision.best.steps()) if decision.best else set()
 
-    def lines(node: Trace, indent: str, depth: int) -> Iterator[str]:
+    def lines(node: PredictedTrace, indent: str, depth: int) -> Iterator[str]:
         for child in node.children:
             assert child.transition is not None
             last = child is node.children[-1]

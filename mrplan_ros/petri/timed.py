@@ -16,6 +16,8 @@ from mrplan_ros.shortest_paths import a_star
 
 
 class Token(NamedTuple):
+    """A token that is available only after a delay."""
+
     put: float = 0.0
     """When it came into its place: the paper's M_t."""
     delay: float = 0.0
@@ -24,6 +26,8 @@ class Token(NamedTuple):
 
 @dataclass(frozen=True)
 class TimedMarking:
+    """The places that hold a token, each with its times."""
+
     tokens: Mapping[int, Token]
     """By place."""
 

@@ -33,13 +33,15 @@ class Topic:
 
 
 class BagMessage(NamedTuple):
+    """One message of a bag, still serialised."""
+
     topic: Topic
     nanoseconds: int
     """When the recorder received it."""
     data: bytes
 
 
-class Reading(NamedTuple):
+class FileScan(NamedTuple):
     """What the reader of one storage file is to keep, and whom it tells how it goes."""
 
     wants: Callable[[Topic], bool]

@@ -24,7 +24,7 @@ POSE_TYPES = (
 )
 
 
-class Link(NamedTuple):
+class BagLink(NamedTuple):
     """Where a frame, or the subject of a pose topic, is in another frame."""
 
     stamp: float
@@ -38,7 +38,7 @@ class BagLinks:
 
     def __init__(self, path: Path) -> None:
         self.pose_topics: set[str] = set()
-        self.frames: dict[str, dict[str, Link]] = defaultdict(dict)
+        self.frames: dict[str, dict[str, BagLink]] = defaultdict(dict)
         """For each TF topic, the first link of each frame."""
         self._spool = sqlite3.connect("")
         reader = BagReader(path, wants=_holds_poses, progress=path.name)
@@ -55,13 +55,13 @@ class BagLinks:
             for topic, count in self._undecoded.items()
         ]
 
-    def in_order(self) -> Iterator[tuple[float, str, list[Link]]]:
+    def in_order(self) -> Iterator[tuple[float, str, list[BagLink]]]:
         """Each message's arrival in seconds, its topic and its links. Can be called once."""
         with closing(self._spool) as spool:
             query = "SELECT * FROM messages ORDER BY arrival, rowid"
             for nanoseconds, topic, packed in spool.execute(query):
                 links = [
-                    Link(stamp, parent, child, Transform(at, turn))
+                    BagLink(stamp, parent, child, Transform(at, turn))
                     for stamp, parent, child, at, turn in marshal.loads(packed)
                 ]
                 yield nanoseconds * 1e-9, topic, links
@@ -92,12 +92,12 @@ def _holds_poses(topic: Topic) -> bool:
     return topic.type in (*TF_TYPES, *POSE_TYPES) and topic.encoding in ("cdr", "ros1")
 
 
-def _links(stored: BagMessage) -> list[Link]:
+def _links(stored: BagMessage) -> list[BagLink]:
     message = message_of(stored.data, stored.topic.type, stored.topic.encoding)
     return [_link(item) for item in getattr(message, "transforms", [message])]
 
 
-def _link(message: Any) -> Link:
+def _link(message: Any) -> BagLink:
     if hasattr(message, "transform"):
         transform = Transform.of(message.transform.translation, message.transform.rotation)
     else:
@@ -105,4 +105,4 @@ def _link(message: Any) -> Link:
         transform = Transform.of(pose.position, pose.orientation)
     header, child = message.header, getattr(message, "child_frame_id", "")
     stamp = header.stamp.sec + header.stamp.nanosec * 1e-9
-    return Link(stamp, header.frame_id.lstrip("/"), child.lstrip("/"), transform)
+    return BagLink(stamp, header.frame_id.lstrip("/"), child.lstrip("/"), transform)

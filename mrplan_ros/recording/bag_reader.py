@@ -17,7 +17,7 @@ from tqdm import tqdm
 from mrplan_ros.recording.bag import (
     METADATA_FILE,
     BagMessage,
-    Reading,
+    FileScan,
     RecordingError,
     Topic,
     storage_files,
@@ -89,7 +89,7 @@ class BagReader:
 
         with _unpacked(file, lost) as plain:
             read = next(read for kind, read in READERS.items() if plain.name.endswith(kind))
-            for message in read(plain, Reading(self._wants, lost, reached)):
+            for message in read(plain, FileScan(self._wants, lost, reached)):
                 # No CDR message starts like this, so the metadata need not say how it was stored.
                 if message.data.startswith(_ZSTD_MAGIC) and message.topic.encoding == "cdr":
                     try:

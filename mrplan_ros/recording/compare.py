@@ -20,6 +20,8 @@ _LONGEST_SHOWN = 300
 
 @dataclass(frozen=True)
 class Difference:
+    """Where a replay first departs from its recording, and both values there."""
+
     step: int
     time: float
     """Seconds since the recording's first step."""

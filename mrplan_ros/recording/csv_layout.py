@@ -59,7 +59,7 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Body:
+class BodyColumns:
     """The columns of one thing that moves."""
 
     position: tuple[Column, ...]
@@ -76,7 +76,7 @@ class Body:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """How to read a table's rows."""
 
     delimiter: str
@@ -84,7 +84,7 @@ class Layout:
     """The lines that hold them, from 0."""
     clocks: tuple[Column, ...]
     """The columns of times. If there are several, they must agree."""
-    bodies: dict[str, Body]
+    bodies: dict[str, BodyColumns]
     """By name. That of plain x and y is empty."""
     titles: Sequence[str] = ()
     """If given, every row must fit them."""

@@ -10,10 +10,10 @@ from typing import NamedTuple
 from mrplan_ros.recording.csv_layout import (
     LENGTHS,
     TIMES,
-    Body,
+    BodyColumns,
     Column,
-    Layout,
     LayoutError,
+    TableLayout,
     cell,
     cells,
     is_number,
@@ -47,7 +47,7 @@ class _Title(NamedTuple):
     unit: str
 
 
-def titled_layout(lines: Sequence[str], delimiter: str) -> Layout | None:
+def titled_layout(lines: Sequence[str], delimiter: str) -> TableLayout | None:
     """None unless an early line has the titles of a time, an x and a y."""
     for line, text in enumerate(lines[:TITLE_LINES]):
         row = cells(text, delimiter)
@@ -97,7 +97,7 @@ def _layout(
     titles: Sequence[_Title],
     times: Sequence[_Title],
     found: dict[str, dict[str, list[_Title]]],
-) -> Layout:
+) -> TableLayout:
     below = next((n for n in range(line + 1, len(lines)) if lines[n].strip(delimiter + " ")), line)
     units = cells(lines[below], delimiter)
     measured = [*times, *(title for own in found.values() for title in own["x"] + own["y"])]
@@ -111,7 +111,7 @@ def _layout(
         for title in _in_units(times, TIMES)
     )
     owners = [title for word in ROBOT_TITLES for title in titles if _word(title.text) == word]
-    return Layout(
+    return TableLayout(
         delimiter,
         range(below + 1, len(lines)),
         clocks,
@@ -137,10 +137,10 @@ def _scale(title: _Title, units_row: Sequence[str], units: dict[str, float]) -> 
     return scales.pop() if scales else None
 
 
-def _body(name: str, own: dict[str, list[_Title]], units_row: Sequence[str]) -> Body:
+def _body(name: str, own: dict[str, list[_Title]], units_row: Sequence[str]) -> BodyColumns:
     named_so = re.search(r"(pos|position|translation|pose)[\W_]*x$", own["x"][0].stem, re.I)
     listed = re.search(r"\[\d+\]|\.\d+(/|$)", name)
-    body = Body((), certain=not name or bool(named_so and not listed and not is_goal(name)))
+    body = BodyColumns((), certain=not name or bool(named_so and not listed and not is_goal(name)))
     try:
         axes = [_only(axis, _in_units(own[axis], LENGTHS)) for axis in "xyz" if own[axis]]
         scales = [_scale(title, units_row, LENGTHS) for title in axes]

@@ -21,16 +21,16 @@ from mrplan_ros.recording.bag import RecordingError
 from mrplan_ros.recording.csv_layout import (
     DELIMITERS,
     ROW_NUMBER,
-    Body,
+    BodyColumns,
     Column,
-    Layout,
     LayoutError,
+    TableLayout,
     cell,
     number,
 )
 from mrplan_ros.recording.csv_titles import subject, titled_layout
 from mrplan_ros.recording.mocap_exports import motive_layout, qualisys_layout, vicon_layout
-from mrplan_ros.recording.sources import Poses, Track, first_fit, require_distinct
+from mrplan_ros.recording.sources import Poses, RecordedPoses, first_fit, require_distinct
 from mrplan_ros.scenario.text import decode, read_bytes
 
 MAX_BYTES = 500 * 10**6
@@ -50,7 +50,7 @@ class _Rows:
     damage: list[str] = field(default_factory=list)
 
 
-def csv_track(path: Path, robots: Sequence[str], given: Mapping[str, str]) -> Track:
+def csv_track(path: Path, robots: Sequence[str], given: Mapping[str, str]) -> RecordedPoses:
     """Each pose with its time from the start. `given` maps robots to their names in the file."""
     lines = decode(read_bytes(path, MAX_BYTES), path).split("\n")
     try:
@@ -77,10 +77,10 @@ def csv_track(path: Path, robots: Sequence[str], given: Mapping[str, str]) -> Tr
         values = {column: rows.values[column][own] for column in _columns_of(body)}
         position = _positions(body, values, layout)
         tables.append(np.column_stack([times[own], position, _quaternions(body, values)]))
-    return Track(_in_order(robots, tables), rows.damage, layout.z_is_up)
+    return RecordedPoses(_in_order(robots, tables), rows.damage, layout.z_is_up)
 
 
-def _find_layout(lines: Sequence[str]) -> Layout:
+def _find_layout(lines: Sequence[str]) -> TableLayout:
     # The delimiter that is commonest in the head comes first: a decimal comma is not found there.
     head = "".join(line for line in lines[:60] if re.search("[A-DF-Za-df-z]", line))
     for read in (motive_layout, vicon_layout, qualisys_layout, titled_layout):
@@ -94,7 +94,7 @@ def _find_layout(lines: Sequence[str]) -> Layout:
 
 
 def _choose_bodies(
-    bodies: Mapping[str, Body], robots: Sequence[str], given: Mapping[str, str]
+    bodies: Mapping[str, BodyColumns], robots: Sequence[str], given: Mapping[str, str]
 ) -> dict[str, str]:
     """For a table that has columns for each body."""
     if list(bodies) == [""] and len(robots) > 1:
@@ -120,7 +120,7 @@ def _choose_bodies(
     return sources
 
 
-def _common_body(bodies: Mapping[str, Body]) -> Body:
+def _common_body(bodies: Mapping[str, BodyColumns]) -> BodyColumns:
     """For a table that has rows for each robot."""
     certain = [name for name, body in bodies.items() if body.certain]
     name = first_fit([[name for name in certain if not name], certain])
@@ -142,11 +142,11 @@ def _choose_rows(
     return sources
 
 
-def _columns_of(body: Body) -> list[Column]:
+def _columns_of(body: BodyColumns) -> list[Column]:
     return [*body.position, *body.rotation, *([body.residual] if body.residual else [])]
 
 
-def _read_rows(lines: Sequence[str], layout: Layout, bodies: Sequence[Body]) -> _Rows:
+def _read_rows(lines: Sequence[str], layout: TableLayout, bodies: Sequence[BodyColumns]) -> _Rows:
     columns = list(dict.fromkeys(column for body in bodies for column in _columns_of(body)))
     needed = max(*(column.place for column in [*columns, *layout.clocks]), layout.robot or 0)
     names: dict[str, int] = {}
@@ -235,7 +235,7 @@ def _from_zero(times: Floats) -> Floats:
     return (times - times.min()) * unit
 
 
-def _positions(body: Body, values: Mapping[Column, Floats], layout: Layout) -> Floats:
+def _positions(body: BodyColumns, values: Mapping[Column, Floats], layout: TableLayout) -> Floats:
     """NaN for a lost pose, which the supervisor treats as it does in flight."""
     x, y, *heights = (values[column] for column in body.position)
     z = heights[0] if heights else np.full(len(x), np.nan)
@@ -249,7 +249,7 @@ def _positions(body: Body, values: Mapping[Column, Floats], layout: Layout) -> F
     return position
 
 
-def _quaternions(body: Body, values: Mapping[Column, Floats]) -> Floats:
+def _quaternions(body: BodyColumns, values: Mapping[Column, Floats]) -> Floats:
     """Level where the table has none at all, and NaN in the rows that lack one."""
     count = len(values[body.position[0]])
     given = np.array([values[column] for column in body.rotation]).T

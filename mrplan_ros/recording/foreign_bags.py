@@ -9,7 +9,7 @@ from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.recording.bag import RecordingError
 from mrplan_ros.recording.bag_links import BagLinks, topic_name
 from mrplan_ros.recording.frames import ORIGIN, Frame, FrameForest, namespace_of
-from mrplan_ros.recording.sources import Poses, Track, first_fit, is_goal, require_distinct
+from mrplan_ros.recording.sources import Poses, RecordedPoses, first_fit, is_goal, require_distinct
 
 # A source is a topic, or a TF frame: tf:base_link, or /a/tf:base_link in the namespace /a.
 TF = "tf:"
@@ -22,7 +22,7 @@ logger = logging.getLogger(__name__)
 
 def bag_track(
     path: Path, robots: Sequence[str], given: Mapping[str, str], world: str = "world"
-) -> Track:
+) -> RecordedPoses:
     """Each pose with the time at which the bag received it. `given` maps robots to sources.
 
     `world` is the scenario's frame. One with a name of its own comes before `map` and `world`.
@@ -51,7 +51,7 @@ def bag_track(
     require_distinct(path, sources)
     by_topic = {name: robot for robot, name in sources.items() if name not in frames}
     by_frame = {frames[name]: robot for robot, name in sources.items() if name in frames}
-    return Track(_poses(bag, _forest(bag, world), by_topic, by_frame), bag.damage)
+    return RecordedPoses(_poses(bag, _forest(bag, world), by_topic, by_frame), bag.damage)
 
 
 def _frame_source(namespace: str, frame: str) -> str:

@@ -9,10 +9,10 @@ from mcap.exceptions import McapError
 from mcap.records import Channel, Chunk, DataEnd, McapRecord, Message, Schema
 from mcap.stream_reader import StreamReader, breakup_chunk
 
-from mrplan_ros.recording.bag import BagMessage, Reading, Topic, type_name
+from mrplan_ros.recording.bag import BagMessage, FileScan, Topic, type_name
 
 
-def mcap_messages(file: Path, reading: Reading) -> Iterator[BagMessage]:
+def mcap_messages(file: Path, reading: FileScan) -> Iterator[BagMessage]:
     """The wanted messages, in the order they were written."""
     schemas: dict[int, Schema] = {}
     topics: dict[int, Topic] = {}
@@ -35,7 +35,7 @@ def _topic(channel: Channel, schema: Schema) -> Topic:
     return Topic(channel.topic, kind, schema.data, qos, schema.encoding, channel.message_encoding)
 
 
-def _records(stream: BinaryIO, size: int, reading: Reading) -> Iterator[McapRecord]:
+def _records(stream: BinaryIO, size: int, reading: FileScan) -> Iterator[McapRecord]:
     try:
         for record in StreamReader(stream, emit_chunks=True, record_size_limit=size).records:
             if isinstance(record, Chunk):
@@ -49,7 +49,7 @@ def _records(stream: BinaryIO, size: int, reading: Reading) -> Iterator[McapReco
         reading.lost("is cut off")
 
 
-def _unpack(chunk: Chunk, reading: Reading) -> list[McapRecord]:
+def _unpack(chunk: Chunk, reading: FileScan) -> list[McapRecord]:
     try:
         return breakup_chunk(chunk, validate_crc=True)
     except Exception:  # Each decompressor has errors of its own.

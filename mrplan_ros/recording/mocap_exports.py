@@ -13,10 +13,10 @@ from mrplan_ros.recording.csv_layout import (
     ANGLES,
     LENGTHS,
     ROW_NUMBER,
-    Body,
+    BodyColumns,
     Column,
-    Layout,
     LayoutError,
+    TableLayout,
     cell,
     cells,
     is_number,
@@ -34,7 +34,7 @@ _QUALISYS_UNTITLED = ("X", "Y", "Z", "A1", "A2", "A3", "Residual", *_QUALISYS_MA
 logger = logging.getLogger(__name__)
 
 
-def motive_layout(lines: Sequence[str], delimiter: str) -> Layout | None:
+def motive_layout(lines: Sequence[str], delimiter: str) -> TableLayout | None:
     """A line of settings; rows of types, names, ids and quantities; then Frame, Time, X, Y, ..."""
     head = [cells(line, delimiter) for line in lines[:HEAD_LINES]]
     first = next((n for n, row in enumerate(head) if row[0] == "Format Version"), None)
@@ -59,17 +59,17 @@ def motive_layout(lines: Sequence[str], delimiter: str) -> Layout | None:
                 key = name, f"{key[1]}+"
             found[key][title] = Column(place, f"{name} {title}", size)
     bodies = [
-        (name, Body(position, _columns(own, *(f"Rotation {axis}" for axis in "XYZW"))))
+        (name, BodyColumns(position, _columns(own, *(f"Rotation {axis}" for axis in "XYZW"))))
         for (name, _), own in found.items()
         if (position := _columns(own, *(f"Position {axis}" for axis in "XYZ")))
     ]
     if wanted == "Rigid Body" and settings.get("Rotation Type", "Quaternion") != "Quaternion":
         logger.warning("Motive's Euler angles are not read; for headings, export quaternions")
     rows = range(line + 1, len(lines))
-    return Layout(delimiter, rows, (Column(1, "Time"),), _by_name(bodies), z_is_up=False)
+    return TableLayout(delimiter, rows, (Column(1, "Time"),), _by_name(bodies), z_is_up=False)
 
 
-def vicon_layout(lines: Sequence[str], delimiter: str) -> Layout | None:
+def vicon_layout(lines: Sequence[str], delimiter: str) -> TableLayout | None:
     """Sections of: a kind, a rate, names, titles (Frame, Sub Frame, RX, ..., TZ), units, rows."""
     starts = [
         line - 3
@@ -96,10 +96,10 @@ def vicon_layout(lines: Sequence[str], delimiter: str) -> Layout | None:
             name = re.sub(r"^Global Angle\s*(\(.*?\))?\s*", "", names[first])
             bodies.append((re.sub(r"^(.*):\1$", r"\1", name), body))
     clock = Column(0, "Frame", _period(rate[0]))
-    return Layout(delimiter, range(start + 5, end), (clock,), _by_name(bodies))
+    return TableLayout(delimiter, range(start + 5, end), (clock,), _by_name(bodies))
 
 
-def _vicon_body(name: str, own: dict[str, Column], units: Sequence[str]) -> Body | None:
+def _vicon_body(name: str, own: dict[str, Column], units: Sequence[str]) -> BodyColumns | None:
     def scaled(columns: Sequence[Column], known: dict[str, float]) -> tuple[Column, ...]:
         return tuple(
             Column(place, title, scale_of(cell(units, place), known, f"{title} of {name}"))
@@ -110,15 +110,15 @@ def _vicon_body(name: str, own: dict[str, Column], units: Sequence[str]) -> Body
     if not position:
         return None
     if "RW" in own:
-        return Body(position, _columns(own, "RX", "RY", "RZ", "RW"))
+        return BodyColumns(position, _columns(own, "RX", "RY", "RZ", "RW"))
     if "euler" in name.lower():
         logger.warning("%s: Euler angles are not read; for headings, export quaternions", name)
-        return Body(position)
+        return BodyColumns(position)
     # Tracker's "helical" angles.
-    return Body(position, scaled(_columns(own, "RX", "RY", "RZ"), ANGLES), "vector")
+    return BodyColumns(position, scaled(_columns(own, "RX", "RY", "RZ"), ANGLES), "vector")
 
 
-def qualisys_layout(lines: Sequence[str], delimiter: str) -> Layout | None:
+def qualisys_layout(lines: Sequence[str], delimiter: str) -> TableLayout | None:
     """Lines of KEY and values; perhaps titles; then rows in millimetres, body after body."""
     settings: dict[str, list[str]] = {}
     titles: list[str] = []
@@ -162,20 +162,20 @@ def qualisys_layout(lines: Sequence[str], delimiter: str) -> Layout | None:
     else:
         clock = Column(ROW_NUMBER, "", _period(cell(settings.get("FREQUENCY", ()), 0)))
     rows = range(line if is_number(row[0]) else len(lines), len(lines))
-    return Layout(delimiter, rows, (clock,), _by_name(bodies), zero_is_lost=True)
+    return TableLayout(delimiter, rows, (clock,), _by_name(bodies), zero_is_lost=True)
 
 
-def _qualisys_body(name: str, fields: Sequence[str], first: int) -> Body:
+def _qualisys_body(name: str, fields: Sequence[str], first: int) -> BodyColumns:
     own = {word: Column(first + at, f"{name} {word}") for at, word in enumerate(fields)}
     position = tuple(column._replace(scale=1e-3) for column in _columns(own, "X", "Y", "Z"))
     if not position:
         raise LayoutError("is Qualisys's, but lacks the column Y or Z")
     if matrix := _columns(own, *_QUALISYS_MATRIX):
-        return Body(position, matrix, "matrix", own.get("Residual"))
+        return BodyColumns(position, matrix, "matrix", own.get("Residual"))
     # In another order, they are of a convention that the lab has set and the file does not give.
     standard = tuple(fields[3:6]) == _QUALISYS_ANGLES
     angles = tuple(own[word]._replace(scale=ANGLES["deg"]) for word in _QUALISYS_ANGLES if standard)
-    return Body(position, angles, "euler", own.get("Residual"))
+    return BodyColumns(position, angles, "euler", own.get("Residual"))
 
 
 def _columns(own: dict[str, Column], *titles: str) -> tuple[Column, ...]:
@@ -189,7 +189,7 @@ def _period(rate: str) -> float:
     return 1 / number(rate)
 
 
-def _by_name(bodies: Sequence[tuple[str, Body]]) -> dict[str, Body]:
+def _by_name(bodies: Sequence[tuple[str, BodyColumns]]) -> dict[str, BodyColumns]:
     """Bodies that share a name are numbered, so that none is taken for a robot of that name."""
     if not bodies:
         raise LayoutError("has no positions of a rigid body or a marker; export them")

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import lz4.frame
 
-from mrplan_ros.recording.bag import BagMessage, Reading, Topic, type_name
+from mrplan_ros.recording.bag import BagMessage, FileScan, Topic, type_name
 
 MAGIC = b"#ROSBAG V2.0\n"
 _MESSAGE, _BAG_HEADER, _CHUNK, _CONNECTION = b"\x02", b"\x03", b"\x05", b"\x07"
@@ -18,7 +18,7 @@ _DECOMPRESSORS = {b"bz2": bz2.BZ2Decompressor, b"lz4": lz4.frame.LZ4FrameDecompr
 Fields = dict[bytes, bytes]
 
 
-def ros1_messages(file: Path, reading: Reading) -> Iterator[BagMessage]:
+def ros1_messages(file: Path, reading: FileScan) -> Iterator[BagMessage]:
     """The wanted messages, in the order they were written."""
     topics: dict[bytes, Topic] = {}
     size = file.stat().st_size
@@ -48,7 +48,7 @@ def _topic(header: Fields, details: Fields) -> Topic:
     return Topic(name, kind, details.get(b"message_definition", b""), "", "ros1msg", "ros1")
 
 
-def _records(stream: BinaryIO, end: int, reading: Reading) -> Iterator[tuple[Fields, bytes]]:
+def _records(stream: BinaryIO, end: int, reading: FileScan) -> Iterator[tuple[Fields, bytes]]:
     """Every record, with a chunk's own records in its place."""
     while stream.tell() < end:
         header = _fields(_block(stream, end))

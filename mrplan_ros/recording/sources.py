@@ -23,7 +23,7 @@ Poses = Iterator[tuple[float, PoseSample]]
 
 
 @dataclass
-class Track:
+class RecordedPoses:
     """The team's poses in a bag or a table."""
 
     poses: Poses

@@ -8,14 +8,14 @@ from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from mrplan_ros.recording.bag import BagMessage, Reading, Topic, type_name
+from mrplan_ros.recording.bag import BagMessage, FileScan, Topic, type_name
 
 # Where SQLite keeps the transactions that a killed writer had not yet moved into the file.
 LOG_SUFFIXES = ("-wal", "-journal")
 _MOST_ROWS = 2**40
 
 
-def sqlite_messages(file: Path, reading: Reading) -> Iterator[BagMessage]:
+def sqlite_messages(file: Path, reading: FileScan) -> Iterator[BagMessage]:
     """The wanted messages, in the order they were written. Nothing beside the file changes."""
     logs = [file.with_name(file.name + suffix) for suffix in LOG_SUFFIXES]
     logs = [log for log in logs if log.is_file() and log.stat().st_size]
@@ -43,7 +43,7 @@ def _bytes_of_torn_page(file: Path) -> int:
     return file.stat().st_size % (page_size if page_size > 1 else 2**16)
 
 
-def _messages(uri: str, reading: Reading) -> Iterator[BagMessage]:
+def _messages(uri: str, reading: FileScan) -> Iterator[BagMessage]:
     try:
         with closing(sqlite3.connect(uri, uri=True)) as database:
             # Without this, SQLite refuses a file that is shorter than its header says.
@@ -75,7 +75,7 @@ def _topics(database: sqlite3.Connection) -> Iterator[tuple[int, Topic]]:
 
 
 def _rows(
-    database: sqlite3.Connection, topics: dict[int, Topic], reading: Reading
+    database: sqlite3.Connection, topics: dict[int, Topic], reading: FileScan
 ) -> Iterator[BagMessage]:
     # Other topics' rows are stepped through too, without their data, to know where damage lies.
     query = (

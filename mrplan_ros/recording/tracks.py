@@ -16,7 +16,7 @@ from mrplan_ros.recording.bag_reader import is_bag
 from mrplan_ros.recording.csv_tracks import csv_track
 from mrplan_ros.recording.folder import Recording, is_recording
 from mrplan_ros.recording.foreign_bags import bag_track
-from mrplan_ros.recording.sources import Poses, Track, check_sources
+from mrplan_ros.recording.sources import Poses, RecordedPoses, check_sources
 from mrplan_ros.scenario.schema import Scenario
 
 # How many poses are looked through for each robot's first.
@@ -29,7 +29,7 @@ logger = logging.getLogger(__name__)
 
 def read_track(
     path: Path, scenario: Scenario, sources: Mapping[str, str], up: str | None = None
-) -> Track:
+) -> RecordedPoses:
     """Times count from the first pose. `sources` maps robots to where their poses are."""
     check_sources(sources, scenario)
     if up not in (None, "y", "z"):
@@ -53,10 +53,10 @@ def read_track(
     _warn_if_far(firsts, scenario, up)
     start = head[0][0]
     poses = ((at - start, _upright(sample, up)) for at, sample in chain(head, track.poses))
-    return Track(poses, track.damage, obstacles=track.obstacles)
+    return RecordedPoses(poses, track.damage, obstacles=track.obstacles)
 
 
-def _journal_track(recording: Recording, scenario: Scenario) -> Track:
+def _journal_track(recording: Recording, scenario: Scenario) -> RecordedPoses:
     """The poses as the supervisor got them. Its topics may hold them raw, as odometry, say."""
     for robot in scenario.team:
         if robot not in recording.scenario.team:
@@ -82,7 +82,7 @@ def _journal_track(recording: Recording, scenario: Scenario) -> Track:
                     obstacles.append(item)
         damage.extend(recording.damage)
 
-    return Track(poses(), damage, obstacles=obstacles)
+    return RecordedPoses(poses(), damage, obstacles=obstacles)
 
 
 def _upright(sample: PoseSample, up: str) -> PoseSample:

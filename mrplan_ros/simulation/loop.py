@@ -25,6 +25,8 @@ Observer = Callable[[float, Sequence[Input], Output, Supervisor, Mapping[str, Po
 
 
 class Operator(Protocol):
+    """Plays a person at the controls of a simulated run."""
+
     def __call__(self, mission_time: float, team: SimulatedTeam, /) -> Sequence[Input]:
         """Called before each step of the mission; may push robots and give orders."""
 

@@ -9,6 +9,8 @@ from mrplan_ros.scenario.schema import Scenario
 
 
 class PoseSensor:
+    """Turns true poses into those that the supervisor receives."""
+
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         self._settings = scenario.simulation
         self._random = random.Random(seed)

@@ -29,6 +29,8 @@ _RUNGS = (COMFORTABLE, SNUG, TIGHT, *map(Rung, (0.8, 0.4, 0.2, 0.1, CRAWL)))
 
 
 class Allowance(NamedTuple):
+    """The margins that one attempt at a plan keeps."""
+
     between: Rung
     """Towards other robots."""
     walls: Rung

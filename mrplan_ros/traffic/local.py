@@ -25,7 +25,7 @@ from mrplan_ros.mapf.problem import Trajectory
 from mrplan_ros.mapf.solver import Solver
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, RobotState, Route, Stop
-from mrplan_ros.petri.execution import Timeline, earliest_times
+from mrplan_ros.petri.execution import Timing, earliest_times
 from mrplan_ros.roadmap.space import NoRoom
 from mrplan_ros.traffic.allowances import COMFORTABLE, Allowance, hull
 from mrplan_ros.traffic.coordinate import Traffic
@@ -148,7 +148,7 @@ class LocalReplan:
         self,
         routes: Mapping[str, Route],
         holds: Mapping[str, list[tuple[float, float]]] | None = None,
-    ) -> dict[str, Timeline]:
+    ) -> dict[str, Timing]:
         if (times := earliest_times(routes, self._speeds, holds)) is None:
             raise NoRoom("the routes that are being followed wait for each other", alone=True)
         return times
@@ -235,7 +235,7 @@ class LocalReplan:
             return self._request.robots[robot].cell
         return next_cell(self._workspace, self._driving[robot])
 
-    def _cut(self, robot: str, times: Mapping[str, Timeline], along: float | None = None) -> _Cut:
+    def _cut(self, robot: str, times: Mapping[str, Timing], along: float | None = None) -> _Cut:
         """By default where it will have been sent when the answer comes, or at its next stop."""
         lead = self._request.lead
         if robot not in self._driving:
@@ -358,7 +358,7 @@ class LocalReplan:
         return sorted(ending, key=ending.__getitem__)[:_MOST_ADDED]
 
 
-def _timed(route: Route, times: Timeline, until: float = math.inf) -> Route:
+def _timed(route: Route, times: Timing, until: float = math.inf) -> Route:
     """A route with the times at which it is expected to be driven, up to some way along it."""
     if len(route.path) == 1 and until == math.inf:
         return replace(route, times=(0.0,))

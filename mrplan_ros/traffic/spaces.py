@@ -32,6 +32,8 @@ _TRESPASS_TOLL = 1e3
 
 
 class Spaces:
+    """A cache of the spaces of one workspace."""
+
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         kinds = len(Margins.of_team(workspace.scenario))

@@ -21,6 +21,8 @@ _SLIVER = 100
 
 @dataclass(frozen=True)
 class Region:
+    """A named area, with its colour and the place for its label."""
+
     name: str
     area: BaseGeometry
     colour: Colour
@@ -29,6 +31,8 @@ class Region:
 
 @dataclass(frozen=True)
 class Backdrop:
+    """The floor, regions and cells of one workspace."""
+
     bounds: tuple[float, float, float, float]
     """Left, bottom, right and top, with a margin."""
     floor: BaseGeometry

@@ -37,6 +37,8 @@ _LEVELS = ("floor", "regions", "marking", "cells", "safety_discs", "plans", "tra
 
 @dataclass(frozen=True)
 class Shape:
+    """One thing to draw, whichever viewer draws it."""
+
     kind: Literal["triangles", "lines", "strip", "dots", "ball", "disc", "arrow", "text"]
     points: tuple[Point3, ...]
     colour: Colour

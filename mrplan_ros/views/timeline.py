@@ -57,6 +57,8 @@ class Frame:
 
 @dataclass(frozen=True)
 class Entry:
+    """An event, as the page lists it."""
+
     time: float
     kind: str
     robot: str

@@ -2,6 +2,8 @@
 
 Triangle crashes on repeated points and on segments that cross, so all lines are first snapped to
 a lattice and split where they meet.
+
+Shewchuk, "Triangle: Engineering a 2D quality mesh generator and Delaunay triangulator", 1996.
 """
 
 from collections.abc import Collection

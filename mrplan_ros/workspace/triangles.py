@@ -22,6 +22,8 @@ from mrplan_ros.workspace.polygons import area_of, precision, region_polygons, s
 
 
 class TriangleWorkspace(Workspace):
+    """A constrained Delaunay triangulation of where the smallest robot can be."""
+
     kind = "triangles"
     free_space: BaseGeometry
     """Where the smallest robot's centre may be: the floor, shrunk by its radius."""

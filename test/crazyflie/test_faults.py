@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from mrplan_ros.crazyflie.virtual.airframe import Build
-from mrplan_ros.crazyflie.virtual.safety import Safety
+from mrplan_ros.crazyflie.virtual.safety import FirmwareSupervisor
 from support.hangar import STARTS
 
 ONE = {"cf1": [1.0, 1.0]}
@@ -369,7 +369,7 @@ def test_landing_in_one_column(hangar):
 def reach(lab, state):
     """Brings a one-drone hangar into a state of the bridge."""
     pilot, drone = lab.pilots["cf1"], lab.drones["cf1"]
-    drone.safety = Safety(auto_arm=False)
+    drone.safety = FirmwareSupervisor(auto_arm=False)
     steps = {
         "connecting": lambda: None,
         "ready": lab.get_ready,

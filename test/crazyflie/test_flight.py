@@ -8,7 +8,7 @@ import pytest
 
 from mrplan_ros.crazyflie.response import SPARE_LAG
 from mrplan_ros.crazyflie.virtual.airframe import Build
-from mrplan_ros.crazyflie.virtual.safety import Safety
+from mrplan_ros.crazyflie.virtual.safety import FirmwareSupervisor
 
 ONE = {"cf1": [1.0, 1.0]}
 
@@ -33,7 +33,7 @@ def fly_and_land(lab, flight="first"):
 def test_two_flights_in_a_row_on_a_drone_that_must_be_armed(hangar, protocol):
     lab = hangar(ONE, flight={"virtual": {"protocol": protocol}})
     drone = lab.drones["cf1"]
-    drone.safety = Safety(auto_arm=False)
+    drone.safety = FirmwareSupervisor(auto_arm=False)
     for flight in ("first", "second"):
         assert not lab.get_ready().drones["cf1"].safety.armed
         assert lab.distance_from(fly_and_land(lab, flight)) < 0.05

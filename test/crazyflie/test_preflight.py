@@ -13,7 +13,7 @@ from mrplan_ros.crazyflie.contact import Contact
 from mrplan_ros.crazyflie.radios import dongle_problem, uri_problems
 from mrplan_ros.crazyflie.settings import chosen_uris
 from mrplan_ros.crazyflie.virtual.drone import Variant
-from mrplan_ros.crazyflie.virtual.safety import Safety
+from mrplan_ros.crazyflie.virtual.safety import FirmwareSupervisor
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.scenario.flight import Flight
 from mrplan_ros.scenario.reader import parse_scenario
@@ -87,7 +87,7 @@ def test_crashed_drone_recovers_once_upright(hangar):
 
 def test_drone_that_does_not_arm(hangar):
     lab = hangar()
-    lab.drones["cf1"].safety = Safety(auto_arm=False)
+    lab.drones["cf1"].safety = FirmwareSupervisor(auto_arm=False)
     lab.lose("cf1", up=lambda packet: packet[0] >> 4 == 9)
     lab.assert_refuses("did not arm")
 

@@ -10,8 +10,8 @@ from benchmarks.ltl_cases import hospital, large
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.logic.specification import Specification
 from mrplan_ros.missions.ltl.planner import ENDLESS_WEIGHT
-from mrplan_ros.missions.ltl.precedence import Course, Crossing, orderings
-from mrplan_ros.missions.ltl.situation import Situation
+from mrplan_ros.missions.ltl.precedence import Crossing, Obligations, orderings
+from mrplan_ros.missions.ltl.situation import LtlSituation
 from mrplan_ros.missions.planner import Planner
 from support.ltl_missions import brute_force, hall, small_case
 from support.ltl_words import is_true, random_tree, text_of
@@ -59,7 +59,7 @@ def test_orderings_suffice_for_every_interleaving_and_none_is_spare():
         tree = ("&", rng.choice([tree, ("F", ("&", "a", "b"))]), ("W", ("!", "c"), "a"))
         planner = Planner(workspace_of(hall(text_of(tree))))
         specification = Specification(planner.workspace, planner.scenario.mission)
-        goals = Situation(planner.model, specification, planner.first_request(), None).goals
+        goals = LtlSituation(planner.model, specification, planner.first_request(), None).goals
         moves = [(rng.randrange(2), rng.choice(["", *specification.names])) for _ in range(5)]
 
         def all_hold(pairs, moves=moves, tree=tree):
@@ -76,7 +76,7 @@ def test_orderings_suffice_for_every_interleaving_and_none_is_spare():
             continue
         masks = {name: 1 << index for index, name in enumerate(specification.names)}
         crossings = [Crossing(robot, masks.get(region, 0)) for robot, region in moves]
-        pairs = orderings(Course.ending(specification, goals, [0, 0], crossings), crossings)
+        pairs = orderings(Obligations.ending(specification, goals, [0, 0], crossings), crossings)
         assert all_hold(pairs), seed
         assert not any(all_hold(set(pairs) - {pair}) for pair in pairs), seed
         ordered += bool(pairs)

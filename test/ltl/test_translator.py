@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from mrplan_ros.logic.buchi import Automaton, Edge, TooLarge, has_accepting_cycle, state_of
+from mrplan_ros.logic.buchi import Automaton, BuchiEdge, TooLarge, has_accepting_cycle, state_of
 from mrplan_ros.logic.export import to_hoa
 from mrplan_ros.logic.formula import holds
 from mrplan_ros.logic.parser import parse
@@ -32,7 +32,7 @@ class Translated:
             if node not in graph:
                 following = at + 1 if at + 1 < len(word) else len(prefix)
                 edges = self.automaton.edges(state, word[at])
-                graph[node] = [Edge((edge.target, following), edge.promises) for edge in edges]
+                graph[node] = [BuchiEdge((edge.target, following), edge.promises) for edge in edges]
                 pending += [edge.target for edge in graph[node]]
         return has_accepting_cycle(graph)
 

@@ -10,9 +10,9 @@ from mrplan_ros.errors import ScenarioError
 from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.nodes.localisation import (
     DeadReckoning,
-    Link,
     OdometryFromStart,
     Planar,
+    TfLink,
     TransformTree,
 )
 from mrplan_ros.recording.frames import Transform
@@ -131,25 +131,25 @@ def test_any_frame_of_a_random_tree_is_located_in_any_other(seed):
         parent = random.integers(child)
         at, turn = tuple(random.normal(size=3)), tuple(random.normal(size=4))
         poses.append(poses[parent] @ matrix(at, turn))
-        tree.link(f"f{child}", Link(f"f{parent}", Transform(at, turn), 1.0, 0.0))
-    tree.link("body", Link(f"f{body}", Transform((0, 0, 0), (0, 0, 0, 1)), 7.0, 0.0))
+        tree.link(f"f{child}", TfLink(f"f{parent}", Transform(at, turn), 1.0, 0.0))
+    tree.link("body", TfLink(f"f{body}", Transform((0, 0, 0), (0, 0, 0, 1)), 7.0, 0.0))
     found, stamp = tree.locate("body", 0.0)
     assert np.allclose(matrix(*found), np.linalg.inv(poses[world]) @ poses[body]) and stamp == 7
 
 
 def test_a_tree_says_what_it_lacks():
     tree, still = TransformTree("map"), Transform((1, 0, 0), (0, 0, 0, 1))
-    tree.link("base_footprint", Link("odom", still, 5.0, 0.0))
+    tree.link("base_footprint", TfLink("odom", still, 5.0, 0.0))
     assert "no frame base_link, only base_footprint, odom" in tree.complaint("base_link", 0)
-    tree.link("base_link", Link("base_footprint", still, 0.0, None))
+    tree.link("base_link", TfLink("base_footprint", still, 0.0, None))
     assert "up to odom, and not to map" in tree.complaint("base_link", 0)
-    tree.link("odom", Link("map", still, 6.0, 0.0))
+    tree.link("odom", TfLink("map", still, 6.0, 0.0))
     assert tree.locate("base_link", 1.0) == (((3, 0, 0), (0, 0, 0, 1)), 5.0)
     assert tree.pacemaker("base_link") == "base_footprint"
-    tree.link("base_footprint", Link("odom", still, 8.0, 3.0))
+    tree.link("base_footprint", TfLink("odom", still, 8.0, 3.0))
     assert tree.locate("base_link", 3.0) is None
     assert "from map to odom has stopped" in tree.complaint("base_link", 3.0)
-    tree.link("odom", Link("base_link", still, 9.0, 3.0))
+    tree.link("odom", TfLink("base_link", still, 9.0, 3.0))
     assert tree.locate("base_link", 3.0) is None, "a loop"
 
 

@@ -44,6 +44,8 @@ def pwm_for(thrust: float, volts: float) -> float:
 
 
 class Airframe:
+    """The true state of one quadcopter."""
+
     def __init__(self, position: Vector, yaw: float, build: Build) -> None:
         self.build = build
         self.x, self.y, self.z = position

@@ -28,6 +28,8 @@ MAX_CLIMB = 1.1
 
 @dataclass(frozen=True)
 class Setpoint:
+    """What the firmware has last been told to do."""
+
     kind: Literal["stop", "position", "velocity", "thrust"] = "stop"
     target: Vector = (0.0, 0.0, 0.0)
     """A position; a velocity; or roll and pitch in degrees, and thrust."""

@@ -62,6 +62,8 @@ class _Block:
 
 
 class Crtp:
+    """Answers one drone's packets, and sends its log blocks when they are due."""
+
     def __init__(self, drone: VirtualDrone) -> None:
         self._drone = drone
         self._blocks: dict[int, _Block] = {}

@@ -15,7 +15,7 @@ from mrplan_ros.crazyflie.firmware import (
 from mrplan_ros.crazyflie.virtual.airframe import Airframe, Build, pwm_for
 from mrplan_ros.crazyflie.virtual.controller import Controller, Setpoint
 from mrplan_ros.crazyflie.virtual.estimator import Estimator
-from mrplan_ros.crazyflie.virtual.safety import Safety
+from mrplan_ros.crazyflie.virtual.safety import FirmwareSupervisor
 from mrplan_ros.crazyflie.virtual.tables import PARAMETERS
 
 # The inner loops run at 200 Hz, the outer ones at 100 Hz and the supervisor at 25 Hz.
@@ -54,6 +54,8 @@ PLATFORMS = {
 
 
 class VirtualDrone:
+    """An airframe with its estimator, controller and firmware supervisor."""
+
     def __init__(
         self, position: Vector, yaw: float = 0.0, variant: Variant | None = None, seed: int = 0
     ) -> None:
@@ -77,7 +79,7 @@ class VirtualDrone:
         if self.variant.deck:
             self.parameters[DECK_PARAMETERS[self.variant.deck]] = 1
             self.parameters["stabilizer.estimator"] = KALMAN_ESTIMATOR
-        self.safety = Safety(auto_arm=self.variant.auto_arm)
+        self.safety = FirmwareSupervisor(auto_arm=self.variant.auto_arm)
         self.controller: Controller | None = None
         self.pwm: tuple[float, ...] = MOTORS_OFF
         self._mode = ("stop", False)

@@ -22,6 +22,8 @@ LOW_CHARGE = 0.06
 
 
 class Fleet:
+    """All virtual drones of a run, each behind a loopback server. Ground robots are left out."""
+
     def __init__(self, scenario: Scenario, *, seed: int = 0, first_port: int = 0) -> None:
         """The i-th robot listens on `first_port` + i; with 0, the system picks the ports."""
         flight, virtual = scenario.flight, scenario.flight.virtual

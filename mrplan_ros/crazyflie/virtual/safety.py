@@ -13,7 +13,9 @@ ARMED_IDLE_SECONDS = 30.0
 LANDED_SECONDS = 3.0
 
 
-class Safety:
+class FirmwareSupervisor:
+    """Whether one drone's motors may run, as the firmware decides it."""
+
     def __init__(self, *, auto_arm: bool) -> None:
         self.state: State = "checking"
         self.armed = False

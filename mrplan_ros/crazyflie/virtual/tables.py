@@ -12,6 +12,8 @@ REAL_VARIABLES, REAL_PARAMETERS = 583, 342
 
 
 class Parameter(NamedTuple):
+    """An entry of the parameter table."""
+
     code: str
     default: float
     read_only: bool = False
@@ -19,6 +21,8 @@ class Parameter(NamedTuple):
 
 
 class Variable(NamedTuple):
+    """An entry of the log table."""
+
     code: str
     read: Callable[[Any], float]
     """Takes the VirtualDrone."""

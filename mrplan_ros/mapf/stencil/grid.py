@@ -19,6 +19,8 @@ COARSE_PRICES = (70, 99)
 
 
 class Grid(NamedTuple):
+    """Cells, their neighbours and the cost of each move, as arrays."""
+
     step: Ints
     """(cells, directions): the cell that a move leads to, or NONE."""
     back: Ints

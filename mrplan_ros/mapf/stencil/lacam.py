@@ -1,8 +1,9 @@
 """A complete depth-first search over the team's configurations.
 
-After Okumura: LaCAM, search-based algorithm for quick multi-agent pathfinding. PIBT proposes one
-successor at a time. Each return to a configuration fixes the moves of more robots, until every
-successor has been tried; so a search that runs dry has seen all that the team can reach.
+After Okumura, "LaCAM: Search-based algorithm for quick multi-agent pathfinding", 2023. PIBT
+proposes one successor at a time. Each return to a configuration fixes the moves of more robots,
+until every successor has been tried; so a search that runs dry has seen all that the team can
+reach.
 """
 
 from typing import NamedTuple
@@ -28,6 +29,8 @@ _RESTART_ODDS = 1000
 
 
 class Tree(NamedTuple):
+    """The configurations that the search has met, as arrays."""
+
     cells: NDArray[np.int32]
     """(nodes, robots)."""
     orders: NDArray[np.int32]
@@ -41,6 +44,8 @@ class Tree(NamedTuple):
 
 
 class LaCAM:
+    """One search from the robots' starts, within a budget of successors."""
+
     def __init__(
         self, grid: Grid, rules: Rules, tables: Tables, starts: Ints, rows: Ints, *, steps: int
     ) -> None:

@@ -1,7 +1,7 @@
 """Large-neighbourhood search: reroute a few robots that delay each other, and keep what is better.
 
-After Li, Chen, Harabor, Stuckey, Koenig: Anytime multi-agent path finding via large neighborhood
-search. With unassigned goals a group may also trade its goals.
+After Li, Chen, Harabor, Stuckey and Koenig, "Anytime multi-agent path finding via large
+neighborhood search", 2021. With unassigned goals a group may also trade its goals.
 """
 
 import logging

@@ -1,9 +1,9 @@
 """One step of the whole team by priority inheritance with backtracking.
 
-After Okumura, Machida, Defago, Tamura: Priority inheritance with backtracking for iterative
-multi-agent path finding. Each robot in turn takes its best move and makes those in its way choose
-next; if they cannot clear the way, it takes its next best. Here a move may have several robots in
-its way, and a robot may step aside while the one that pushed it waits.
+After Okumura, Machida, Défago and Tamura, "Priority inheritance with backtracking for iterative
+multi-agent path finding", 2022. Each robot in turn takes its best move and makes those in its way
+choose next; if they cannot clear the way, it takes its next best. Here a move may have several
+robots in its way, and a robot may step aside while the one that pushed it waits.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,8 @@
 """A first plan by routing one robot after another, each clear of those before it.
 
-It is incomplete, but it suits robots many cells wide, which single steps hardly get round each
-other. A robot that finds no path goes first in the next attempt.
+After Erdmann and Lozano-Pérez, "On multiple moving objects", 1987. It is incomplete, but it suits
+robots many cells wide, which single steps hardly get round each other. A robot that finds no path
+goes first in the next attempt.
 """
 
 import numpy as np
@@ -21,6 +22,8 @@ _LEG_WORK = 5000
 
 
 class PrioritySearch:
+    """Prioritised planning, with another order of the robots in each attempt."""
+
     def __init__(self, engine: Engine, problem: GridProblem, tables: Tables, rows: Ints) -> None:
         self._engine, self._problem, self._tables, self._rows = engine, problem, tables, rows
         self._order = np.argsort(tables[rows, problem.starts], kind="stable").tolist()

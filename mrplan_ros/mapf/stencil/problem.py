@@ -13,6 +13,8 @@ from mrplan_ros.mapf.stencil.rules import Rules, rules_for, too_close
 
 @dataclass(frozen=True, eq=False)
 class GridProblem:
+    """Robots of one size, with their starts and goals on a grid."""
+
     grid: Grid
     separation: float
     """The least distance between centres, in cells."""
@@ -31,6 +33,8 @@ class GridProblem:
 
 @dataclass(frozen=True, eq=False)
 class GridSolution:
+    """Each robot's cell at each step."""
+
     paths: Ints
     """(robots, times). A robot that has arrived repeats its cell."""
     goals: Ints

@@ -22,6 +22,8 @@ _UNUSED, _RECYCLED = range(2)
 
 
 class CellReservations(NamedTuple):
+    """The table's linked lists, in the form that the kernels take."""
+
     spans: NDArray[np.int32]
     first: Ints
     """The first span of list 2 * cell (standing) and of list 2 * cell + 1 (moves)."""

@@ -22,6 +22,8 @@ _POINT = 1e-3
 
 
 class Rules(NamedTuple):
+    """The stencils for one separation on one grid."""
+
     near: Ints
     """For a move: rows of (offset, clashing directions of a robot there, those that clash
     however the two moves are staggered)."""

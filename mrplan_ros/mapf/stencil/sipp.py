@@ -1,7 +1,7 @@
 """One robot's cheapest path among the claims of the others.
 
-A* over (cell, safe interval), after Phillips, Likhachev: SIPP, safe interval path planning for
-dynamic environments. A long wait is one node, which matters on fine maps.
+A* over (cell, safe interval), after Phillips and Likhachev, "SIPP: Safe interval path planning for
+dynamic environments", 2011. A long wait is one node, which matters on fine maps.
 """
 
 from typing import NamedTuple
@@ -28,6 +28,8 @@ _CELL, _TIME, _LATEST, _COST, _PARENT, _DIRECTION, _STATE = range(7)
 
 
 class SearchMemory(NamedTuple):
+    """Arrays that one search after another reuses."""
+
     nodes: Ints
     heap: Ints
     best: Ints

@@ -39,6 +39,8 @@ Draft = tuple[Ints, Ints]
 
 
 class GridSolver:
+    """Finds a first plan for a `GridProblem`, and improves it."""
+
     def __init__(self, engine: Engine, problem: GridProblem, targets: Targets) -> None:
         self._engine, self._problem, self._targets = engine, problem, targets
         self._steps = steps_to_goals(problem.grid, targets.tables, targets.rows, problem.starts)

@@ -1,4 +1,6 @@
-"""The corridor swap rule (Okumura: Improving LaCAM for scalable eventually optimal MAPF).
+"""The corridor swap rule.
+
+After Okumura, "Improving LaCAM for scalable eventually optimal multi-agent pathfinding", 2023.
 
 Two robots that must pass in a corridor would push each other to and fro for ever. So one of them
 backs away to the next junction, and draws the other after it.

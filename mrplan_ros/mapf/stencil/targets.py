@@ -17,6 +17,8 @@ from mrplan_ros.mapf.stencil.problem import GridProblem
 
 @dataclass(frozen=True, eq=False)
 class Targets:
+    """The distance tables of a problem's goals, and each robot's goal among them."""
+
     tables: Tables
     """One row for each different goal."""
     goal_rows: Ints

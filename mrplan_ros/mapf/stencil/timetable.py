@@ -18,6 +18,8 @@ ARRIVAL, COST, ROW = range(3)
 
 
 class Paths(NamedTuple):
+    """A timetable's arrays, in the form that the kernels take."""
+
     paths: Ints
     """(robots + LARGEST_GROUP, horizon). The extra rows keep a group's old paths."""
     facts: Ints
@@ -27,6 +29,8 @@ class Paths(NamedTuple):
 
 
 class StepTimetable:
+    """Paths in steps, kept together with the reservations that they make."""
+
     def __init__(
         self,
         engine: Engine,

@@ -1,8 +1,8 @@
 """Paths to unassigned goals, by exchanging goals with whoever is in the way.
 
-After Okumura, Defago: Solving simultaneous target assignment and path planning efficiently with
-time-independent execution (TSWAP). It always succeeds when robots fit their cells, every move can
-be reversed and each goal is a cell of its own.
+After TSWAP of Okumura and Défago, "Solving simultaneous target assignment and path planning
+efficiently with time-independent execution", 2022. It always succeeds when robots fit their cells,
+every move can be reversed and each goal is a cell of its own.
 """
 
 import numpy as np

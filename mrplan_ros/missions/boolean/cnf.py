@@ -1,7 +1,8 @@
 """A formula as disjunctions of numbered variables, in linear size.
 
 A conjunction inside a disjunction gets a helper variable that implies each of its parts (Plaisted
-and Greenbaum's encoding). A formula already in conjunctive normal form gets no helper.
+and Greenbaum, "A structure-preserving clause form translation", 1986). A formula already in
+conjunctive normal form gets no helper.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,6 +16,8 @@ Disjunction = tuple[tuple[int, bool], ...]
 
 @dataclass(frozen=True)
 class Cnf:
+    """A formula in conjunctive normal form."""
+
     atoms: tuple[Atom, ...]
     """The first variables; the rest are helpers."""
     size: int

@@ -17,6 +17,8 @@ _QUOTED_MISFITS = 3
 
 @dataclass(frozen=True)
 class Conflict:
+    """Clauses that no plan meets together."""
+
     clauses: list[Clause]
     minimal: bool
     """False if time ran out before each clause was shown to be needed."""

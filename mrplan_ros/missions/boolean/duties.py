@@ -20,6 +20,8 @@ from mrplan_ros.missions.boolean.situation import Situation
 
 @dataclass(frozen=True, eq=False)
 class Duty:
+    """A visit or an end that the formula needs of one robot."""
+
     at: int
     """Index into the robot's walk."""
     area: tuple[int, ...]

@@ -23,6 +23,8 @@ _NESTED_CUTS = 30
 
 
 class Firings(Relaxation):
+    """The relaxation whose columns say how often each transition fires."""
+
     def __init__(self, net: TeamNet, cnf: Cnf, most_congestion: float = np.inf) -> None:
         super().__init__(cnf)
         self.net = net

@@ -8,6 +8,8 @@ VISIT, END = "visit", "end"
 
 
 class Atom(NamedTuple):
+    """`visit(region)` or `end(region)`."""
+
     kind: str
     region: str
 
@@ -16,6 +18,8 @@ class Atom(NamedTuple):
 
 
 class Literal(NamedTuple):
+    """An atom, or its negation."""
+
     atom: Atom
     positive: bool
 

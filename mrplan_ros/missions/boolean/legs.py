@@ -43,6 +43,8 @@ class _Leg:
 
 
 class Legs(Relaxation):
+    """The relaxation whose columns are legs, made as they are needed."""
+
     def __init__(self, stations: Stations, deadline: Deadline) -> None:
         net, cnf = stations.net, stations.cnf
         super().__init__(cnf)

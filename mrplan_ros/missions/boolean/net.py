@@ -25,6 +25,8 @@ Walks = list[list[int]]
 
 @dataclass(frozen=True, eq=False)
 class TeamNet:
+    """The net of one request, as the solvers take it."""
+
     size: int
     """The number of places."""
     moves: Ints

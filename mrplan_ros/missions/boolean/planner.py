@@ -43,6 +43,8 @@ _MOST_ATTEMPTS = 25
 
 
 class BooleanPlanner:
+    """Finds the cheapest walks that meet the formula and that real robots fit."""
+
     def __init__(self, model: Model, mission: Mission) -> None:
         assert mission.boolean is not None
         self.model = model

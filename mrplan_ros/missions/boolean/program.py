@@ -32,6 +32,8 @@ def check_time(deadline: Deadline) -> None:
 
 @dataclass(frozen=True)
 class LpSolution:
+    """The optimum of a linear program, with its duals."""
+
     value: float
     """Infinite if the program is infeasible."""
     columns: Floats

@@ -19,6 +19,8 @@ _HIGHS_FEASIBLE = 2
 
 @dataclass(frozen=True)
 class Sizes:
+    """Of the net and of MILP (2), to compare with those that the paper gives."""
+
     places: int
     transitions: int
     variables: int

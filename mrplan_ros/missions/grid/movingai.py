@@ -16,14 +16,16 @@ _ROW = re.compile(r"\S+\s+(?P<map>\S.{0,1000}?)(?P<numbers>(\s+[0-9]{1,9}){6})\s
 _COLUMNS = "bucket, map, width, height, start x, start y, goal x, goal y, length"
 
 
-class Task(NamedTuple):
+class StartAndGoal(NamedTuple):
+    """One row of a `.scen` file, in the scenario's coordinates."""
+
     start: Point
     goal: Point
 
 
 def read_tasks(
     path: Path, *, count: int | None = None, map_file: Path | None = None
-) -> tuple[Path, list[Task]]:
+) -> tuple[Path, list[StartAndGoal]]:
     """The map, and the first rows as cell centres with y up; the file counts y from the top."""
     lines = [" ".join(line.split()) for line in decode(read_bytes(path), path).splitlines()]
     rows = []
@@ -53,11 +55,13 @@ def read_tasks(
             if x >= width or y >= height or not free[y, x]:
                 problem = f"the {role} ({x}, {y}) is not a free cell of {map_file}"
                 raise ScenarioError(problem, file=path, field=line)
-        tasks.append(Task(*((x + 0.5, height - y - 0.5) for x, y in cells.values())))
+        tasks.append(StartAndGoal(*((x + 0.5, height - y - 0.5) for x, y in cells.values())))
     return map_file, tasks
 
 
-def scenario_text(map_path: str, tasks: Sequence[Task], *, moves: int, assigned: bool) -> str:
+def scenario_text(
+    map_path: str, tasks: Sequence[StartAndGoal], *, moves: int, assigned: bool
+) -> str:
     """A scenario for point robots r0, r1, ... on cells of one metre."""
     lines = [
         "version: 1",

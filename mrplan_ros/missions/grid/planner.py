@@ -41,6 +41,8 @@ _HOMELY_SHARE_OF_TIME = 0.7
 
 
 class GridPlanner:
+    """Plans goals and timed paths in one, with the searches of `mapf.stencil`."""
+
     def __init__(self, model: Model, mission: Mission) -> None:
         assert isinstance(model.workspace, GridWorkspace)
         self._model, self._workspace, self._mission = model, model.workspace, mission

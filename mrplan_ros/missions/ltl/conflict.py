@@ -12,16 +12,18 @@ from operator import or_
 from mrplan_ros.arrays import Bools
 from mrplan_ros.deadline import Deadline
 from mrplan_ros.logic.specification import Specification
-from mrplan_ros.missions.ltl.goals import Goal, Goals
+from mrplan_ros.missions.ltl.goals import FormulaGoal, Goals
 from mrplan_ros.missions.ltl.region_net import RegionNet
 from mrplan_ros.missions.ltl.room import regions_without_cells
-from mrplan_ros.missions.ltl.search import Search
+from mrplan_ros.missions.ltl.search import LassoSearch
 
 _EFFORT_FOR_A_PART = 3_000
 _MOST_PAIRS = 60
 
 
 class Prover:
+    """Shows that some of a formula's goals cannot be met together."""
+
     def __init__(
         self,
         specification: Specification,
@@ -32,7 +34,7 @@ class Prover:
         self._specification, self._usable, self._starts = specification, usable, starts
         self._deadline = deadline
 
-    def refutes(self, goals: Sequence[Goal], effort: float) -> bool:
+    def refutes(self, goals: Sequence[FormulaGoal], effort: float) -> bool:
         if not all(goal.runs for goal in goals):
             return True
         if self._deadline.passed or not goals:
@@ -41,10 +43,10 @@ class Prover:
         if regions_without_cells(specification, atoms & specification.positive):
             return False
         net = RegionNet(specification, self._usable, self._starts, atoms)
-        search = Search(net, Goals(specification, goals))
+        search = LassoSearch(net, Goals(specification, goals))
         return search.find(effort, self._deadline) and search.lasso is None
 
-    def small_conflict(self, goals: Sequence[Goal]) -> list[Goal]:
+    def small_conflict(self, goals: Sequence[FormulaGoal]) -> list[FormulaGoal]:
         """One goal or two that cannot be met, whatever the others ask; empty if none is found."""
         pairs = [pair for pair in combinations(goals, 2) if pair[0].atoms & pair[1].atoms]
         for some in [*((goal,) for goal in goals), *pairs[:_MOST_PAIRS]]:
@@ -52,7 +54,7 @@ class Prover:
                 return list(some)
         return []
 
-    def narrowed(self, conflict: Sequence[Goal], effort: float) -> list[Goal]:
+    def narrowed(self, conflict: Sequence[FormulaGoal], effort: float) -> list[FormulaGoal]:
         """Without the clauses that a conflict is proved not to need."""
         kept = list(conflict)
         for text in dict.fromkeys(goal.conjunct.text for goal in conflict):

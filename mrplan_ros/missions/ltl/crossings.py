@@ -10,10 +10,10 @@ import numpy as np
 
 from mrplan_ros.geometry.polyline import polyline
 from mrplan_ros.logic.specification import Specification
-from mrplan_ros.missions.ltl.goals import Goal
+from mrplan_ros.missions.ltl.goals import FormulaGoal
 from mrplan_ros.missions.ltl.precedence import (
-    Course,
     Crossing,
+    Obligations,
     Pair,
     first_true,
     orderings,
@@ -45,7 +45,10 @@ def clearance(margins: Margins) -> float:
 
 
 def formula_waits(
-    specification: Specification, goals: Sequence[Goal], succession: Succession, repeated: int
+    specification: Specification,
+    goals: Sequence[FormulaGoal],
+    succession: Succession,
+    repeated: int,
 ) -> tuple[dict[str, list[Wait]], Stretches]:
     """The waits that make the goals hold at any speeds, and the stretches across borders, on which
     a robot should not stand. Raises NoRoom if the paths violate a goal.
@@ -59,7 +62,7 @@ def formula_waits(
     ]
     passages = sorted(p for n in range(len(names)) for p in _passages(specification, succession, n))
     crossings, phases = [each.crossing for each in passages], len(succession.marks[names[0]]) - 1
-    course = Course.ending(specification, goals, starts, crossings)
+    course = Obligations.ending(specification, goals, starts, crossings)
     pairs: list[Pair] = []
     if repeated:
         both, last = (sum(p.phase < phases - n * repeated for p in passages) for n in (2, 1))
@@ -92,7 +95,7 @@ def formula_waits(
     return waits, across
 
 
-def _require(course: Course, crossings: Sequence[Crossing]) -> list[int]:
+def _require(course: Obligations, crossings: Sequence[Crossing]) -> list[int]:
     made = rounds_made(course, crossings)
     for goal, rounds in zip(course.goals, made, strict=True):
         if rounds < 0:

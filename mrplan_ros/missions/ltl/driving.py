@@ -13,7 +13,7 @@ from mrplan_ros.geometry.polyline import polyline
 from mrplan_ros.logic.formula import bits
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.missions.ltl.crossings import clearance
-from mrplan_ros.missions.ltl.goals import Goal
+from mrplan_ros.missions.ltl.goals import FormulaGoal
 from mrplan_ros.missions.ltl.legs import Leg, Phase
 from mrplan_ros.missions.ltl.region_net import RegionNet
 from mrplan_ros.model.margins import Margins
@@ -86,7 +86,7 @@ class Driver:
             self.succession.add(plan)
         return len(plans)
 
-    def settle(self, moving: Sequence[Phase], goals: Sequence[Goal]) -> None:
+    def settle(self, moving: Sequence[Phase], goals: Sequence[FormulaGoal]) -> None:
         """Takes robots that no phase moves off the borders, where poses cannot tell their side."""
         net, busy, phase = self._net, {robot for each in moving for robot in each}, {}
         regions = net.specification.regions_of(reduce(or_, (goal.atoms for goal in goals), 0))

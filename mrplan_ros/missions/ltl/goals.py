@@ -11,7 +11,7 @@ from mrplan_ros.logic.runs import EVERY_PROMISE, Runs, states_of
 from mrplan_ros.logic.specification import Conjunct, Specification
 
 
-class Goal(NamedTuple):
+class FormulaGoal(NamedTuple):
     """A conjunct, with the states from any of which it is enough to go on."""
 
     conjunct: Conjunct
@@ -53,7 +53,7 @@ Progress = tuple[Any, ...]
 class Goals:
     """The conjuncts' automata side by side. Their product is never built."""
 
-    def __init__(self, specification: Specification, goals: Sequence[Goal]) -> None:
+    def __init__(self, specification: Specification, goals: Sequence[FormulaGoal]) -> None:
         self.goals, self._automaton = goals, specification.automaton
         self.atoms = [goal.atoms for goal in goals]
         self._reading = specification.reading(0)

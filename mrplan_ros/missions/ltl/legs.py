@@ -9,8 +9,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mrplan_ros.missions.ltl.goals import Goal
-from mrplan_ros.missions.ltl.precedence import Course, Crossing, first_true, orderings, rounds_made
+from mrplan_ros.missions.ltl.goals import FormulaGoal
+from mrplan_ros.missions.ltl.precedence import (
+    Crossing,
+    Obligations,
+    first_true,
+    orderings,
+    rounds_made,
+)
 from mrplan_ros.missions.ltl.region_net import RegionNet
 from mrplan_ros.missions.ltl.search import Capacity, Firing, Lasso
 
@@ -29,7 +35,7 @@ Phase = dict[int, Leg]
 
 
 @dataclass
-class Step:
+class ZoneStep:
     """Firings of one robot, up to a zone with room to stand in."""
 
     robot: int
@@ -40,13 +46,13 @@ class Step:
     phase: int = 0
 
 
-class Itinerary:
+class Phasing:
     """Who goes where, and after whom."""
 
     def __init__(
         self,
         net: RegionNet,
-        course: Course,
+        course: Obligations,
         starts: Sequence[int],
         firings: Sequence[Firing],
         capacity: Capacity,
@@ -89,21 +95,21 @@ class Itinerary:
             last = latest[leader] = min(latest.get(leader, 1 << 30), steps[follower].phase - lag)
             if not steps[leader].stops and not any(leader in group for group in self.together):
                 steps[leader].phase = last
-        grouped: dict[int, dict[int, list[Step]]] = defaultdict(lambda: defaultdict(list))
+        grouped: dict[int, dict[int, list[ZoneStep]]] = defaultdict(lambda: defaultdict(list))
         for step in steps:
             grouped[step.phase][step.robot].append(step)
         return [{r: self._leg(own) for r, own in grouped[n].items()} for n in sorted(grouped)]
 
-    def _leg(self, steps: Sequence[Step]) -> Leg:
+    def _leg(self, steps: Sequence[ZoneStep]) -> Leg:
         zones = (steps[0].zones[0], *(zone for step in steps for zone in step.zones[1:]))
         return Leg(zones, self._net.cells[self.firings[steps[-1].firings[-1]].entry])
 
-    def _steps(self) -> list[Step]:
-        net, steps = self._net, list[Step]()
+    def _steps(self) -> list[ZoneStep]:
+        net, steps = self._net, list[ZoneStep]()
         zones = [net.zones[entry] for entry in self._starts]
         for index, (robot, entry) in enumerate(self.firings):
             if not steps or steps[-1].robot != robot or self._capacity(zones[robot]):
-                steps.append(Step(robot, [zones[robot]], []))
+                steps.append(ZoneStep(robot, [zones[robot]], []))
             zones[robot] = net.zones[entry]
             steps[-1].zones.append(zones[robot])
             steps[-1].firings.append(index)
@@ -151,21 +157,21 @@ class Itinerary:
 
 
 def itineraries(
-    net: RegionNet, goals: Sequence[Goal], lasso: Lasso, capacity: Capacity
-) -> tuple[Itinerary, Itinerary]:
+    net: RegionNet, goals: Sequence[FormulaGoal], lasso: Lasso, capacity: Capacity
+) -> tuple[Phasing, Phasing]:
     """Of the prefix, and of one lap."""
     prefix, cycle = _turned(net, lasso, capacity)
     starts = [net.counts_for[robot][net.zones[entry]] for robot, entry in enumerate(net.starts)]
     there, around = _crossings(net, prefix), _crossings(net, cycle)
-    course = Course.ending(net.specification, goals, starts, there)
+    course = Obligations.ending(net.specification, goals, starts, there)
     lap = course.after(there + around).round_and_round(around)
     lap = lap._replace(rounds=rounds_made(lap, around))
     # The first lap is begun in the prefix, which must not skip what the cycle would do again.
     course = course._replace(cycle=lap.cycle)
     if cycle:
         course = course._replace(rounds=rounds_made(course._replace(rounds=lap.rounds), there))
-    first = Itinerary(net, course, net.starts, prefix, capacity, repeats=False)
-    return first, Itinerary(net, lap, first.ends, cycle, capacity, repeats=True)
+    first = Phasing(net, course, net.starts, prefix, capacity, repeats=False)
+    return first, Phasing(net, lap, first.ends, cycle, capacity, repeats=True)
 
 
 def _crossings(net: RegionNet, firings: Sequence[Firing]) -> list[Crossing]:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from mrplan_ros.logic.formula import bits
-from mrplan_ros.missions.ltl.legs import Itinerary
+from mrplan_ros.missions.ltl.legs import Phasing
 from mrplan_ros.missions.ltl.region_net import RegionNet
 
 
-def narrate(net: RegionNet, prefix: Itinerary, cycle: Itinerary) -> list[str]:
+def narrate(net: RegionNet, prefix: Phasing, cycle: Phasing) -> list[str]:
     """Numbered lines. Each robot does its own in order, and waits only where a line says so."""
     first = list(_lines(net, prefix, 1))
     again = list(_lines(net, cycle, 1 + len(first)))
@@ -16,7 +16,7 @@ def narrate(net: RegionNet, prefix: Itinerary, cycle: Itinerary) -> list[str]:
     ]
 
 
-def _lines(net: RegionNet, itinerary: Itinerary, first_number: int) -> Iterator[str]:
+def _lines(net: RegionNet, itinerary: Phasing, first_number: int) -> Iterator[str]:
     steps, grouped = itinerary.steps, {step for group in itinerary.together for step in group}
     leaders = {leader for leader, _ in itinerary.after}
     lines: dict[int, list[int]] = {}

@@ -20,14 +20,14 @@ from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.missions.ltl.conflict import Prover
 from mrplan_ros.missions.ltl.crossings import formula_waits
 from mrplan_ros.missions.ltl.driving import Blocked, Driver
-from mrplan_ros.missions.ltl.goals import Goal, Goals
+from mrplan_ros.missions.ltl.goals import FormulaGoal, Goals
 from mrplan_ros.missions.ltl.legs import itineraries
 from mrplan_ros.missions.ltl.narration import narrate
 from mrplan_ros.missions.ltl.product import Exhausted, Product
 from mrplan_ros.missions.ltl.region_net import Lessons, RegionNet
 from mrplan_ros.missions.ltl.room import Capacities, regions_without_cells
-from mrplan_ros.missions.ltl.search import Capacity, Lasso, Search
-from mrplan_ros.missions.ltl.situation import Situation
+from mrplan_ros.missions.ltl.search import Capacity, Lasso, LassoSearch
+from mrplan_ros.missions.ltl.situation import LtlSituation
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.plans import Plan, PlanRequest, Route
 from mrplan_ros.roadmap.space import NoRoom
@@ -64,7 +64,7 @@ class LtlPlanner:
 
     def _plan(self, request: PlanRequest, deadline: Deadline) -> Plan:
         began = time.perf_counter()
-        situation = Situation(self.model, self.specification, request, self.mission.laps)
+        situation = LtlSituation(self.model, self.specification, request, self.mission.laps)
         if early := situation.too_early:
             return _infeasible(early, "a robot is in one of the regions already")
         lessons = Lessons()
@@ -89,7 +89,7 @@ class LtlPlanner:
 
     def _search(
         self,
-        situation: Situation,
+        situation: LtlSituation,
         net: RegionNet,
         capacity: Capacity,
         deadline: Deadline,
@@ -101,7 +101,7 @@ class LtlPlanner:
         if self.mission.method == "paper":
             return self._by_product(net, goals, deadline)
         prover = Prover(self.specification, situation.usable, situation.starts, deadline)
-        search = Search(net, Goals(self.specification, goals), self._weight, capacity)
+        search = LassoSearch(net, Goals(self.specification, goals), self._weight, capacity)
         over = search.find(_FIRST_EFFORT, deadline)
         if search.lasso is None and prove:
             if conflict := prover.small_conflict(goals):
@@ -126,7 +126,7 @@ class LtlPlanner:
         return search.lasso, {"cost": cost, "optimal": not gap, "bound": bound, "gap": gap}
 
     def _by_product(
-        self, net: RegionNet, goals: Sequence[Goal], deadline: Deadline
+        self, net: RegionNet, goals: Sequence[FormulaGoal], deadline: Deadline
     ) -> tuple[Lasso, dict[str, Any]] | Plan:
         product = Product(
             net, goals, deadline if deadline.finite else Deadline.after(_PAPER_SECONDS)
@@ -145,7 +145,7 @@ class LtlPlanner:
 
     def _driven(
         self,
-        situation: Situation,
+        situation: LtlSituation,
         net: RegionNet,
         capacity: Capacity,
         lasso: Lasso,
@@ -210,7 +210,7 @@ def _learnt(
     return Lessons(shut, unseen)
 
 
-def _infeasible(conflict: Sequence[Goal], circumstances: str) -> Plan:
+def _infeasible(conflict: Sequence[FormulaGoal], circumstances: str) -> Plan:
     clauses = list(dict.fromkeys(goal.conjunct.text for goal in conflict))
     quoted = " and ".join(f"'{clause}'" for clause in clauses)
     reason = f"{quoted} cannot {'hold' if len(clauses) == 1 else 'hold together'}: {circumstances}"

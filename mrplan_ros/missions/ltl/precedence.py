@@ -13,7 +13,7 @@ from typing import NamedTuple
 from mrplan_ros.logic.formula import bits
 from mrplan_ros.logic.runs import Runs, runs_from, states_of
 from mrplan_ros.logic.specification import Specification
-from mrplan_ros.missions.ltl.goals import Goal
+from mrplan_ros.missions.ltl.goals import FormulaGoal
 
 # If the interleavings of one goal's crossings have more states, they keep their planned order.
 _MOST_STATES = 5_000
@@ -23,16 +23,18 @@ Pair = tuple[int, int]
 
 
 class Crossing(NamedTuple):
+    """One robot passes a border that the formula can tell."""
+
     robot: int
     atoms: int
     """Those towards which the robot counts from then on."""
 
 
-class Course(NamedTuple):
+class Obligations(NamedTuple):
     """What a sequence of crossings has to achieve."""
 
     specification: Specification
-    goals: Sequence[Goal]
+    goals: Sequence[FormulaGoal]
     starts: Sequence[int]
     """The atoms towards which each robot counts at first."""
     cycle: Sequence[int]
@@ -44,15 +46,15 @@ class Course(NamedTuple):
     def ending(
         cls,
         specification: Specification,
-        goals: Sequence[Goal],
+        goals: Sequence[FormulaGoal],
         starts: Sequence[int],
         crossings: Sequence[Crossing],
-    ) -> "Course":
+    ) -> "Obligations":
         """The team stays where the crossings leave it."""
         course = cls(specification, goals, starts, (), [0] * len(goals))
         return course._replace(cycle=course.letters(crossings)[-1:])
 
-    def round_and_round(self, lap: Sequence[Crossing]) -> "Course":
+    def round_and_round(self, lap: Sequence[Crossing]) -> "Obligations":
         """The crossings of a lap repeat, and each goal that recurs must come round."""
         return self._replace(cycle=self.letters(lap), rounds=[int(g.recurs) for g in self.goals])
 
@@ -65,7 +67,7 @@ class Course(NamedTuple):
             letters.append(letter_of(own))
         return letters
 
-    def after(self, crossings: Sequence[Crossing]) -> "Course":
+    def after(self, crossings: Sequence[Crossing]) -> "Obligations":
         """What is left once they are made."""
         letters, read = self.letters(crossings), self.specification.reading(0).after
         goals = [
@@ -79,7 +81,7 @@ class Course(NamedTuple):
 class Check:
     """One goal, on the crossings that it can notice."""
 
-    def __init__(self, course: Course, number: int, crossings: Sequence[Crossing]) -> None:
+    def __init__(self, course: Obligations, number: int, crossings: Sequence[Crossing]) -> None:
         specification, goal = course.specification, course.goals[number]
         self._specification, self._rounds = specification, course.rounds[number]
         self._reading = specification.reading(self._rounds)
@@ -171,13 +173,13 @@ class Check:
         return None
 
 
-def rounds_made(course: Course, crossings: Sequence[Crossing]) -> list[int]:
+def rounds_made(course: Obligations, crossings: Sequence[Crossing]) -> list[int]:
     """For each goal, as `Check.rounds` gives them for the planned order."""
     checks = (Check(course, number, crossings) for number in range(len(course.goals)))
     return [check.rounds(check.changes) for check in checks]
 
 
-def orderings(course: Course, crossings: Sequence[Crossing]) -> list[Pair]:
+def orderings(course: Obligations, crossings: Sequence[Crossing]) -> list[Pair]:
     """Between different robots. The crossings' own order must achieve the course."""
     robots = [crossing.robot for crossing in crossings]
     checks = [Check(course, number, crossings) for number in range(len(course.goals))]
@@ -196,7 +198,7 @@ def orderings(course: Course, crossings: Sequence[Crossing]) -> list[Pair]:
     return sorted(pair for pair in pairs if robots[pair[0]] != robots[pair[1]])
 
 
-def first_true(course: Course, crossings: Sequence[Crossing], atoms: int) -> list[int]:
+def first_true(course: Obligations, crossings: Sequence[Crossing], atoms: int) -> list[int]:
     """The crossings at which some atoms become true for the first time."""
     letters = course.letters(crossings)
     firsts = (
@@ -206,7 +208,9 @@ def first_true(course: Course, crossings: Sequence[Crossing], atoms: int) -> lis
     return sorted({index - 1 for index in firsts if index})
 
 
-def _around_window(course: Course, crossings: Sequence[Crossing], goal: Goal) -> Iterator[Pair]:
+def _around_window(
+    course: Obligations, crossings: Sequence[Crossing], goal: FormulaGoal
+) -> Iterator[Pair]:
     """Entries that are to be simultaneous must be the ones that make their atoms true."""
     if not (group := first_true(course, crossings, goal.together)):
         return

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from mrplan_ros.deadline import Deadline
 from mrplan_ros.logic.runs import EVERY_PROMISE, states_of
-from mrplan_ros.missions.ltl.goals import Goal
+from mrplan_ros.missions.ltl.goals import FormulaGoal
 from mrplan_ros.missions.ltl.region_net import RegionNet
 from mrplan_ros.missions.ltl.search import Firing, Lasso
 
@@ -32,6 +32,8 @@ class Exhausted(Exception):
 
 
 class Optimum(NamedTuple):
+    """The cheapest prefix and cycle in the product."""
+
     cost: float
     prefix: list[Move]
     cycle: list[Move]
@@ -40,7 +42,7 @@ class Optimum(NamedTuple):
 class Product:
     """One robot moves at a time. Robots may share a cell."""
 
-    def __init__(self, net: RegionNet, goals: Sequence[Goal], deadline: Deadline) -> None:
+    def __init__(self, net: RegionNet, goals: Sequence[FormulaGoal], deadline: Deadline) -> None:
         self._net, self._goals, self._deadline = net, goals, deadline
         self._automaton = net.specification.automaton
         self._zones = net.zone_of_cell.tolist()

@@ -1,6 +1,6 @@
 """The team net, reduced to the regions that a formula speaks of.
 
-As in Hustiu, Mahulea, Kloetzer and Lesage, "On multi-robot path planning based on Petri net models
+As in Hustiu, Mahulea, Kloetzer and Lesage, "On multirobot path planning based on Petri net models
 and LTL specifications", 2024, cells that no atom tells apart are fused into one place, here called
 a zone. To know what a firing costs, a token also remembers the cell by which it entered its zone.
 """
@@ -25,7 +25,7 @@ _LARGE = 5_000
 _SEARCHES_AT_ONCE = 32
 
 
-class Way(NamedTuple):
+class ZoneWay(NamedTuple):
     """Firings of one token, each into another zone."""
 
     cost: float
@@ -143,19 +143,19 @@ class RegionNet:
     def _distance_to_zone(self, entry: int, other: int) -> float:
         return float(self.distances[entry, np.equal(self.zones, self.zones[other])].min())
 
-    def _firings(self, kind: int, entry: int) -> list[Way]:
+    def _firings(self, kind: int, entry: int) -> list[ZoneWay]:
         """To each entry of each neighbouring zone, the cheapest first."""
         matrix = self._matrices[kind]
         row = slice(*matrix.indptr[entry : entry + 2])
         pairs = zip(matrix.data[row].tolist(), matrix.indices[row].tolist(), strict=True)
         counts_for = self.counts_for[kind]
         return [
-            Way(cost, (to,), (self.zones[to],))
+            ZoneWay(cost, (to,), (self.zones[to],))
             for cost, to in sorted(pairs)
             if not counts_for[self.zones[to]] & self._never
         ]
 
-    def _ways(self, kind: int, entry: int) -> list[Way]:
+    def _ways(self, kind: int, entry: int) -> list[ZoneWay]:
         """To each zone: the shortest way, the shortest that passes nothing which could do harm,
         and the direct one, if there is any."""
         found = {way.zones[0]: way for way in self.firings(kind, entry)[::-1]}
@@ -168,7 +168,7 @@ class RegionNet:
                     seen.add(self.zones[end])
                     if len(path) > 2 and not self.counts_for[kind][self.zones[end]] & self._never:
                         zones = tuple(self.zones[each] for each in path[1:])
-                        ways[Way(costs.item(0, end), tuple(path[1:]), zones)] = None
+                        ways[ZoneWay(costs.item(0, end), tuple(path[1:]), zones)] = None
         return list(ways)
 
     def _passable_matrix(self, kind: int, shunned: int) -> csr_matrix:

@@ -22,7 +22,7 @@ from mrplan_ros.deadline import Deadline
 from mrplan_ros.logic.runs import states_of
 from mrplan_ros.missions.ltl.estimates import Estimates
 from mrplan_ros.missions.ltl.goals import Goals, Progress
-from mrplan_ros.missions.ltl.region_net import RegionNet, Way
+from mrplan_ros.missions.ltl.region_net import RegionNet, ZoneWay
 
 # What a robot that has yet to return to where the cycle began counts for, in moves.
 _AWAY = 0.4
@@ -33,11 +33,15 @@ Capacity = Callable[[int], int]
 
 
 class Firing(NamedTuple):
+    """One robot goes into another zone, by one of its entries."""
+
     robot: int
     entry: int
 
 
 class Lasso(NamedTuple):
+    """A firing sequence that ends, or that repeats its cycle for ever."""
+
     prefix: tuple[Firing, ...]
     cycle: tuple[Firing, ...]
     """Empty for a mission that ends."""
@@ -59,7 +63,7 @@ class _Node:
     bounded: bool = False
 
 
-class Search:
+class LassoSearch:
     """Keeps the best plan of all passes. Effort is counted in successors."""
 
     def __init__(
@@ -177,7 +181,7 @@ class Search:
         # A robot where there is no room to stand must drive on before anything else happens.
         passing = self._passing(node)
         homes = node.anchor.entries if node.anchor else node.entries
-        options: dict[object, tuple[Way, int]] = {}
+        options: dict[object, tuple[ZoneWay, int]] = {}
         for robot in passing or range(len(node.entries)):
             kind, entry = net.kinds[robot], node.entries[robot]
             for way in (net.firings if exact else net.ways)(kind, entry):
@@ -201,7 +205,7 @@ class Search:
             return [node.robot]
         return []
 
-    def _moved(self, node: _Node, robot: int, way: Way) -> _Node | None:
+    def _moved(self, node: _Node, robot: int, way: ZoneWay) -> _Node | None:
         tallies, anchor = self._tallies[robot], node.anchor
         others = node.tally - tallies[self._net.zones[node.entries[robot]]]
         letter, progress, changed = self._letter(node.tally), node.progress, 0

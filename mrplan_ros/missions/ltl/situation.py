@@ -9,14 +9,16 @@ import numpy as np
 from mrplan_ros.logic.runs import runs_from
 from mrplan_ros.logic.specification import Specification
 from mrplan_ros.missions.cell_graph import CellGraph
-from mrplan_ros.missions.ltl.goals import Goal
+from mrplan_ros.missions.ltl.goals import FormulaGoal
 from mrplan_ros.missions.ltl.region_net import Lessons, RegionNet
 from mrplan_ros.missions.ltl.room import roomy_moves
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.plans import PlanRequest, RobotState
 
 
-class Situation:
+class LtlSituation:
+    """The starts, open goals and usable moves of one request."""
+
     def __init__(
         self, model: Model, specification: Specification, request: PlanRequest, laps: int | None
     ) -> None:
@@ -37,7 +39,7 @@ class Situation:
         letter, reading = specification.letter_of(own), specification.reading(0)
         states = specification.states_in(progress.formula)
         goals = [
-            Goal(conjunct, reading.after(runs_from(each), letter & conjunct.formula.atoms))
+            FormulaGoal(conjunct, reading.after(runs_from(each), letter & conjunct.formula.atoms))
             for conjunct, histories in zip(specification.conjuncts, states, strict=True)
             for each in histories
         ]

@@ -22,6 +22,8 @@ Passage = tuple[int, int]
 
 
 class Building:
+    """The zones of one search, and the ways between them."""
+
     def __init__(self, roads: Roads, search: Search, regions: Mapping[str, Ints]) -> None:
         """`regions` has the cells of every name in the search."""
         self.roads = roads

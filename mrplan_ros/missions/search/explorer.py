@@ -33,6 +33,8 @@ class Memory:
 
 @dataclass(frozen=True)
 class ZoneWalk:
+    """The zones that one robot is to go through in a round."""
+
     zones: list[int]
     """From the robot's zone on."""
     waits_for: tuple[str, ...] = ()
@@ -40,6 +42,8 @@ class ZoneWalk:
 
 
 class Explorer:
+    """Chooses walks with the lookahead supervisor, under the signals' present colours."""
+
     def __init__(
         self, nets: SearchNets, memory: Memory, colours: Mapping[str, bool], *, as_in_paper: bool
     ) -> None:

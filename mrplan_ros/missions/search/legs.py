@@ -19,6 +19,8 @@ from mrplan_ros.shortest_paths import arc_matrix, cost_to_go
 
 @dataclass(frozen=True)
 class ZoneLeg:
+    """A part of a walk that crosses one line at most, with the zones that it may use."""
+
     zones: list[int]
     crossing: Passage | None
     allowed: Set[int]
@@ -46,6 +48,8 @@ class ZoneLeg:
 
 
 class RouteMaker:
+    """Turns a leg into cells and stops."""
+
     def __init__(self, building: Building, lines: Lines, robot: str) -> None:
         self._building = building
         self._lines = lines

@@ -12,6 +12,8 @@ _MOVING, _SEARCHING, _LEAVING = "moving", "searching", "leaving"
 
 
 class SearchNets:
+    """Composes a building's net as it is seen from each zone."""
+
     def __init__(self, building: Building) -> None:
         self.building = building
         names = building.names

@@ -28,6 +28,8 @@ from mrplan_ros.scenario.schema import Mission
 
 
 class SearchPlanner:
+    """Answers each request with the next round of the search."""
+
     def __init__(self, model: Model, mission: Mission) -> None:
         assert mission.search is not None
         self._model = model

@@ -10,7 +10,7 @@ from statistics import fmean
 
 from mrplan_ros.missions.search.building import Building
 from mrplan_ros.missions.search.nets import SearchNets
-from mrplan_ros.petri.lookahead import Trace
+from mrplan_ros.petri.lookahead import PredictedTrace
 
 
 def is_dead_end(
@@ -27,6 +27,8 @@ def is_dead_end(
 
 @dataclass(frozen=True)
 class Policies:
+    """Which traces are illegal and which are best, for one robot at one moment."""
+
     building: Building
     nets: SearchNets
     zone: int
@@ -39,11 +41,11 @@ class Policies:
     distances: list[float]
     """From the robot to each zone."""
 
-    def is_illegal(self, trace: Trace) -> bool:
+    def is_illegal(self, trace: PredictedTrace) -> bool:
         passage = self.nets.passages.get(trace.transition.name) if trace.transition else None
         return passage is not None and passage[1] not in self.legal
 
-    def score(self, trace: Trace) -> tuple[float, ...]:
+    def score(self, trace: PredictedTrace) -> tuple[float, ...]:
         """J1, or J2 where J1 is 0. Ties go to a move, and then to the nearest first area."""
         entered = [self.nets.passages.get(name) for name in trace.names()]
         arrivals = [(steps, passage[1]) for steps, passage in enumerate(entered) if passage]

@@ -42,6 +42,8 @@ class Braking:
 
 
 class Lines:
+    """The lines of a building's signals."""
+
     def __init__(self, building: Building) -> None:
         self._building = building
         self._lines: dict[Passage, shapely.Geometry] = {}

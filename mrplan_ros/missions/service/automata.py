@@ -16,12 +16,12 @@ Word = tuple[str, ...]
 Owners = Mapping[str, tuple[str, ...]]
 
 
-class TooLarge(Exception):
+class OverLimit(Exception):
     """An automaton or a search would pass its limit."""
 
 
 @dataclass(frozen=True)
-class Automaton:
+class Dfa:
     """States count from 0, the start. A missing arc rejects."""
 
     alphabet: frozenset[str]
@@ -52,7 +52,7 @@ def explore(
     start: State,
     arcs_of: Callable[[State], Mapping[str, State]],
     accepts: Callable[[State], bool],
-) -> Automaton:
+) -> Dfa:
     """The minimal automaton for the states that can be reached from a start."""
     states, numbers, arcs = [start], {start: 0}, []
     for state in states:
@@ -60,13 +60,13 @@ def explore(
         for request, target in arcs_of(state).items():
             if target not in numbers:
                 if len(states) == MAX_STATES:
-                    raise TooLarge
+                    raise OverLimit
                 numbers[target] = len(states)
                 states.append(target)
             row[request] = numbers[target]
         arcs.append(row)
     accepting = frozenset(number for number, state in enumerate(states) if accepts(state))
-    return _minimal(Automaton(frozenset(alphabet), tuple(arcs), accepting))
+    return _minimal(Dfa(frozenset(alphabet), tuple(arcs), accepting))
 
 
 def determinise(
@@ -74,7 +74,7 @@ def determinise(
     start: State,
     arcs_of: Callable[[State], Iterable[tuple[str | None, State]]],
     accepts: Callable[[State], bool],
-) -> Automaton:
+) -> Dfa:
     """The subset construction. An arc labelled None is silent."""
 
     def closure(states: Iterable[State]) -> frozenset[State]:
@@ -91,7 +91,7 @@ def determinise(
     return explore(alphabet, closure([start]), subset_arcs, lambda s: any(map(accepts, s)))
 
 
-def project(automaton: Automaton, requests: frozenset[str]) -> Automaton:
+def project(automaton: Dfa, requests: frozenset[str]) -> Dfa:
     """The words with all other requests erased."""
     arcs = [
         [(request if request in requests else None, target) for request, target in row.items()]
@@ -100,7 +100,7 @@ def project(automaton: Automaton, requests: frozenset[str]) -> Automaton:
     return determinise(requests, 0, arcs.__getitem__, automaton.accepting.__contains__)
 
 
-def synchronise(parts: Sequence[Automaton]) -> Automaton:
+def synchronise(parts: Sequence[Dfa]) -> Dfa:
     """The synchronous product; over one alphabet, the intersection."""
     holders = defaultdict(list)
     for number, part in enumerate(parts):
@@ -121,7 +121,7 @@ def synchronise(parts: Sequence[Automaton]) -> Automaton:
     return explore(holders, (0,) * len(parts), arcs_of, accepts)
 
 
-def subtract(kept: Automaton, removed: Automaton) -> Automaton:
+def subtract(kept: Dfa, removed: Dfa) -> Dfa:
     """The product of one automaton with the complement of another."""
 
     def arcs_of(pair: tuple[int, int | None]) -> dict[str, tuple[int, int | None]]:
@@ -137,7 +137,7 @@ def subtract(kept: Automaton, removed: Automaton) -> Automaton:
     )
 
 
-def residual(automaton: Automaton, state: int, requests: frozenset[str]) -> Automaton:
+def residual(automaton: Dfa, state: int, requests: frozenset[str]) -> Dfa:
     """What may follow a state, using only some of the requests."""
     return explore(
         requests,
@@ -147,7 +147,7 @@ def residual(automaton: Automaton, state: int, requests: frozenset[str]) -> Auto
     )
 
 
-def is_trace_closed(minimal: Automaton, owners: Owners) -> bool:
+def is_trace_closed(minimal: Dfa, owners: Owners) -> bool:
     """In a minimal automaton, it is enough that independent requests commute at each state."""
     arcs = minimal.arcs
     return all(
@@ -170,7 +170,7 @@ def _reach(starts: Iterable[State], next_to: Callable[[State], Iterable[State]])
     return reached
 
 
-def _minimal(automaton: Automaton) -> Automaton:
+def _minimal(automaton: Dfa) -> Dfa:
     """Without dead states, and numbered canonically: equal languages give equal automata."""
     into: list[list[tuple[str, int]]] = [[] for _ in automaton.arcs]
     for source, row in enumerate(automaton.arcs):
@@ -178,7 +178,7 @@ def _minimal(automaton: Automaton) -> Automaton:
             into[target].append((request, source))
     live = _reach(automaton.accepting, lambda state: (source for _, source in into[state]))
     if not live:
-        return Automaton(automaton.alphabet, ({},), frozenset())
+        return Dfa(automaton.alphabet, ({},), frozenset())
     block_of = _equivalence(live, automaton.accepting, into)
     members, numbers, arcs = [0], {block_of[0]: 0}, []
     for member in members:
@@ -189,7 +189,7 @@ def _minimal(automaton: Automaton) -> Automaton:
                 members.append(target)
         arcs.append({request: numbers[block_of[target]] for request, target in row.items()})
     accepting = frozenset(numbers[block_of[state]] for state in automaton.accepting)
-    return Automaton(automaton.alphabet, tuple(arcs), accepting)
+    return Dfa(automaton.alphabet, tuple(arcs), accepting)
 
 
 def _equivalence(

@@ -1,7 +1,7 @@
 """How long a search may go on."""
 
 from mrplan_ros.deadline import Deadline
-from mrplan_ros.missions.service.automata import TooLarge
+from mrplan_ros.missions.service.automata import OverLimit
 
 MAX_STEPS = 60_000
 NEVER = Deadline()
@@ -17,4 +17,4 @@ class Budget:
     def spend(self) -> None:
         self._steps -= 1
         if self._steps < 0 or self._deadline.passed:
-            raise TooLarge
+            raise OverLimit

@@ -15,7 +15,7 @@ from difflib import get_close_matches
 from functools import cache
 
 from mrplan_ros.expression import JUXTAPOSITION, ExpressionError, Level, Reader
-from mrplan_ros.missions.service.automata import MAX_STATES, Automaton, TooLarge, explore
+from mrplan_ros.missions.service.automata import MAX_STATES, Dfa, OverLimit, explore
 
 MAX_CHARACTERS = 20_000
 MAX_MENTIONS = 1000
@@ -25,7 +25,7 @@ REQUEST_NAME = re.compile(r"\w+")
 _END = 1
 
 
-def compile_spec(text: str, requests: Collection[str]) -> Automaton:
+def compile_spec(text: str, requests: Collection[str]) -> Dfa:
     """The minimal automaton of a spec. Its alphabet is the requests that the spec mentions."""
     parser = _SpecReader(text, requests)
     start = parser.join(parser.read(), _Fragment(_END, 0, False)).first
@@ -42,7 +42,7 @@ def compile_spec(text: str, requests: Collection[str]) -> Automaton:
 
     try:
         return explore(parser.mentions, start, arcs_of, lambda due: bool(due & _END))
-    except TooLarge:
+    except OverLimit:
         problem = (
             f"its automaton would pass the limit of {MAX_STATES} states; "
             "simplify the spec or split the mission"

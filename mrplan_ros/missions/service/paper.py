@@ -8,7 +8,7 @@ teams in an urban-like environment", 2010.
 from collections.abc import Callable, Iterator
 
 from mrplan_ros.missions.service.automata import (
-    Automaton,
+    Dfa,
     Word,
     determinise,
     is_trace_closed,
@@ -21,10 +21,10 @@ from mrplan_ros.shortest_paths import a_star
 
 # A cell, and a state of the robot's own spec.
 _Node = tuple[int, int]
-Implementable = Callable[[Automaton, ServiceAgent], Automaton]
+Implementable = Callable[[Dfa, ServiceAgent], Dfa]
 
 
-def implementable(local: Automaton, agent: ServiceAgent) -> Automaton:
+def implementable(local: Dfa, agent: ServiceAgent) -> Dfa:
     """The words of a robot's own spec that it can drive."""
 
     def arcs_of(node: _Node) -> Iterator[tuple[str, _Node]]:
@@ -34,7 +34,7 @@ def implementable(local: Automaton, agent: ServiceAgent) -> Automaton:
     return determinise(local.alphabet, (agent.start, 0), arcs_of, lambda n: n[1] in local.accepting)
 
 
-def implementable_by_cells(local: Automaton, agent: ServiceAgent) -> Automaton:
+def implementable_by_cells(local: Dfa, agent: ServiceAgent) -> Dfa:
     roads = agent.roads.matrix.tolil().rows
     places = {request: set().union(*sites.values()) for request, sites in agent.sites.items()}
 
@@ -49,15 +49,13 @@ def implementable_by_cells(local: Automaton, agent: ServiceAgent) -> Automaton:
     return determinise(local.alphabet, (agent.start, 0), arcs_of, lambda n: n[1] in local.accepting)
 
 
-def team_language(
-    spec: Automaton, team: Distribution, restrict: Implementable = implementable
-) -> Automaton:
+def team_language(spec: Dfa, team: Distribution, restrict: Implementable = implementable) -> Dfa:
     """Steps 1 to 4: the words of which every robot can drive its part. Empty: no solution."""
     agents = team.agents.values()
     return synchronise([restrict(project(spec, agent.requests), agent) for agent in agents])
 
 
-def safe_language(spec: Automaton, team: Distribution, drivable: Automaton) -> Automaton:
+def safe_language(spec: Dfa, team: Distribution, drivable: Dfa) -> Dfa:
     """Step 6: a trace-closed part of the spec. If the spec is not closed, it may miss words."""
     if is_trace_closed(spec, team.owners):
         return synchronise([spec, drivable])
@@ -66,7 +64,7 @@ def safe_language(spec: Automaton, team: Distribution, drivable: Automaton) -> A
     return subtract(drivable, suspect)
 
 
-def shortest_word(automaton: Automaton) -> Word | None:
+def shortest_word(automaton: Dfa) -> Word | None:
     """Step 8, with the paper's cost of 1 a request."""
     word = a_star(
         0,

@@ -17,7 +17,7 @@ from mrplan_ros.missions.access import Access
 from mrplan_ros.missions.goals import resolve_goal
 from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.roads import Roads, named_cells
-from mrplan_ros.missions.service.automata import Automaton, Word, is_trace_closed, residual
+from mrplan_ros.missions.service.automata import Dfa, Word, is_trace_closed, residual
 from mrplan_ros.missions.service.expression import REQUEST_NAME, compile_spec
 from mrplan_ros.missions.service.synthesis import (
     Choice,
@@ -33,6 +33,8 @@ from mrplan_ros.scenario.schema import Mission
 
 
 class ServicePlanner:
+    """Chooses a safe word, and gives each robot the tour for its part of it."""
+
     def __init__(self, model: Model, mission: Mission) -> None:
         assert mission.service is not None
         self._model, self._workspace, self._scenario = model, model.workspace, model.scenario
@@ -196,9 +198,7 @@ class ServicePlanner:
             keep_out=agent.roads.keep_out,
         )
 
-    def _describe(
-        self, spec: Automaton, closed: bool, choice: Choice, routes: dict[str, Route]
-    ) -> str:
+    def _describe(self, spec: Dfa, closed: bool, choice: Choice, routes: dict[str, Route]) -> str:
         lines = [
             f"The spec has {len(spec)} states and is {'' if closed else 'not '}trace-closed.",
             f"Word: {' '.join(choice.word) or '(empty)'}",

@@ -15,8 +15,8 @@ from mrplan_ros.deadline import Deadline
 from mrplan_ros.missions.service import paper
 from mrplan_ros.missions.service.automata import (
     MAX_STATES,
-    Automaton,
-    TooLarge,
+    Dfa,
+    OverLimit,
     Word,
     is_trace_closed,
 )
@@ -33,6 +33,8 @@ _NO_WAY = "the robots cannot drive any word of the spec"
 
 @dataclass(frozen=True)
 class Choice:
+    """The word that was chosen, or why there is none."""
+
     status: PlanStatus
     word: Word = ()
     """The safe word or, if there is none, the cheapest word that the robots could drive."""
@@ -44,18 +46,18 @@ class Choice:
     """An interleaving of an unsafe `word` that the spec rejects."""
 
 
-def choose_word(spec: Automaton, team: Distribution, deadline: Deadline = NEVER) -> Choice:
+def choose_word(spec: Dfa, team: Distribution, deadline: Deadline = NEVER) -> Choice:
     search, classes = WordSearch(spec, team), TraceClasses(spec, team)
     try:
         first, is_cheapest = _cheapest(search, deadline)
-    except TooLarge:
+    except OverLimit:
         return Choice("not_found", reason="the search for a word gave up")
     if first is None:
         return Choice("infeasible", reason=_NO_WAY)
     if is_trace_closed(spec, team.owners):
         return Choice("ok", first, "trace closure", is_cheapest)
     breach = None
-    with suppress(TooLarge):
+    with suppress(OverLimit):
         breach = classes.breach(first, Budget(deadline))
         if breach is None:
             return Choice("ok", first, "word search", is_cheapest)
@@ -65,7 +67,7 @@ def choose_word(spec: Automaton, team: Distribution, deadline: Deadline = NEVER)
         try:
             budget = Budget(deadline, _STEPS_TO_IMPROVE)
             better = search.safe(classes, budget, below=team.travel(built))
-        except TooLarge:
+        except OverLimit:
             return Choice("ok", built, "construction")
         if better is None:
             return Choice("ok", built, "construction", cheapest=True)
@@ -73,7 +75,7 @@ def choose_word(spec: Automaton, team: Distribution, deadline: Deadline = NEVER)
 
     # A loop of requests at one place costs next to nothing, and can use up the search by cost.
     for by_length in (False, True):
-        with suppress(TooLarge):
+        with suppress(OverLimit):
             word = search.safe(classes, Budget(deadline), below=inf, by_length=by_length)
             if word is None:
                 return _unsafe("infeasible", "no word is safe in every order", first, breach)
@@ -81,7 +83,7 @@ def choose_word(spec: Automaton, team: Distribution, deadline: Deadline = NEVER)
     return _unsafe("not_found", "no word was found that is safe in every order", first, breach)
 
 
-def choose_word_as_in_paper(spec: Automaton, team: Distribution) -> Choice:
+def choose_word_as_in_paper(spec: Dfa, team: Distribution) -> Choice:
     """Algorithm 1 to the letter: the word with the fewest requests, and no search beyond it."""
     try:
         drivable = paper.team_language(spec, team, paper.implementable_by_cells)
@@ -92,16 +94,16 @@ def choose_word_as_in_paper(spec: Automaton, team: Distribution) -> Choice:
         if first is None:
             return Choice("infeasible", reason=_NO_WAY)
         breach = TraceClasses(spec, team).breach(first, Budget())
-    except TooLarge:
+    except OverLimit:
         return Choice("not_found", reason=f"the construction passes {MAX_STATES} states")
     return _unsafe("not_found", "the paper's construction is empty", first, breach)
 
 
-def is_safe(spec: Automaton, team: Distribution, word: Word) -> bool:
+def is_safe(spec: Dfa, team: Distribution, word: Word) -> bool:
     """Whether a word can be shown to be a solution."""
     if not spec.accepts(word) or team.travel(word) == inf:
         return False
-    with suppress(TooLarge):
+    with suppress(OverLimit):
         return (
             is_trace_closed(spec, team.owners)
             or TraceClasses(spec, team).breach(word, Budget()) is None
@@ -112,15 +114,15 @@ def is_safe(spec: Automaton, team: Distribution, word: Word) -> bool:
 def _cheapest(search: WordSearch, deadline: Deadline) -> tuple[Word | None, bool]:
     try:
         return search.cheapest(Budget(deadline)), True
-    except TooLarge:
+    except OverLimit:
         word = search.cheapest(Budget(steps=_STEPS_TO_IMPROVE), hasty=True)
         if word is None:
             raise
         return word, False
 
 
-def _constructed(spec: Automaton, team: Distribution, deadline: Deadline) -> Word | None:
-    with suppress(TooLarge):
+def _constructed(spec: Dfa, team: Distribution, deadline: Deadline) -> Word | None:
+    with suppress(OverLimit):
         Budget(deadline).spend()
         safe = paper.safe_language(spec, team, paper.team_language(spec, team))
         return _cheapest(WordSearch(safe, team), deadline)[0]

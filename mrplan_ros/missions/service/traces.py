@@ -6,7 +6,7 @@ follow from those of the traces one request shorter, so the interleavings are ne
 
 from itertools import pairwise
 
-from mrplan_ros.missions.service.automata import Automaton, Word
+from mrplan_ros.missions.service.automata import Dfa, Word
 from mrplan_ros.missions.service.budget import Budget
 from mrplan_ros.missions.service.team import Distribution
 
@@ -17,7 +17,9 @@ DEAD = -1
 
 
 class TraceClasses:
-    def __init__(self, spec: Automaton, team: Distribution) -> None:
+    """Says whether a spec accepts every interleaving of a word."""
+
+    def __init__(self, spec: Dfa, team: Distribution) -> None:
         self.empty: Trace = (0,) * len(team.agents)
         self._spec = spec
         self._owners = team.owner_numbers

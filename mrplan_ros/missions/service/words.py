@@ -10,7 +10,7 @@ from heapq import heappop, heappush
 from itertools import count, product
 from math import inf
 
-from mrplan_ros.missions.service.automata import Automaton, Word
+from mrplan_ros.missions.service.automata import Dfa, Word
 from mrplan_ros.missions.service.budget import Budget
 from mrplan_ros.missions.service.team import Distribution, ServiceAgent
 from mrplan_ros.missions.service.traces import DEAD, Trace, TraceClasses
@@ -37,7 +37,9 @@ class _Prefix:
 
 
 class WordSearch:
-    def __init__(self, automaton: Automaton, team: Distribution) -> None:
+    """Finds the cheapest word of an automaton, or the first that is safe."""
+
+    def __init__(self, automaton: Dfa, team: Distribution) -> None:
         self._automaton = automaton
         self._team = team
         self._agents = list(team.agents.values())
@@ -127,7 +129,7 @@ class WordSearch:
                 yield _Prefix(state, tuple(sites), cost, prefix.length + 1, request, prefix)
 
 
-def _cost_to_go(automaton: Automaton, agent: ServiceAgent) -> dict[tuple[int, int], float]:
+def _cost_to_go(automaton: Dfa, agent: ServiceAgent) -> dict[tuple[int, int], float]:
     """One robot's least travel from each state and site to acceptance, where it is finite."""
     nodes = [(0, agent.start)]
     into: dict[tuple[int, int], list[tuple[float, tuple[int, int]]]] = {nodes[0]: []}

@@ -21,7 +21,7 @@ _MOST_CELLS = 12_000_000
 _MOST_TRIPS = 4096
 
 
-class Approach:
+class WaysToGoal:
     """The shortest ways to one goal, from every cell."""
 
     def __init__(self, travel: "Travel", goal: Goal) -> None:
@@ -76,7 +76,7 @@ class Travel:
         self.roads = roads
         self.backwards = roads.matrix.T.tocsr()
         tables = min(max(_MOST_CELLS // len(roads.workspace), 8), _MOST_TRIPS)
-        self.approach = lru_cache(maxsize=tables)(lambda goal: Approach(self, goal))
+        self.approach = lru_cache(maxsize=tables)(lambda goal: WaysToGoal(self, goal))
         self.goal = lru_cache(maxsize=_MOST_TRIPS)(self._goal)
         self.trip = lru_cache(maxsize=_MOST_TRIPS)(self._trip)
 
