@@ -17,6 +17,7 @@ AREAS = (
     "missions",
     "tasks",
     "ltl",
+    "heights",
     "crazyflie",
     "calibration",
     "recording",

@@ -6,11 +6,12 @@ their baseline is the first rooms again with ordering and filter switched off.
 """
 
 import math
+import time
 
 from tqdm import tqdm
 
 from benchmarks import volume_judge
-from benchmarks.harness import DATA, Figure, timed
+from benchmarks.harness import DATA, Figure
 from benchmarks.volume_worlds import Pusher, lsc_mission, random_room
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.missions.planner import Planner
@@ -34,9 +35,11 @@ def room_trial(seed, *, guarded=True):
 def _lsc(file):
     world = lsc_mission(file)
     name, goals = file.stem.removeprefix("multi_"), world["mission"]["goto"]
-    seconds, plan = timed(lambda: Planner(workspace_of(world)).plan())
+    began = time.process_time()
+    plan = Planner(workspace_of(world)).plan()
+    seconds = time.process_time() - began
     target = "under 1 s" if len(goals) == 20 else ""
-    yield Figure(f"{name}: planning", seconds, "s", target=target, note=plan.reason)
+    yield Figure(f"{name}: planning", seconds, "CPU s", target=target, note=plan.reason)
     if plan.status == "ok":
         run = simulate(Planner(workspace_of(world)), max_duration=300)
         violations, done = outcome(world, run)
@@ -70,5 +73,10 @@ def measure(quick: bool) -> list[Figure]:
             target="0",
             note=f"{sum(t[2] for t in trials)} pushes; unguarded: {unguarded} of the first {few}",
         ),
-        Figure(f"Rooms completed, of {count}", sum(done for _, done, _ in trials), ""),
+        Figure(
+            f"Rooms completed, of {count}",
+            sum(done for _, done, _ in trials),
+            "",
+            note=", ".join(f"not {seed}" for seed, trial in enumerate(trials) if not trial[1]),
+        ),
     ]
