@@ -121,7 +121,9 @@ class Planner:
         if self.model.velocities is not None:
             return self._mission.goto is not None
         stops = (stop for route in plan.routes.values() for stop in route.stops)
-        return self._mission.search is None and not any(stop.through for stop in stops)
+        # Traffic takes the area from a stop that it has put beyond a thin region.
+        crosses = any(stop.through and not stop.area for stop in stops)
+        return self._mission.search is None and not crosses
 
     def _mission_plan(self, request: PlanRequest, deadline: Deadline) -> Plan:
         if deadline.finite:

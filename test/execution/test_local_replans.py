@@ -17,7 +17,7 @@ from mrplan_ros.model.margins import CRAZYFLIE_LAG
 from support import families
 from support.mission_judge import arrival, faults
 from support.paths import ROOT
-from support.teams import corridor, events, run, script, world
+from support.teams import box, corridor, events, run, script, world
 
 DELAY = {"plan_delay": 1.5}
 
@@ -53,6 +53,15 @@ def test_a_push_on_one_of_twenty_costs_the_others_no_speed():
     for name, track in calm.trace.tracks.items():
         if name != "r7":
             assert np.array_equal(result.trace.tracks[name][: len(track)], track)
+
+
+@pytest.mark.parametrize(("width", "replanned"), [(0.8, "a"), (0.01, "all")])
+def test_only_a_visit_to_a_thin_region_makes_a_push_stop_the_team(width, replanned):
+    regions = {"south": box(4, 0.3, 4 + width, 1.2), "north": box(4.5, 1.9, 5.5, 2.7)}
+    scenario = world([[0.5, 0.7], [0.5, 2.3]], {"boolean": "visit(south) & end(north)"})
+    scenario["regions"] = regions
+    scenario["workspace"]["obstacles"] = [box(1, 1.45, 6, 1.55)]
+    assert rerouted(finished(pushed(scenario, (3, "a", [-0.3, 0.2])))) == {replanned}
 
 
 def test_a_push_in_a_crowd_costs_the_others_no_time():
