@@ -125,5 +125,4 @@ def _doing(robot: RobotStatus | None) -> dict[str, Any]:
         doing = f"held by {robot.held_by}"
     else:
         doing = f"{robot.activity} {robot.work}".strip()
-    height = getattr(robot, "height", None)
-    return {"doing": doing, "alert": unseen, "at": robot.position, "height": height}
+    return {"doing": doing, "alert": unseen, "at": robot.position, "height": robot.height}

@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate, groupby, pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from mrplan_ros.arrays import Ints, Point
 from mrplan_ros.deadline import Deadline
 from mrplan_ros.missions.goals import Goal
 from mrplan_ros.missions.holding import clear_of, with_spots
-from mrplan_ros.missions.model import Model, as_laws
+from mrplan_ros.missions.model import MissionPlanner, Model, as_laws
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import (
     Plan,
@@ -33,9 +32,6 @@ from mrplan_ros.model.plans import (
 )
 from mrplan_ros.workspace.mesh import subdivided
 from mrplan_ros.workspace.triangles import TriangleWorkspace
-
-if TYPE_CHECKING:
-    from mrplan_ros.missions.registry import MissionPlanner
 
 log = logging.getLogger(__name__)
 
@@ -119,7 +115,7 @@ class Mesh:
 class RefiningPlanner:
     """Asks a mission's planner on ever finer meshes. A replan goes on from the last plan's mesh."""
 
-    def __init__(self, model: Model, planner_on: Callable[[Model], "MissionPlanner"]) -> None:
+    def __init__(self, model: Model, planner_on: Callable[[Model], MissionPlanner]) -> None:
         assert isinstance(model.workspace, TriangleWorkspace)
         self._planner_on = planner_on
         self._meshes = [Mesh(model, model.workspace, np.arange(len(model.workspace)))]

@@ -1,24 +1,10 @@
 """Which planner serves which mission. Each is imported only when a mission needs it."""
 
 from importlib import import_module
-from typing import Protocol
 
-from mrplan_ros.missions.model import Model
+from mrplan_ros.missions.model import MissionPlanner, Model
 from mrplan_ros.missions.refinement import RefiningPlanner
-from mrplan_ros.model.plans import Plan, PlanRequest
 from mrplan_ros.scenario.schema import Mission
-
-
-class MissionPlanner(Protocol):
-    """Made by calling its class with a Model and a Mission; raises ScenarioError for a bad one.
-
-    For a local request with `revise`, its method `revise` is called if it has one, and otherwise
-    `plan`. Either gives routes only for the robots whose stops change. One that has a method
-    `otherwise` is told by it when traffic finds no way, and is then asked again.
-    """
-
-    def plan(self, request: PlanRequest) -> Plan: ...
-
 
 _PLANNERS = {
     "reach": "reach.ReachPlanner",

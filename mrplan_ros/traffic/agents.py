@@ -1,7 +1,7 @@
 """Poses a mission planner's routes as a path-finding problem."""
 
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -23,6 +23,7 @@ from mrplan_ros.traffic.parting import partings
 from mrplan_ros.traffic.resting import making_way
 from mrplan_ros.traffic.spaces import AnySpace, Spaces
 from mrplan_ros.traffic.spots import Spot, first_spots, make_room
+from mrplan_ros.traffic.stages import placed, stage_tables, stays_at_last_stop
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
@@ -110,8 +111,7 @@ class Posing:
         """With the widest margin at which the robot has a way that is no long way round."""
         workspace, plan, route = self._workspace, self._plan, self._plan.routes[name]
         margins, own = Margins.of(workspace.scenario, name), self._hull_of(name)
-        # A robot whose last stop is a job to do may rest anywhere afterwards.
-        stays = plan.final and not route.services and not route.stops[-1].partners
+        stays = stays_at_last_stop(plan, route)
         # Going back to a place just left would be for nothing, and on a one-way road a long way.
         lingers = workspace.kind == "graph" and not plan.final and len(route.cells) == 1
         lingers &= not any(stop.label for stop in route.stops)
@@ -232,7 +232,7 @@ class Posing:
         tour, chart, plan = self.itineraries[name], self._charts[name], self._plan
         route, robot = plan.routes[name], self._workspace.scenario.robot_of(name)
         plane = tour.space if isinstance(tour.space, PlaneSpace) else None
-        stops = tuple(self._stop(name, spot) for spot in tour.spots)
+        stops = tuple(placed(route, spot.stop, xy(spot.point)) for spot in tour.spots)
         legs = None
         if plane is None or (moved_to is None and tour.spots):
             legs = self._guide(
@@ -262,11 +262,6 @@ class Posing:
             kind=list(self._charts.values()).index(chart) if exchangeable else None,
         )
 
-    def _stop(self, name: str, spot: Spot) -> Stop:
-        stop, cell = spot.stop, self._plan.routes[name].cells[spot.stop.at]
-        area = stop.area or (cell,) if stop.point is None else stop.area
-        return replace(stop, point=xy(spot.point), area=area)
-
     def _guide(self, name: str, vertex: int | None) -> list[Floats]:
         """The legs that the robot would drive alone."""
         tour, chart, route = self.itineraries[name], self._charts[name], self._plan.routes[name]
@@ -291,17 +286,15 @@ class Posing:
 
     def _course(self, name: str, start: int | None, guide: Course | None) -> Course:
         tour, chart, route = self.itineraries[name], self._charts[name], self._plan.routes[name]
-        roadmap, tables = chart.roadmap, []
-        for stage, spot in enumerate(tour.spots):
-            goals: Sequence[int] = [roadmap.landmarks[spot.point]]
-            if self._loose and not spot.stop.partners:
-                others = tour.space.serves(spot.stop, route.cells[spot.stop.at], roadmap.planar)
-                goals = np.union1d(goals, np.flatnonzero(others)).tolist()
-            needed = np.inf if guide is None else 1.3 * guide.legs[stage] + 20 * tour.hull.reach
-            tables.append(chart.table(goals, needed))
-        if not tour.stays:
-            tables.append(np.zeros(len(roadmap), dtype=np.float32))
-        return Course(roadmap, chart.start(name) if start is None else start, np.array(tables))
+        roadmap = chart.roadmap
+
+        def serving(stop: Stop) -> Bools:
+            return tour.space.serves(stop, route.cells[stop.at], roadmap.planar)
+
+        goals = [(spot.stop, roadmap.landmarks[spot.point]) for spot in tour.spots]
+        loose = serving if self._loose else None
+        tables = stage_tables(chart, goals, guide, tour.hull.reach, stays=tour.stays, serving=loose)
+        return Course(roadmap, chart.start(name) if start is None else start, tables)
 
 
 def _sees(space: PlaneSpace, origins: Floats, points: Floats) -> Bools:

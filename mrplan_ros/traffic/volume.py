@@ -13,7 +13,7 @@ from itertools import compress
 
 import numpy as np
 
-from mrplan_ros.arrays import Floats
+from mrplan_ros.arrays import Bools, Floats
 from mrplan_ros.geometry.packing import Candidates, Discs, Tiers, pack
 from mrplan_ros.geometry.polyline import flattened, lengths_along, lifted, polyline, xy
 from mrplan_ros.mapf.outcomes import listed
@@ -28,6 +28,7 @@ from mrplan_ros.traffic.charts import Chart
 from mrplan_ros.traffic.legs import plane_legs
 from mrplan_ros.traffic.resting import making_way
 from mrplan_ros.traffic.spaces import Spaces
+from mrplan_ros.traffic.stages import placed, stage_tables, stays_at_last_stop
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
@@ -152,7 +153,7 @@ class VolumePosing:
         route, state = self._plan.routes[name], self._request.robots[name]
         margins, own = Margins.of(self._workspace.scenario, name), self._hull_of(name)
         past = past or Trajectory.standing(np.r_[state.position, state.height * margins.stretch])
-        stays = self._plan.final and not route.services and not route.stops[-1].partners
+        stays = stays_at_last_stop(self._plan, route)
         for rung in lower_rungs(self._workspace, margins, self._allowance.walls):
             space = spaces.volume(
                 margins, self._allowance, rung, route.avoid, self._request.obstacles
@@ -289,7 +290,7 @@ class VolumePosing:
             near = overlaps(robot, centres[robot])[: len(tours) - 1] > -reach - sizes[robot, 0]
             earlier = np.delete([tour.past.end for tour in tours], robot)[near]
             way = np.linspace(centres[robot], ends[robot], 9)
-            grazed = (overlaps(robot, way) > -2 * _SLIDE).any(axis=0)[: len(tours) - 1]
+            grazed = overlaps(robot, way)[:, : len(tours) - 1].max(axis=0) > -2 * _SLIDE
             tour, centres[robot] = tours[robot], ends[robot]
             begin = float(earlier.max(initial=tour.past.end))
             tour.past = _on_to(tour.past, ends[robot], tour.margins.speed, begin)
@@ -320,15 +321,7 @@ class VolumePosing:
             legs = self._guide(name)
             last = legs[-1][-1:] if legs else tour.past.points[-1:]
             guide = Course.chain(legs if tour.stays else [*legs, last], tour.hull.reach or np.inf)
-        stops = tuple(
-            replace(
-                stop,
-                point=xy(complex(*spot.point[:2])),
-                area=stop.area or (route.cells[stop.at],) if stop.point is None else stop.area,
-            )
-            for spot in tour.spots
-            for stop in [spot.stop]
-        )
+        stops = tuple(placed(route, s.stop, xy(complex(*s.point[:2]))) for s in tour.spots)
         exchangeable = plan.exchangeable and not route.idle and tour.stays and len(stops) == 1
         waypoints = self._workspace.scenario.robot_of(name).waypoints
         return Agent(
@@ -365,17 +358,14 @@ class VolumePosing:
 
     def _course(self, name: str, guide: Course | None) -> Course:
         tour, chart, route = self._tours[name], self._charts[name], self._plan.routes[name]
-        roadmap, tables = chart.roadmap, []
-        for stage, spot in enumerate(tour.spots):
-            goals = [chart.vertex(spot.point)]
-            if self._loose and not spot.stop.partners:
-                others = tour.space.serves(spot.stop, route.cells[spot.stop.at], roadmap.points)
-                goals = np.union1d(goals, np.flatnonzero(others)).tolist()
-            needed = np.inf if guide is None else 1.3 * guide.legs[stage] + 20 * tour.hull.reach
-            tables.append(chart.table(goals, needed))
-        if not tour.stays:
-            tables.append(np.zeros(len(roadmap), dtype=np.float32))
-        return Course(roadmap, chart.vertex(tour.past.points[-1]), np.array(tables))
+
+        def serving(stop: Stop) -> Bools:
+            return tour.space.serves(stop, route.cells[stop.at], chart.roadmap.points)
+
+        goals = [(spot.stop, chart.vertex(spot.point)) for spot in tour.spots]
+        loose = serving if self._loose else None
+        tables = stage_tables(chart, goals, guide, tour.hull.reach, stays=tour.stays, serving=loose)
+        return Course(chart.roadmap, chart.vertex(tour.past.points[-1]), tables)
 
 
 def _on_to(past: Trajectory, point: Floats, speed: float, begin: float) -> Trajectory:

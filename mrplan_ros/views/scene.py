@@ -303,7 +303,7 @@ class Scene:
 
 def progress_lines(status: Status) -> list[str]:
     """How far the mission is: under the map in RViz, and beside it in the console."""
-    lines = [said] if (said := getattr(status, "mission", "")) else []
+    lines = []
     if formula := status.progress.formula:
         awaited = " & ".join(formula["awaited"]) or "nothing"
         lines.append(f"laps done: {formula['rounds']}, awaited: {awaited}")

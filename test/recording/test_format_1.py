@@ -9,18 +9,10 @@ from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.recording.folder import Recording
 from mrplan_ros.recording.journal import JOURNAL_TOPIC, Page
 from mrplan_ros.version import RELEASE
+from support.frozen import holds
 from support.recordings import mrplan, read_with_rosbags
 
 FROZEN = Path(__file__).with_name("format_1")
-
-
-def holds(new, old):
-    """Whether plain data has all that older data has; it may have more keys."""
-    if isinstance(old, dict):
-        return all(key in new and holds(new[key], value) for key, value in old.items())
-    if isinstance(old, list):
-        return len(new) == len(old) and all(map(holds, new, old))
-    return new == old
 
 
 def test_nothing_in_the_journal_is_lost_in_reading():

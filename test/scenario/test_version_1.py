@@ -5,17 +5,10 @@ import pytest
 from mrplan_ros.scenario.documents import parse_yaml
 from mrplan_ros.scenario.reader import load_scenario
 from mrplan_ros.workspace.build import build_workspace
+from support.frozen import holds
 from support.paths import ROOT
 
 FOLDER = ROOT / "test/scenario/version_1"
-
-
-def holds(read, written):
-    if isinstance(written, dict):
-        return all(holds(read[key], value) for key, value in written.items())
-    if isinstance(written, list):
-        return len(read) == len(written) and all(map(holds, read, written))
-    return read == written
 
 
 @pytest.mark.parametrize(

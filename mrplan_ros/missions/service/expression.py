@@ -9,12 +9,13 @@ Each mention of a request is a position, and a set of positions is the bits of a
 """
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
 
 from mrplan_ros.expression import JUXTAPOSITION, ExpressionError, Level, Reader
+from mrplan_ros.logic.formula import bits
 from mrplan_ros.missions.service.automata import MAX_STATES, Dfa, OverLimit, explore
 
 MAX_CHARACTERS = 20_000
@@ -33,7 +34,7 @@ def compile_spec(text: str, requests: Collection[str]) -> Dfa:
     @cache
     def after(positions: int) -> int:
         following = 0
-        for position in _bits(positions):
+        for position in bits(positions):
             following |= parser.follow[position]
         return following
 
@@ -110,12 +111,5 @@ class _SpecReader(Reader[_Fragment]):
         )
 
     def _link(self, sources: int, targets: int) -> None:
-        for position in _bits(sources):
+        for position in bits(sources):
             self.follow[position] |= targets
-
-
-def _bits(positions: int) -> Iterator[int]:
-    while positions:
-        position = positions.bit_length() - 1
-        yield position
-        positions ^= 1 << position
