@@ -106,3 +106,16 @@ def test_twenty_tasks_on_the_depot_outlast_the_planner(live, client, tmp_path):
         nodes[name].terminate()
         live.exit_code(nodes[name])
     mrplan_ros.assert_replays(tmp_path / "bag")
+
+
+@pytest.mark.slow
+def test_a_live_run_gives_its_tasks(live):
+    tasks = [{"pick": [1, 0.5], "drop": [2, 0.5], "confirm": True}, {"at": 1, "goto": [2, 1.5]}]
+    scenario = world([[0.5, 0.5]], {"tasks": tasks}, safety={"stale_after": 2})
+    code, run = live.result(
+        live.mrplan("run", live.scenario(scenario), "--robots", "sim", "--json")
+    )
+    first, second = run["tasks"]
+    assert code == 0 and first["robot"] == second["robot"] == "a"
+    assert 1 < first["picked"] < first["dropped"] <= run["duration"]
+    assert second["picked"] is None and 1 < second["dropped"] <= run["duration"]
