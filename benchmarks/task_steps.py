@@ -65,7 +65,9 @@ class StepWorld:
         played, run, still = self._played, self._run, 0
         while run.active:
             now, began = float(len(played.cells)), time.process_time()
-            played.cells.append(np.array([xy(p.position) for p in self.poses.values()], np.int16))
+            corners = np.array([xy(pose.position) for pose in self.poses.values()]) - 0.5
+            assert np.abs(corners - corners.round()).max() < 0.01, "a robot is between two cells"
+            played.cells.append(corners.round().astype(np.int16))
             self._decide(now)
             played.seconds.append(time.process_time() - began)
             assert self._replanner.executor is not None, run.reason

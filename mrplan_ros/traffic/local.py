@@ -26,6 +26,7 @@ from mrplan_ros.mapf.solver import Solver
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, RobotState, Route, Stop
 from mrplan_ros.petri.execution import Timing, earliest_times
+from mrplan_ros.roadmap.grid import AT_CENTRE
 from mrplan_ros.roadmap.space import NoRoom
 from mrplan_ros.traffic.allowances import COMFORTABLE, Allowance, hull
 from mrplan_ros.traffic.coordinate import Traffic
@@ -247,7 +248,7 @@ class LocalReplan:
         if along is None:
             along = times[robot].along_at(lead + margins.lag + margins.delay + _AIM_AHEAD)
             if self._workspace.kind == "grid":
-                along = lengths[min(int(np.searchsorted(lengths, along - 1e-9)), len(lengths) - 1)]
+                along = lengths[self._next_centre(route, int(lengths.searchsorted(along - 1e-9)))]
             along = float(min(along, lengths[route.stops[0].step]))
             if self._request.holds:
                 along = min(along, times[robot].along_at(_HELD / 2))
@@ -257,6 +258,14 @@ class LocalReplan:
         cell = cell_at_end(self._workspace, self._first_cell(robot), flattened(past.points))
         x, y, z = past.points[-1].tolist()
         return _Cut(along, past, RobotState((x, y), cell, height=z / margins.stretch))
+
+    def _next_centre(self, route: Route, first: int) -> int:
+        """A path also has points between cells, where the robot is now or was once to wait."""
+        workspace, last = self._workspace, len(route.path) - 1
+        for index, point in enumerate(route.path[first:], start=first):
+            if math.dist(point, workspace.centres[workspace.nearest(point)]) <= AT_CENTRE:
+                return index
+        return last
 
     def _are_awaited(self, cuts: Mapping[str, _Cut]) -> bool:
         """Whether anybody waits for a step that is about to be replaced."""
