@@ -15,11 +15,13 @@ Source = File | Mapping[str, Any]
 
 
 def workspace_of(source: Source) -> Workspace:
+    """The cells of a scenario that is given as a path, an example's name or plain data."""
     scenario = parse_scenario(source) if isinstance(source, Mapping) else load_scenario(source)
     return build_workspace(scenario)
 
 
 def check_plot(file: File | None) -> None:
+    """Refuses a picture that could not be written."""
     if file is not None:
         from mrplan_ros.views.plots import check_picture_name
 

@@ -52,6 +52,7 @@ def outer_normals(corners: Floats) -> Floats:
 
 
 def vertex_velocities(robot: VelocitySet, corners: Floats, controls: Floats) -> Floats:
+    """The velocity at each corner of some triangles, under the inputs there."""
     return robot.drifts(corners) + controls @ robot.B.T
 
 

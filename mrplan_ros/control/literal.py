@@ -48,6 +48,7 @@ def algorithm_1(
 def control_to_facets(
     robot: VelocitySet, corners: Floats, exits: list[int], wanted: int
 ) -> Floats | None:
+    """The inputs at a triangle's vertices, by a linear program for each; None if there are none."""
     normals = outer_normals(corners[None])[0]
     if robot.inputs.shape[1] == 1:
         bounds = np.column_stack([np.sign(robot.inputs), -np.abs(robot.inputs)])

@@ -36,7 +36,8 @@ def waypoints(start: Point, portals: Floats, goal: Point, method: Method) -> Flo
 def taut_path(start: complex, portals: Floats, goal: complex) -> list[complex]:
     """The shortest path through portals, each given as its right and left end.
 
-    The funnel algorithm: narrow the view from the last bend until its sides would cross.
+    The funnel of Lee and Preparata, "Euclidean shortest paths in the presence of rectilinear
+    barriers", 1984: narrow the view from the last bend until its sides would cross.
     """
     gates = [*(portals @ (1, 1j)).tolist(), (goal, goal)]
     path, index = [start], 0

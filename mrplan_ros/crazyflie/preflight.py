@@ -78,10 +78,12 @@ def downwash_problem(robot: str, positions: Mapping[str, Point], least: float) -
 
 
 def state_problem(info: Info) -> str:
+    """Why the firmware's state rules out a take-off, or ""."""
     return next((problem for bit, problem in BAD_STATES.items() if bit & info), "")
 
 
 def battery_problem(telemetry: Telemetry, limits: BatteryLimits) -> str:
+    """Why the battery rules out a take-off, or ""."""
     low = f"the battery is low: {telemetry.volts:.2f} V"
     if not telemetry.volts >= limits.take_off:
         return f"{low}, and a take-off needs {limits.take_off:g} V"
@@ -91,6 +93,7 @@ def battery_problem(telemetry: Telemetry, limits: BatteryLimits) -> str:
 
 
 def deck_problem(parameters: Mapping[str, float], *, in_volume: bool = False) -> str:
+    """Why a drone's decks cannot give it a position, or ""."""
     if in_volume and flow_alone(parameters):
         return "a Flow deck takes whatever is below for the floor, so workspace.heights needs more"
     decks = [parameters[name] for name in POSITION_DECKS + FLOW_DECKS if name in parameters]
@@ -100,6 +103,7 @@ def deck_problem(parameters: Mapping[str, float], *, in_volume: bool = False) ->
 
 
 def pose_problem(settings: Settings, robot: str, tracker: Tracker, landed_at: Point | None) -> str:
+    """Why a drone's pose rules out a take-off, or ""."""
     if tracker.silent:
         return f"no pose on {settings.flight.position.topic_of(robot)}"
     if tracker.seen and (problem := place_problem(settings, robot, tracker.seen, landed_at)):

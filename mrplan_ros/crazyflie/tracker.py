@@ -28,6 +28,7 @@ PATIENCE = 0.5
 
 
 def in_workspace_frame(sample: PoseSample, source: PositionSource) -> PoseSample:
+    """A source's sample in metres, with z up."""
     point = (source.scale * sample.x, source.scale * sample.y, source.scale * sample.z)
     orientation = sample.orientation
     if source.up == "y":
@@ -36,6 +37,7 @@ def in_workspace_frame(sample: PoseSample, source: PositionSource) -> PoseSample
 
 
 def outside_by(fence: Geofence, point: Vector) -> float:
+    """How far a point is beyond the fence; negative inside."""
     return max(max(a - v, v - b) for a, v, b in zip(fence.min, point, fence.max, strict=True))
 
 

@@ -21,6 +21,7 @@ def with_narrows(
 
 
 def nearest_point(area: shapely.Geometry, point: complex) -> complex:
+    """The point of an area that is nearest to a point."""
     return complex(*shapely.shortest_line(area, shapely.Point(xy(point))).coords[0])
 
 

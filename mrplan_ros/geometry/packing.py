@@ -117,6 +117,20 @@ def first_fit(points: Polyline, spacing: float) -> list[int]:
     return taken
 
 
+def how_many_fit(area: shapely.Geometry, spacing: float, wanted: int) -> int:
+    """How many of the wanted centres a packing in rows gets into an area, `spacing` apart."""
+    if area.is_empty:
+        return 0
+    if not spacing or area.area > (wanted - 1) * math.pi * spacing**2:
+        return wanted
+    return min(count_in_rows(spread_over(area, spacing), spacing), wanted)
+
+
+def count_in_rows(points: Polyline, spacing: float) -> int:
+    """How many of some points a packing in rows takes."""
+    return len(first_fit(points[np.argsort(row_order(points))], spacing))
+
+
 def spread_over(area: shapely.Geometry, spacing: float) -> Polyline:
     """Candidates for discs in an area: along its border, and on a lattice within."""
     step = max(spacing / 4, 0.02, area.length / _MOST_POINTS)

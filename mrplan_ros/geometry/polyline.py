@@ -21,6 +21,7 @@ def xy(point: complex) -> Point:
 
 
 def say(point: complex) -> str:
+    """A point as messages give it."""
     return f"({point.real:.2f}, {point.imag:.2f})"
 
 
@@ -33,6 +34,7 @@ def cross(a: complex, b: complex) -> float:
 
 
 def capped(vector: complex, limit: float) -> complex:
+    """A vector, shortened to a limit if it is longer."""
     size = abs(vector)
     return vector * (limit / size) if size > limit else vector
 
@@ -45,6 +47,7 @@ def closest_on_segment(point: complex, a: complex, b: complex) -> complex:
 
 
 def polyline(points: Sequence[Point] | Floats) -> Polyline:
+    """Pairs of x and y as complex numbers."""
     if isinstance(points, tuple):  # A route's path, which this reads several times as fast.
         return np.fromiter(starmap(complex, points), complex, len(points))
     return np.array(points, dtype=float, order="C").reshape(-1, 2).view(complex).ravel()
@@ -56,6 +59,7 @@ def points_of(path: Polyline) -> tuple[Point, ...]:
 
 
 def coordinates(points: Polyline) -> Floats:
+    """(points, 2): x and y."""
     return np.column_stack([points.real, points.imag])
 
 
@@ -87,6 +91,7 @@ def without_repeats(path: Polyline) -> Polyline:
 
 
 def shape(path: Polyline) -> shapely.Geometry:
+    """A path as a line, or as a point if it has only one."""
     points = coordinates(path)
     return shapely.linestrings(points) if len(path) > 1 else shapely.points(points[0])
 
@@ -139,4 +144,5 @@ def subdivision(path: Polyline, step: float) -> Floats:
 
 
 def at_indices(path: Polyline, indices: Floats) -> Polyline:
+    """The points at fractional indices into a path."""
     return np.asarray(np.interp(indices, np.arange(len(path)), path), dtype=complex)

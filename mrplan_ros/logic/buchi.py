@@ -41,6 +41,7 @@ class BuchiEdge(NamedTuple):
 
 
 def state_of(formula: Formula) -> int:
+    """The state in which just this formula must hold."""
     return 1 << formula.number
 
 

@@ -140,4 +140,5 @@ class _Roads(Labelling):
 
 
 def labelling_of(workspace: Workspace, regions: Sequence[str]) -> Labelling:
+    """The labelling that suits a workspace: by polygons, or by roads on a graph."""
     return (_Roads if workspace.kind == "graph" else _Polygons)(workspace, regions)

@@ -16,6 +16,7 @@ class GaveUp(Exception):
 
 
 def check_clock(engine: Engine) -> None:
+    """Raises GaveUp once the time limit has passed."""
     if engine.expired:
         raise GaveUp(TIME_IS_UP)
 

@@ -71,5 +71,6 @@ class CellGraph:
 
 
 def move_index(model: Model, cell: int, following: int) -> int:
+    """The row of `workspace.moves` that leads from a cell to a neighbour."""
     workspace = model.workspace
     return int(workspace.first_move[cell]) + workspace.neighbours(cell).tolist().index(following)

@@ -30,6 +30,7 @@ class Goal:
 
 
 def resolve_goal(workspace: Workspace, destination: Destination) -> Goal:
+    """The cells and heights at which a region, place or point is reached."""
     scenario, location = workspace.scenario, from_above(destination)
     heights = scenario.span_of(destination)
     name = (

@@ -19,6 +19,7 @@ _ON_GRIDS = {"reach": "grid.planner.GridPlanner", "goto": "grid.planner.GridPlan
 
 
 def planner_for(model: Model, mission: Mission) -> MissionPlanner:
+    """Raises ScenarioError for a bad mission. With dynamics, the planner may refine the mesh."""
     # The grid's own planner moves like robots, all in step.
     in_step = model.workspace.kind == "grid" and not model.accesses.mixed
     names = _PLANNERS | _ON_GRIDS if in_step else _PLANNERS

@@ -40,6 +40,7 @@ BAD_INPUT = 2
 
 
 def require_ros() -> None:
+    """Raises MrplanError, which says how to get ROS, if rclpy is missing."""
     if importlib.util.find_spec("rclpy") is None:
         raise MrplanError(
             "this needs ROS 2, and rclpy cannot be imported: source a ROS 2 install, or install "

@@ -49,6 +49,7 @@ def refuse_existing(directory: str | os.PathLike[str]) -> None:
 
 
 def create_recording(directory: str | os.PathLike[str], scenario: Scenario) -> BagWriter:
+    """Begins a recording in a new or empty folder, with its scenario and its format's label."""
     path = Path(directory)
     refuse_existing(path)
     try:
@@ -64,6 +65,7 @@ def create_recording(directory: str | os.PathLike[str], scenario: Scenario) -> B
 
 
 def is_recording(path: Path) -> bool:
+    """Whether a folder was made by `--record`, and is not just any bag."""
     return (path / FORMAT_FILE).is_file()
 
 

@@ -131,4 +131,5 @@ class Roadmap:
 
 
 def both_ways(pairs: Ints) -> Ints:
+    """The edges there and back for some pairs of vertices."""
     return np.concatenate([pairs, pairs[:, ::-1]])

@@ -30,6 +30,7 @@ class Thinned:
 
 
 def unthinned(fine: Roadmap) -> Thinned:
+    """A roadmap as its own thinning."""
     return Thinned(fine, np.arange(len(fine)), lambda edge: fine.points[fine.edges[edge]])
 
 

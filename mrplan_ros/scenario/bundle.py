@@ -45,6 +45,8 @@ def to_bundle(scenario: Scenario) -> dict[str, bytes]:
 
 
 def from_bundle(files: Mapping[str, bytes]) -> Scenario:
+    """The inverse of `to_bundle`."""
+
     def read(path: Path, _limit: int) -> bytes:
         if path.as_posix() not in files:
             raise ScenarioError("is not among the stored files", file=path)

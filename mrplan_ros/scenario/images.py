@@ -43,6 +43,7 @@ def read_image(content: bytes, file: object) -> Pixels:
 
 
 def check_size(width: int, height: int, file: object) -> None:
+    """Refuses a map with too many pixels."""
     if width * height > MAX_PIXELS:
         problem = f"{width} x {height} is over the limit of {MAX_PIXELS:,} pixels"
         raise ScenarioError(problem, file=file)

@@ -43,6 +43,7 @@ class _Generator(GenerateJsonSchema):
 
 
 def json_schema() -> dict[str, Any]:
+    """The schema of scenario files, for editors."""
     schema = Scenario.model_json_schema(schema_generator=_Generator)
     sections = schema["$defs"]
     for section, keys in (

@@ -19,6 +19,7 @@ RESERVED_NAME = "mrplan"
 
 
 def check_scenario(scenario: Scenario) -> None:
+    """Raises ScenarioError where one section does not fit another."""
     try:
         _check_workspace(scenario)
         _check_team(scenario)

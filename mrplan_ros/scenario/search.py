@@ -14,6 +14,7 @@ FOUND = "found"
 
 
 def signal_fact(signal: str) -> str:
+    """The fact that holds a signal's colour."""
     return f"signal/{signal}"
 
 

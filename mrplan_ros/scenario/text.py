@@ -21,6 +21,7 @@ MARKS = (
 
 
 def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
+    """A whole file. Raises ScenarioError if it is missing, unreadable or over the limit."""
     try:
         with path.open("rb") as stream:
             content = stream.read(limit + 1)

@@ -119,6 +119,7 @@ def with_true_ends(points: GridPoints, route: Route, position: complex, tick: fl
 
 
 def trajectory_of(route: Route) -> Trajectory:
+    """A timed route as the searches take it, with its heights stretched."""
     heights = route.stretch * np.array(route.heights) if route.heights else 0.0
     return Trajectory(lifted(polyline(route.path), heights), np.array(route.times, dtype=float))
 

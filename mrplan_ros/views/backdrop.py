@@ -54,6 +54,7 @@ class Backdrop:
 
 
 def backdrop_of(workspace: Workspace) -> Backdrop:
+    """What every view draws of a workspace."""
     floor, graph = workspace.floor, workspace.scenario.workspace.graph
     radii = workspace.scenario.radii
     extent = shapely.multipoints(workspace.centres) if floor is None else floor

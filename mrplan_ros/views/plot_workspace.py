@@ -25,6 +25,7 @@ _MOST_LABELS = 120
 
 
 def draw_workspace(axes: Axes, workspace: Workspace, backdrop: Backdrop, *, numbered: bool) -> None:
+    """Draws floor, cells and regions. `numbered`: triangles, if few, get their numbers."""
     if workspace.kind == "graph":
         _draw_graph(axes, workspace, backdrop)
         return

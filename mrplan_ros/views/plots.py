@@ -62,6 +62,7 @@ def draw(
     title: str = "",
     obstacles: Sequence[Obstacle] = (),
 ) -> Figure:
+    """The figure that `plot` writes."""
     backdrop = backdrop_of(workspace)
     box = np.reshape(backdrop.bounds, (2, 2))
     inches = np.ptp(box, axis=0)

@@ -30,6 +30,7 @@ MAX_OBSTACLE_SPANS = 20_000
 
 
 def report_page(recording: Recording) -> str:
+    """One HTML page, with its data, style and script inside."""
     template, style, script = (
         (files(__package__) / f"report.{kind}").read_text(encoding="utf-8")
         for kind in ("html", "css", "js")

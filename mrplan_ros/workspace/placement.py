@@ -25,6 +25,7 @@ _NUDGE = GOAL_TOLERANCE
 
 
 def check_starts(workspace: Workspace) -> None:
+    """Raises ScenarioError for a start that has no room for its robot."""
     scenario = workspace.scenario
     holders: dict[int | None, str] = {}
     for name, start in scenario.starts.items():
@@ -44,6 +45,7 @@ def check_starts(workspace: Workspace) -> None:
 
 
 def check_goals(workspace: Workspace, mission: Mission, file: object = None) -> None:
+    """Raises ScenarioError for a goal that has no room for its robot."""
     for name, destination in (mission.goto or {}).items():
         goal = from_above(destination)
         if not isinstance(goal, str) and (misfit := _too_large(workspace, goal, name, _NUDGE)):

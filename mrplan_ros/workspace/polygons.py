@@ -72,6 +72,7 @@ def _inset(floor: BaseGeometry, radius: float) -> BaseGeometry:
 
 
 def region_polygons(scenario: Scenario) -> dict[str, BaseGeometry]:
+    """Each region as seen from above."""
     return {
         name: _tidy(shapely.Polygon(outline_of(area))) for name, area in scenario.regions.items()
     }

@@ -19,6 +19,7 @@ def to_world(occupancy: OccupancyMap, points: Floats) -> Floats:
 
 
 def to_pixels(occupancy: OccupancyMap, points: Floats) -> Floats:
+    """Points of the workspace in a map's pixels."""
     cos, sin = math.cos(occupancy.yaw), math.sin(occupancy.yaw)
     return (points - occupancy.origin) @ [[cos, -sin], [sin, cos]] / occupancy.resolution
 

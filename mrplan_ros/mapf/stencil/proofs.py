@@ -91,6 +91,7 @@ def require_passage(engine: Engine, problem: GridProblem, targets: Targets) -> N
 
 
 def cannot_pass(names: list[str]) -> str:
+    """The reason to give when a search has run dry."""
     listed = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
     return f"no sequence of moves brings all of {listed} to their goals: there is no room to pass"
 

@@ -1,6 +1,5 @@
 """Where on triangles a robot can be, given its margins and the regions to avoid."""
 
-import math
 from collections.abc import Sequence
 from functools import cache
 
@@ -9,7 +8,7 @@ import shapely
 
 from mrplan_ros.arrays import Bools, Floats, Point
 from mrplan_ros.geometry.inset import inset
-from mrplan_ros.geometry.packing import first_fit, row_order, spread_over
+from mrplan_ros.geometry.packing import how_many_fit
 from mrplan_ros.missions.boolean.situation import Situation
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
@@ -81,11 +80,4 @@ class Clearance:
 
     def capacity(self, area: tuple[int, ...], wanted: int) -> int:
         """How many of the wanted robots a greedy packing gets into an area."""
-        spacing, core = self._spacing, self.core(area)
-        core = core.difference(self._parked)
-        if core.is_empty:
-            return 0
-        if core.area > (wanted - 1) * math.pi * spacing**2:
-            return wanted
-        points = spread_over(core, spacing)
-        return min(len(first_fit(points[np.argsort(row_order(points))], spacing)), wanted)
+        return how_many_fit(self.core(area).difference(self._parked), self._spacing, wanted)

@@ -67,6 +67,7 @@ def _needed(
 
 
 def explain(conflict: Conflict, situation: Situation) -> str:
+    """A conflict in words, with the causes that settle its atoms."""
     if not conflict.clauses:
         return "not every robot can get to a place where it can stay"
     used = dict.fromkeys(literals(conjunction(conflict.clauses)))

@@ -46,6 +46,7 @@ class Duties:
 def assign_duties(
     situation: Situation, net: TeamNet, clauses: Sequence[Clause], walks: Walks
 ) -> Duties:
+    """Shares the visits and ends that the formula needs among the robots' walks."""
     origins = [complex(*robot.position) for robot in situation.request.robots.values()]
     points = (situation.model.workspace.centres @ (1, 1j)).tolist() * net.layers
     # Where a cell holds one robot, an idle one that is in the way takes over the walk.

@@ -44,6 +44,7 @@ class Clause:
 
 
 def join(formulas: Iterable[Formula], *, needs_all: bool) -> Formula:
+    """The `&` or the `|` of some formulas, flattened."""
     parts: list[Formula] = []
     for formula in formulas:
         if isinstance(formula, Junction) and formula.needs_all == needs_all:
@@ -58,6 +59,7 @@ def conjunction(clauses: Iterable[Clause]) -> Formula:
 
 
 def negate(formula: Formula) -> Formula:
+    """The negation, pushed down to the atoms by De Morgan's laws."""
     if isinstance(formula, Literal):
         return Literal(formula.atom, not formula.positive)
     return Junction(not formula.needs_all, tuple(map(negate, formula.parts)))

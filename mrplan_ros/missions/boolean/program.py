@@ -26,6 +26,7 @@ class OutOfTime(Exception):
 
 
 def check_time(deadline: Deadline) -> None:
+    """Raises OutOfTime once the deadline has passed."""
     if deadline.passed:
         raise OutOfTime
 

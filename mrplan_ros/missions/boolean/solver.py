@@ -30,6 +30,7 @@ def contradictory(net: TeamNet, formula: Formula, limits: TimeLimits) -> bool:
 
 
 def solve(net: TeamNet, formula: Formula, limits: TimeLimits) -> Outcome:
+    """The cheapest walks that meet a formula, or the best within the limits, and a bound."""
     cnf = Cnf.of(formula, net.settled).simplified()
     if cnf is None or contradictory(net, formula, limits):
         return Outcome(bound=np.inf)

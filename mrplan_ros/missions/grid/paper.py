@@ -26,6 +26,7 @@ from mrplan_ros.petri.timed import TimedMarking, TimedNet
 def plan_with_waits(
     engine: Engine, model: Model, problem: GridProblem, targets: Targets
 ) -> GridSolution:
+    """PN-MPMM: each robot's shortest path, delayed for those of higher priority."""
     grid, moves, robots = problem.grid, model.workspace.moves, len(problem.starts)
     net = TimedNet(model.net)
     lengths = grid.lengths(moves)[:, 0]

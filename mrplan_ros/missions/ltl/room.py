@@ -1,6 +1,5 @@
 """What the robots' size rules out, beyond the cells. These are estimates, and prove nothing."""
 
-import math
 from functools import cache
 
 import numpy as np
@@ -8,7 +7,7 @@ import shapely
 
 from mrplan_ros.arrays import Bools
 from mrplan_ros.geometry.inset import inset
-from mrplan_ros.geometry.packing import first_fit, row_order, spread_over
+from mrplan_ros.geometry.packing import count_in_rows, how_many_fit
 from mrplan_ros.geometry.polyline import polyline
 from mrplan_ros.logic.formula import bits
 from mrplan_ros.logic.specification import Specification
@@ -66,14 +65,7 @@ class Capacities:
             spacing = max(2 * margins.radius, 0.9 * workspace.resolution)
         if isinstance(workspace, TriangleWorkspace):
             core = inset(workspace.area_of(cells.tolist()), margins.tight)
-            if core.is_empty:
-                return 0
-            if not spacing or core.area > (team - 1) * math.pi * spacing**2:
-                return team
-            points = spread_over(core, spacing)
-        else:
-            points = polyline(workspace.centres[cells])
+            return how_many_fit(core, spacing, team)
         if not spacing:
             return team
-        points = points[np.argsort(row_order(points))]
-        return min(max(len(first_fit(points, spacing)), 1), team)
+        return min(max(count_in_rows(polyline(workspace.centres[cells]), spacing), 1), team)

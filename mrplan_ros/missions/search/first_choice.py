@@ -11,6 +11,7 @@ FirstChoice = tuple[Building, Decision, ZoneWalk]
 
 
 def describe(choices: Mapping[str, FirstChoice]) -> dict[str, Any]:
+    """The choices as a plan's `details`."""
     details, text = {}, []
     for robot, (building, decision, walk) in choices.items():
         zones = [building.names[zone] for zone in walk.zones]

@@ -195,7 +195,10 @@ def _minimal(automaton: Dfa) -> Dfa:
 def _equivalence(
     live: set[int], accepting: frozenset[int], into: Sequence[Sequence[tuple[str, int]]]
 ) -> dict[int, int]:
-    """Hopcroft's partition refinement. Arcs may be missing, so both first blocks must split."""
+    """Hopcroft, "An n log n algorithm for minimizing states in a finite automaton", 1971.
+
+    Arcs may be missing, so both first blocks must split.
+    """
     blocks = [set(accepting), live - accepting]
     block_of = {state: number for number, block in enumerate(blocks) for state in block}
     waiting = {0, 1}

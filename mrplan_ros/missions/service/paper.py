@@ -35,6 +35,7 @@ def implementable(local: Dfa, agent: ServiceAgent) -> Dfa:
 
 
 def implementable_by_cells(local: Dfa, agent: ServiceAgent) -> Dfa:
+    """The words of a robot's own automaton that it can drive, found cell by cell."""
     roads = agent.roads.matrix.tolil().rows
     places = {request: set().union(*sites.values()) for request, sites in agent.sites.items()}
 

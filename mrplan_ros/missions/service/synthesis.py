@@ -47,6 +47,7 @@ class Choice:
 
 
 def choose_word(spec: Dfa, team: Distribution, deadline: Deadline = NEVER) -> Choice:
+    """The cheapest safe word that can be found, by the steps in docs/service.md."""
     search, classes = WordSearch(spec, team), TraceClasses(spec, team)
     try:
         first, is_cheapest = _cheapest(search, deadline)
