@@ -40,9 +40,6 @@ class Specification:
         """Raises ScenarioError."""
         assert mission.ltl is not None
         scenario, self.window = workspace.scenario, mission.window
-        if scenario.workspace.heights is not None:
-            problem = "is planned and monitored in the plane; leave out workspace.heights"
-            raise ScenarioError(problem, file=scenario.file, field="mission.ltl")
         places = scenario.workspace.graph.places if scenario.workspace.graph else ()
         types: dict[str, list[str]] = {name: [] for name in scenario.types}
         for name, member in scenario.team.items():

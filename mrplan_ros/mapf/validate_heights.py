@@ -62,8 +62,8 @@ def _flight_faults(
     if robot is not None and abs(robot.height - heights[0]) > GOAL_TOLERANCE:
         yield f"is at a height of {robot.height:.2f} m, but its path begins at {heights[0]:.2f} m"
     outside = np.maximum(band[0] - heights, heights - band[1]).clip(0)
-    # One that was pushed out of the band may only come nearer to it.
-    if (np.diff(outside) > _ROUNDING).any() or outside[-1] > _ROUNDING:
+    # One that noise or a push has put outside may only come nearer, or leave that to the filter.
+    if (np.diff(outside) > _ROUNDING).any() or (outside[-1] > _ROUNDING and route.lengths()[-1]):
         yield "leaves workspace.heights"
     if (np.abs(np.diff(heights)) > 1.01 * margins.climb_speed * np.diff(route.times) + 1e-5).any():
         yield "climbs or sinks faster than flight.climb_speed"

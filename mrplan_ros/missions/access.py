@@ -52,7 +52,7 @@ class Access:
         """The robot in its own cell or, if it is beside those that it can use, in the nearest."""
         if self.cells[robot.cell] or not self.cells.any():
             return robot
-        return RobotState(robot.position, self._nearest(robot.position))
+        return replace(robot, cell=self._nearest(robot.position), previous=None)
 
     def room_in(self, cells: Ints) -> Ints:
         """Those of a region's cells that make up the parts in which the robot can stop."""

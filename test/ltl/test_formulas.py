@@ -92,10 +92,11 @@ def test_an_automaton_that_is_too_large_is_refused():
         mrplan_ros.check(hall(f"F({either})"))
 
 
-def test_heights_are_refused():
+def test_a_region_with_a_top_is_refused():
     scenario = hall("F a")
     scenario["workspace"]["heights"] = [0.4, 2]
-    with pytest.raises(ScenarioError, match="leave out workspace"):
+    scenario["regions"] = {"a": {"polygon": scenario["regions"]["a"], "top": 1}}
+    with pytest.raises(ScenarioError, match="a bottom or a top"):
         mrplan_ros.check(scenario)
 
 

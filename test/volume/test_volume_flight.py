@@ -44,6 +44,7 @@ def stacked_and_over_a_table():
     )
 
 
+@pytest.mark.slow
 def test_two_drones_swap_ends_of_a_corridor(hangar):
     data = corridor_swap(simulation={"pose_delay": 0.03})
     team = in_hangar(hangar, data)

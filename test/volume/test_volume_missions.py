@@ -1,5 +1,7 @@
 """Missions within workspace.heights, in closed loop, judged by the independent judge."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,9 @@ import mrplan_ros
 from benchmarks import heights, volume_judge
 from benchmarks.harness import DATA
 from benchmarks.volume_worlds import lsc_mission
+from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution.messages import Order
+from mrplan_ros.missions.planner import Planner
 from support.teams import box, events, run, script
 from support.volumes import TABLE, assert_completes, corridor_swap, room
 
@@ -147,6 +151,13 @@ def test_a_patrol_goes_over_a_fence_in_each_lap():
     mission = {"ltl": "G F a@east & G F a@home & F b@east", "laps": 4}
     result = assert_completes(room(STARTS, mission, obstacles=[FENCE], regions=regions))
     assert np.count_nonzero(np.diff(result.trace.tracks["a"][:, 0] > 3)) >= 7
+
+
+def test_a_drone_without_a_part_in_a_formula_may_be_seen_just_below_the_band():
+    planner = Planner(workspace_of(room(STARTS, {"ltl": "F a@home"}, regions=SHELVES)))
+    request = planner.first_request()
+    robots = {name: replace(state, height=0.395) for name, state in request.robots.items()}
+    assert planner.plan(replace(request, robots=robots)).status == "ok"
 
 
 @pytest.mark.slow
