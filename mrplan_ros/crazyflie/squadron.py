@@ -49,7 +49,7 @@ class Squadron:
             robot: Pilot(settings.of_drone(robot), robot, uri or "", self._dongles)
             for robot, uri in uris.items()
         }
-        self.landings = settings.airspace and Landings(settings.airspace, self.pilots)
+        self.landings = Landings(settings.airspace, self.pilots) if settings.airspace else None
         # The id of the last flight that was ordered. None is flown twice.
         self.flight = ""
         self._uris = uris

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ import yaml
 from benchmarks import judge
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.crazyflie.settings import Settings, chosen_uris
+from mrplan_ros.crazyflie.virtual.fleet import Fleet
+from mrplan_ros.crazyflie.virtual.rehearsal import _routes
 from mrplan_ros.errors import MrplanError
 from support.paths import EXAMPLES
 
@@ -60,6 +63,17 @@ def test_the_bridge_flies_only_drones_and_each_by_its_own_type():
     assert [(each.speed, each.lag) for each in own] == [(0.5, 0.35), (0.2, 0.5)]
     with pytest.raises(MrplanError, match="tb1: a bridge flies no robot that has ground: true"):
         chosen_uris(workspace.scenario, "cf1,tb1")
+
+
+def test_a_ground_robot_gets_no_virtual_drone_and_no_share_of_a_radio():
+    world = example() | {"flight": {"position": {"source": "onboard"}, "radio_capacity": 100}}
+    world["types"]["rover"]["position"] = {"source": "pose"}
+    scenario = workspace_of(world).scenario
+    with closing(Fleet(scenario)) as fleet:
+        assert list(fleet.drones) == ["cf1", "cf2"]
+    # Two drones that need no poses fit one radio. Two that did would not.
+    channels = {name: channel for name, (_, channel, _) in _routes(scenario).items()}
+    assert channels == {"cf1": 0, "cf2": 0}
 
 
 def test_a_bridge_reads_the_source_of_its_drones_type_and_only_one():
