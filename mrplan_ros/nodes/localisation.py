@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from mrplan_ros.execution.admission import yaw_of
 from mrplan_ros.execution.messages import PoseSample
-from mrplan_ros.recording.frames import Transform
+from mrplan_ros.recording.frames import ORIGIN, Transform
 
 # How late a fix may be and still meet the odometry of its own moment.
 HISTORY_SECONDS = 10.0
@@ -22,7 +22,6 @@ HISTORY_SAMPLES = 2000
 LONGEST_STEP = 0.25
 # AMCL repeats map -> odom with every scan, so a link that is silent for so long has lost its node.
 LINK_SECONDS = 2.0
-_IDENTITY = Transform((0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
 
 
 class Planar(NamedTuple):
@@ -207,7 +206,7 @@ class TransformTree:
         up, down = self._ways(frame) or ([], [])
         at, (x, y, z, w) = self._composed(down)
         back = Transform((0.0, 0.0, 0.0), (-x, -y, -z, w))
-        shift = Transform((-at[0], -at[1], -at[2]), _IDENTITY.orientation)
+        shift = Transform((-at[0], -at[1], -at[2]), ORIGIN.orientation)
         pose = back.apply(shift.apply(self._composed(up)))
         return pose, self._links[self.pacemaker(frame)].stamp
 
@@ -246,7 +245,7 @@ class TransformTree:
         return None if common is None else (up[: up.index(common)], down[: down.index(common)])
 
     def _composed(self, way: list[str]) -> Transform:
-        pose = _IDENTITY
+        pose = ORIGIN
         for name in way:
             pose = self._links[name].transform.apply(pose)
         return pose
