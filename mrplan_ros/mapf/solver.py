@@ -30,6 +30,7 @@ _IMPROVEMENT_WORK = 400_000
 # Boards from coarse to the whole roadmap: the pitch, and whether it is kept round starts and stops.
 _BOARDS = ((1.0, True), (0.7, True), (1.0, False), (0.0, False))
 _SMALL_TEAM = 8
+_FAR = 1e6
 
 
 class Solver:
@@ -124,7 +125,8 @@ class Solver:
             alike = [agents[robot] for robot in robots]
             starts = [agent.course.start for agent in alike]
             distances = np.array([agent.course.tables[0, starts] for agent in alike], float).T
-            _, goals = linear_sum_assignment(distances**2)
+            # An obstacle may have cut a robot off from every goal.
+            _, goals = linear_sum_assignment(np.minimum(distances, _FAR) ** 2)
             for robot, goal in zip(robots, goals, strict=True):
                 agents[robot] = agents[robot].with_goal_of(alike[goal])
 

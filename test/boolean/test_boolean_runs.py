@@ -117,6 +117,7 @@ def test_random_missions_are_flown_as_planned(seed):
 
 
 @pytest.mark.live
+@pytest.mark.slow
 def test_virtual_crazyflies_fly_the_example(live, tmp_path):
     trace = tmp_path / "trace.csv"
     arguments = ("--robots", "virtual-crazyflie", "--trace", str(trace), "--json")

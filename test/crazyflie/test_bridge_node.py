@@ -99,6 +99,7 @@ def test_doctor_checks_drones_without_flying_and_leaves_a_bridges_alone(live):
     assert {pose.position.z for message in lab.truth for pose in message.poses} == {0}
 
 
+@pytest.mark.slow
 def test_doctor_explains_silent_topics(live):
     from geometry_msgs.msg import PoseStamped
     from nav_msgs.msg import Odometry

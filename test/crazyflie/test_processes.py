@@ -34,6 +34,7 @@ def mission(lab):
     return nodes, statuses
 
 
+@pytest.mark.slow
 def test_eight_drones_fly_a_mission_with_no_watchdog_trip(live):
     starts = {f"cf{i}": [0.5 + 0.8 * (i // 4), 0.45 + 0.7 * (i % 4)] for i in range(8)}
     workspace = {
@@ -59,6 +60,7 @@ def test_supervisor_killed(live):
     assert "for 3 s" in lab.reports["cf1"][-1].fault
 
 
+@pytest.mark.slow
 def test_planner_killed(live):
     from mrplan_ros.nodes import qos, topics
 
@@ -88,6 +90,7 @@ def test_signals_to_the_whole_group(live, number):
     assert lab.reports["cf1"][-1].fault == "the bridge was told to stop"
 
 
+@pytest.mark.slow
 def test_land_and_emergency_stop_reach_two_bridges_with_no_supervisor(live):
     lab = Lab(live, flight={"command_timeout": 600})
     lab.start("virtual_drones")

@@ -36,6 +36,7 @@ def test_the_city_completes(live):
     )
 
 
+@pytest.mark.slow
 def test_a_worker_whose_messages_are_lost_and_repeated_serves_a_small_city(live):
     data = yaml.safe_load((EXAMPLES / "city.yaml").read_text())
     places = data["workspace"]["graph"]["places"]
@@ -63,6 +64,7 @@ def test_a_worker_whose_messages_are_lost_and_repeated_serves_a_small_city(live)
     assert list(asked["C2"]) == ["H1#0"]
 
 
+@pytest.mark.slow
 def test_signals_and_the_find_arrive_on_topics(live):
     from geometry_msgs.msg import PoseStamped
 

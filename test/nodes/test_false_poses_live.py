@@ -49,6 +49,7 @@ def test_wheel_odometry_from_zero_is_refused_with_the_setting_that_mends_it(live
     assert robots.at == starts
 
 
+@pytest.mark.slow
 def test_occlusions_fail_neither_the_mission_nor_its_verdict(live):
     from geometry_msgs.msg import Pose
 

@@ -102,6 +102,7 @@ def late_clock(seconds):
     return ["env", *variables]
 
 
+@pytest.mark.slow
 def test_a_supervisor_restarted_in_flight_takes_up_the_mission(live, network):
     # With the default, a busy machine's bridge would land before the supervisor is back.
     lab = Lab(live, network, command_timeout=60)
@@ -114,6 +115,7 @@ def test_a_supervisor_restarted_in_flight_takes_up_the_mission(live, network):
 
 
 @pytest.mark.parametrize("options", [[], ["--network"]])
+@pytest.mark.slow
 def test_a_simulated_run_is_seen_from_another_host_only_on_request(live, network, options):
     here, there = Watcher(live, network.control), Watcher(live, network.radio)
     command = [*network.control.prefix, sys.executable, "-m", "mrplan_ros.cli", "run"]

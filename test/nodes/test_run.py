@@ -79,6 +79,7 @@ def test_someone_elses_robot_that_is_carried_off_is_replanned(live):
     assert np.diff(times).max() <= 0.05 and tracks["b"][-1, 0] > 2.4
 
 
+@pytest.mark.slow
 def test_three_robots_cross_a_real_map(live):
     scenario = {
         "version": 1,

@@ -9,6 +9,7 @@ from mrplan_ros.api.replaying import replay
 from mrplan_ros.recording.folder import Recording
 
 
+@pytest.mark.slow
 def test_replay_keeps_nothing_of_earlier_steps(tmp_path, monkeypatch):
     record_shuttle(tmp_path / "run", 90)
     steps, blocks = Recording.steps, []

@@ -12,6 +12,8 @@ from benchmarks import judge, volume_judge
 from support.ltl_missions import is_true_of
 
 NEAR = 0.1
+# From how far the simulator shows an object that is hidden at a place of a graph.
+SIGHT = 0.2
 
 
 def faults(scenario, result):
@@ -60,8 +62,8 @@ def _ends_in(scenario, track, location):
     return _area(scenario, location).intersects(shapely.Point(track[-1, :2]))
 
 
-def _visited(scenario, tracks, location):
-    area = _area(scenario, location)
+def _visited(scenario, tracks, location, beside=0.0):
+    area = _area(scenario, location).buffer(beside)
     for track in tracks.values():
         steps = np.stack([track[:-1, :2], track[1:, :2]], axis=1)
         driven = steps[np.linalg.norm(steps[:, 1] - steps[:, 0], axis=1) < 0.15]
@@ -122,8 +124,9 @@ def _service(scenario, service, result):
 
 def _search(scenario, search, result):
     hidden, tracks = scenario.get("simulation", {}).get("object_at"), result.trace.tracks
+    beside = SIGHT - NEAR + 0.001 if hidden and "graph" in scenario["workspace"] else 0.0
     for area in [hidden] if hidden else search["areas"]:
-        if not _visited(scenario, tracks, area):
+        if not _visited(scenario, tracks, area, beside):
             yield f"{area} was never searched"
     for name, track in tracks.items():
         if not _ends_in(scenario, track, search["exit"]):
