@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import yaml
 
+from benchmarks import mixed
 from mrplan_ros.geometry.packing import Candidates, Discs, pack
 from support.campaign import trial
 from support.paths import ROOT
@@ -32,3 +33,9 @@ def test_a_disc_takes_the_cheapest_point_with_room_however_slightly_a_cheaper_on
     (chosen,), crowded = pack([wanted], Discs(np.array([0j]), np.array([0.2])))
     assert crowded == []
     assert 0.4 <= points[chosen].real < 0.43
+
+
+def test_an_obstacle_may_cut_a_robot_off_from_every_goal():
+    room, failure = mixed.trial(118)
+    assert room > 0
+    assert not failure

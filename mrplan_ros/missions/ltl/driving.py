@@ -115,6 +115,9 @@ class Driver:
         try:
             alone = replace(request, robots=movers, parked=request.parked | standing)
             found = self._coordinate(routes, alone, 1 if standing else _EFFORT)
+            for name, route in found.routes.items() if standing else ():
+                if name not in ends and self._depth(name, route) < self._margins(name).tolerance:
+                    raise NoRoom(f"{name} is left only the rim of its region", [name])
         except NoRoom as refusal:
             try:
                 if refusal.alone or not standing:
@@ -134,12 +137,16 @@ class Driver:
     def _coordinate(self, routes: dict[str, Route], request: PlanRequest, effort: int) -> Plan:
         return self._traffic.coordinate(self._engine, Plan("ok", routes), request, effort)
 
+    def _depth(self, name: str, route: Route) -> float:
+        """How far a route ends from the borders that matter for its robot."""
+        net = self._net
+        regions = net.noticed[net.robots.index(name)]
+        return float(net.specification.labelling.depth(polyline(route.path[-1:]), regions)[0])
+
     def _without_stops(self, name: str, route: Route) -> Route:
         """A robot need not halt at a spot so deep in its zone that it can cut the corner."""
         net, margins, stop = self._net, self._margins(name), route.stops[-1]
-        regions = net.noticed[net.robots.index(name)]
-        depth = net.specification.labelling.depth(polyline(route.path[-1:]), regions)[0]
-        if depth > clearance(margins) + margins.tube:
+        if self._depth(name, route) > clearance(margins) + margins.tube:
             return replace(route, stops=())
         return replace(
             route, stops=(stop if net.workspace.kind == "triangles" else replace(stop, area=()),)
