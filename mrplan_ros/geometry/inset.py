@@ -9,15 +9,23 @@ from mrplan_ros.geometry.polyline import Polyline, coordinates, rings, xy
 
 def inset(area: shapely.Geometry, margin: float) -> shapely.Geometry:
     """The points that are at least `margin` inside an area. Corners are cut straight."""
-    return area.buffer(-margin, join_style="mitre", mitre_limit=1.2)
+    return _mitred(area, -margin, limit=1.2)
+
+
+def _mitred(area: shapely.Geometry, distance: float, limit: float = 5.0) -> shapely.Geometry:
+    """Mitred corners can make GEOS give an outline that crosses itself, which overlays refuse."""
+    grown = area.buffer(distance, join_style="mitre", mitre_limit=limit)
+    if grown.is_valid:
+        return grown
+    return shapely.make_valid(grown, method="structure", keep_collapsed=False)
 
 
 def with_narrows(
     roomy: shapely.Geometry, tight: shapely.Geometry, difference: float
 ) -> shapely.Geometry:
     """A roomy inset, and a tighter one only round the gaps that the roomy one loses."""
-    narrows = tight.difference(roomy.buffer(1.5 * difference, join_style="mitre"))
-    return roomy.union(narrows.buffer(4 * difference, join_style="mitre").intersection(tight))
+    narrows = tight.difference(_mitred(roomy, 1.5 * difference))
+    return roomy.union(_mitred(narrows, 4 * difference).intersection(tight))
 
 
 def nearest_point(area: shapely.Geometry, point: complex) -> complex:

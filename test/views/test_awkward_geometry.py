@@ -12,15 +12,14 @@ from mrplan_ros.api.replaying import report
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution.messages import Status
 from mrplan_ros.model.plans import Progress
+from mrplan_ros.scenario.reader import example_names
 from mrplan_ros.views.animation import write_animation
 from mrplan_ros.views.backdrop import backdrop_of, rings_of
 from mrplan_ros.views.plots import draw
 from mrplan_ros.views.scene import Scene
-from support.paths import ROOT
 from support.recordings import record
 from support.teams import box, world
 
-EXAMPLES = sorted(path.stem for path in (ROOT / "mrplan_ros/examples").glob("*.yaml"))
 # The region's edge runs along the far side of the wall, which leaves a line beside its area.
 OVER_A_WALL = world(
     [[3, 1]],
@@ -70,7 +69,7 @@ def assert_plotted(workspace):
     assert np.isfinite([text.xy for text in figure.axes[0].texts if hasattr(text, "xy")]).all()
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", example_names())
 def test_every_example_is_drawn(name):
     workspace = workspace_of(f"example:{name}")
     drawn = {

@@ -35,7 +35,10 @@ def test_a_disc_takes_the_cheapest_point_with_room_however_slightly_a_cheaper_on
     assert 0.4 <= points[chosen].real < 0.43
 
 
-def test_an_obstacle_may_cut_a_robot_off_from_every_goal():
-    room, failure = mixed.trial(118)
+@pytest.mark.parametrize(
+    "seed", [118, 465], ids=["cut off from every goal", "a margin's outline crosses itself"]
+)
+def test_a_mixed_team_among_obstacles_completes(seed):
+    room, failure = mixed.trial(seed)
     assert room > 0
     assert not failure
