@@ -13,14 +13,13 @@ the mission planner, from the request to the cell sequences, without imports or 
 
 import logging
 import math
-import resource
 from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 from multiprocessing import get_context
 from statistics import median
 
 from benchmarks.boolean_cases import field_mission, warehouse_mission
-from benchmarks.harness import DATA, Figure, timed
+from benchmarks.harness import DATA, Figure, peak_megabytes, timed
 from mrplan_ros.missions.boolean.planner import BooleanPlanner
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.model.plans import Plan
@@ -98,7 +97,7 @@ def _warehouse_runs(seeds: range) -> list[Figure]:
                 note=f"median {median(seconds):.1f} s, slowest {max(seconds):.1f} s",
             )
         )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    peak = peak_megabytes()
     return [*figures, Figure("Boolean peak memory, warehouse", peak, "MB", target="under 1 GB")]
 
 

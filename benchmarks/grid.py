@@ -31,7 +31,8 @@ from support.grids import GridCase
 
 MAPS = ("random-32-32-10", "random-32-32-20", "warehouse-10-20-10-2-1")
 _FIRST_PLAN = """
-import resource, sys
+import sys
+from benchmarks.harness import peak_megabytes
 from mrplan_ros.missions.grid.planner import GridPlanner
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.scenario.reader import load_scenario
@@ -39,7 +40,7 @@ from mrplan_ros.workspace.build import build_workspace
 team = Planner(build_workspace(load_scenario(sys.argv[1])))
 planner = GridPlanner(team.model, team.scenario.mission)
 plan = planner.plan(team.first_request(), improve=sys.argv[2] == "True")
-print(plan.cost, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+print(plan.cost, peak_megabytes())
 """
 
 

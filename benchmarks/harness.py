@@ -34,3 +34,9 @@ def timed(work: Callable[[], T], *, repeats: int = 1) -> tuple[float, T]:
         result = work()
         seconds.append(time.perf_counter() - began)
     return sorted(seconds)[repeats // 2], result
+
+
+def peak_megabytes() -> float:
+    """This process's peak resident size. getrusage would also count the one that started it."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) * 1024 / 1e6

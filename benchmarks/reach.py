@@ -27,13 +27,12 @@ from functools import partial
 from importlib import import_module
 from itertools import pairwise
 from multiprocessing import get_context
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from benchmarks.harness import Figure, timed
+from benchmarks.harness import Figure, peak_megabytes, timed
 from mrplan_ros.control.literal import algorithm_1
 from mrplan_ros.execution.messages import Output
 from mrplan_ros.mapf.warm_up import warm_up
@@ -196,17 +195,11 @@ def _build(side: int) -> tuple[int, float, float, float]:
         return model.net, model.transition_laws(model.controllers())
 
     seconds, _ = timed(build, repeats=3)
-    peak = _peak_resident_megabytes()
+    peak = peak_megabytes()
     tracemalloc.start()
     build()
     allocated = tracemalloc.get_traced_memory()[1]
     return len(workspace), 1e6 * seconds / len(workspace), peak, allocated / 1e3 / len(workspace)
-
-
-def _peak_resident_megabytes() -> float:
-    """getrusage would also count the process that started this one."""
-    lines = Path("/proc/self/status").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) * 1024 / 1e6
 
 
 def _plans(model: Model) -> list[Figure]:

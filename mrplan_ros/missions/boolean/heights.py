@@ -25,6 +25,8 @@ def end_heights(workspace: Workspace, duties: Duties, robot: int) -> Span | None
     Robots that end in one column take its regions in turn. If one is left with regions that share
     no height, the span is empty, and traffic says that it finds no plan.
     """
+    if workspace.scenario.workspace.heights is None:
+        return None
     spans = []
     ends = [set(own[-1].area) for own in duties.by_robot]
     turn = 0

@@ -14,7 +14,7 @@ from mrplan_ros.arrays import Bools, Floats, Ints
 LOYALTY = 1.0
 # What a second of a task's own length counts, beside one of driving empty. Short tasks first lowers
 # the mean wait, but only driving empty is lost for good.
-_LENGTH_WEIGHT = 0.3
+_LENGTH_WEIGHT = 0.4
 # What a second of waiting counts more with each rank.
 _URGENCY = 9
 
