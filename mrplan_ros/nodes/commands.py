@@ -1,6 +1,5 @@
 """Velocity commands out: `cmd_vel_world` for every robot, and `cmd_vel` for differential drives."""
 
-import math
 import time
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
+from rclpy.topic_endpoint_info import TopicEndpointInfo
 from std_msgs.msg import Header
 
 from mrplan_ros.execution.messages import Command
@@ -18,7 +18,7 @@ from mrplan_ros.scenario.schema import Scenario
 
 # How long zeros are repeated before cmd_vel is left to teleoperation and Nav2.
 BURST_SECONDS = 0.5
-# How often the subscribers' type is looked up again, once there is one.
+# How often the subscribers are looked up again, once there is one.
 RECHECK_SECONDS = 1.0
 # These take whichever type they find, so theirs says nothing about the robot's.
 ONLOOKERS = (
@@ -27,10 +27,14 @@ ONLOOKERS = (
 )
 
 
+def _listeners(node: Node, topic: str) -> list[TopicEndpointInfo]:
+    found = node.get_subscriptions_info_by_topic(topic)
+    return [each for each in found if not each.node_name.startswith(ONLOOKERS)]
+
+
 def subscribed_types(node: Node, topic: str) -> set[str]:
     """The types with which a robot may be listening on a topic."""
-    found = node.get_subscriptions_info_by_topic(topic)
-    return {each.topic_type for each in found if not each.node_name.startswith(ONLOOKERS)}
+    return {each.topic_type for each in _listeners(node, topic)}
 
 
 def command_type(node: Node, scenario: Scenario, robot: str) -> Any:
@@ -68,25 +72,32 @@ def command_problem(node: Node, scenario: Scenario, robot: str) -> str:
 class _Base:
     """One robot's cmd_vel.
 
-    It begins with a burst of zeros too: a supervisor that was killed has left its last command.
+    Each new listener gets a burst of zeros too: a supervisor that was killed has left its last
+    command, and DDS may find the robot long after it has found a recorder.
     """
 
     def __init__(self, node: Node, scenario: Scenario, robot: str) -> None:
         self._node, self._scenario, self._robot = node, scenario, robot
         self._publisher: Any = None
-        self._quiet_at = math.inf
-        self._recheck_at = 0.0
+        self._quiet_at = self._recheck_at = 0.0
+        self._greeted: set[bytes] = set()
 
     def review(self) -> None:
         now = time.monotonic()
-        if now >= self._recheck_at:
-            kind = command_type(self._node, self._scenario, self._robot)
-            if kind is not None:
-                self._advertise(kind)
-                self._recheck_at = now + RECHECK_SECONDS
-        heard = self._publisher is not None and self._publisher.get_subscription_count()
-        if heard and self._quiet_at == math.inf:
-            self._quiet_at = now + BURST_SECONDS
+        if now < self._recheck_at:
+            return
+        kind = command_type(self._node, self._scenario, self._robot)
+        if kind is not None:
+            self._advertise(kind)
+        if self._publisher is None:
+            return
+        ours = type_name(self._publisher.msg_type)
+        found = _listeners(self._node, topics.body_velocity(self._robot))
+        listeners = {bytes(each.endpoint_gid) for each in found if each.topic_type == ours}
+        if listeners and self._publisher.get_subscription_count():
+            if listeners - self._greeted:
+                self._quiet_at = now + BURST_SECONDS
+            self._greeted, self._recheck_at = listeners, now + RECHECK_SECONDS
 
     def publish(self, message: TwistStamped, *, driven: bool) -> None:
         now = time.monotonic()

@@ -145,6 +145,8 @@ def test_each_robot_gets_its_own_type_and_then_silence(live):
     world = live.collect("/a/cmd_vel_world", TwistStamped, 10)
     live.wait(lambda: a and b, "the zeros that end a dead supervisor's last command")
     silence(a, b)
+    late = live.collect("/a/cmd_vel", Twist, 10)
+    assert live.wait(lambda: late, "zeros for a listener that is found late") == [Twist()]
     state.update(speed=0.2, on_mission="ab")
     live.wait(lambda: a[-1].linear.x == b[-1].twist.linear.x == 0.2, "commands")
     state.update(speed=0.0, on_mission="b")

@@ -82,7 +82,7 @@ def test_the_simulator_drives_a_unicycle_by_twist_stamped(live):
     odometry = live.collect("/a/odom", Odometry, 10)
     live.deploy(live.scenario(ground_robot(stamped=True)), robots="sim", autostart=False)
     # Discovery can take longer than this mission.
-    live.wait(lambda: commands and odometry, "both topics")
+    live.wait(lambda: odometry and live.node.count_publishers("/a/cmd_vel"), "both topics")
     assert live.call("/mrplan/start").success
     assert mission.end()[0] == "completed"
     assert min(command.twist.angular.z for command in commands) < -0.5
