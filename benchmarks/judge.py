@@ -95,11 +95,14 @@ def obstacle_gap(
 
 
 def robots_of(world: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """Each robot's settings in a scenario that is given as plain data."""
-    types = world.get("types", {})
-    return {
-        name: world["robot"] | types.get(m.get("type"), {}) for name, m in world["team"].items()
-    }
+    """Each robot's settings in a scenario that is given as plain data.
+
+    One with `dynamics` is taken to have no lag, and the speed of its input and half as much again.
+    """
+    types, robot = world.get("types", {}), world["robot"]
+    if "dynamics" in robot:
+        robot = {"max_speed": 1.5 * robot["dynamics"]["input"]["radius"], "lag": 0.0} | robot
+    return {name: robot | types.get(m.get("type"), {}) for name, m in world["team"].items()}
 
 
 def radii_of(world: Mapping[str, Any]) -> dict[str, float]:
