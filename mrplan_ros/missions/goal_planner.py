@@ -1,7 +1,7 @@
 """What `reach` and `goto` share: goals, holding, and turning ways into a plan."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +18,7 @@ from mrplan_ros.missions.cost_table import CostTable
 from mrplan_ros.missions.goals import Goal, HoldingSpot, resolve_goal
 from mrplan_ros.missions.holding import POINT_SLACK, clear_of, with_spots
 from mrplan_ros.missions.idling import NO_GOAL, homes_of, with_idlers
+from mrplan_ros.missions.mission_planner import MissionPlanner
 from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.routing import Departures, Way, WeightedNet
 from mrplan_ros.missions.sharing import share_out
@@ -83,7 +84,7 @@ def assign(problem: AssignmentProblem) -> list[Way] | None:
     ]
 
 
-class GoalPlanner(ABC):
+class GoalPlanner(MissionPlanner):
     """Plans a way to a goal for each robot. A subclass says who takes which goal."""
 
     exchangeable: ClassVar[bool]

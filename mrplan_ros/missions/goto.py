@@ -13,6 +13,7 @@ class GotoPlanner(GoalPlanner):
     """The goal planner in which the mission names each goal's robot."""
 
     exchangeable = False
+    chooses_stops = False
 
     def __init__(self, model: Model, mission: Mission) -> None:
         super().__init__(model, mission)

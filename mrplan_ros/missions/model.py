@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
-from typing import Protocol
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,24 +10,13 @@ from mrplan_ros.arrays import Bools, Floats, Ints, Point
 from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.control.probabilities import Controllers, build_controllers
 from mrplan_ros.missions.access import Accesses
-from mrplan_ros.model.plans import Plan, PlanRequest, Progress
+from mrplan_ros.model.plans import Progress
 from mrplan_ros.petri.history import History, cell_net
 from mrplan_ros.petri.net import PetriNet
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
 Law = tuple[Point, Point, Point]
-
-
-class MissionPlanner(Protocol):
-    """Made by calling its class with a Model and a Mission; raises ScenarioError for a bad one.
-
-    For a local request with `revise`, its method `revise` is called if it has one, and otherwise
-    `plan`. Either gives routes only for the robots whose stops change. One that has a method
-    `otherwise` is told by it when traffic finds no way, and is then asked again.
-    """
-
-    def plan(self, request: PlanRequest) -> Plan: ...
 
 
 class Model:

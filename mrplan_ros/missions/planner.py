@@ -9,7 +9,6 @@ from mrplan_ros.errors import ScenarioError
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.warm_up import warm_up
 from mrplan_ros.missions.model import Model
-from mrplan_ros.missions.refinement import RefiningPlanner
 from mrplan_ros.missions.registry import planner_for
 from mrplan_ros.model.plans import Plan, PlanRequest, Progress, RobotState
 from mrplan_ros.model.tasks import due_at_start
@@ -18,9 +17,8 @@ from mrplan_ros.traffic.coordinate import MOST_EFFORT, Traffic, untimed
 from mrplan_ros.traffic.local import LocalReplan
 from mrplan_ros.workspace.base import Workspace
 
-# The share of a time limit for the mission's planner, and for one that also times the paths.
-_MISSION_SHARE = 0.7
-_TIMED_SHARE = 0.93
+# The share of a time limit for a plan round obstacles. One without them has all that is left.
+_DETOUR_SHARE = 0.8
 # The share that searches leave for ordering and validating what they have found.
 _FINISHING_SHARE = 0.1
 _OTHER_PLANS = 3
@@ -61,37 +59,42 @@ class Planner:
         If only `request.obstacles` leave no plan, it is made without them.
         """
         request = request or self.first_request()
-        if not request.obstacles or not (request.robots or request.revise):
-            return self._plan(request)
-        # Obstacles go away, so the robots that they concern are sent as far as they can get.
-        limit = request.time_limit and request.time_limit / 2
-        if (plan := self._plan(replace(request, time_limit=limit))).status == "ok":
-            return plan
-        other = self._plan(replace(request, time_limit=limit, obstacles=(), reroute=()))
-        return replace(other, details=other.details | {"obstacles_ignored": plan.reason})
-
-    def _plan(self, request: PlanRequest) -> Plan:
         began, deadline = time.perf_counter(), Deadline.after(request.time_limit)
         try:
             if (mission := request.mission(self.scenario)) != self._mission:
                 self._planner, self._mission = planner_for(self.model, mission), mission
         except ScenarioError as error:
             return Plan("infeasible", id=request.id, reason=str(error))
-        if request.ongoing is not None:
-            plan = self._locally(request)
-            return replace(plan, id=request.id, seconds={"traffic": time.perf_counter() - began})
-        plan = self._mission_plan(request, deadline)
-        solved = time.perf_counter()
-        seconds = {"solve": solved - began, **plan.seconds}
-        deadline = deadline.later(seconds.get("compile", 0.0))
-        if plan.status == "ok" and plan.routes and not plan.coordinated:
+        if request.ongoing is None:
+            return replace(self._for_all(request, deadline), id=request.id)
+        plan = self._locally(request)
+        if plan.status != "ok" and request.obstacles and (request.robots or request.revise):
+            plan = _ignoring_obstacles(self._locally(_unobstructed(request)), plan)
+        return replace(plan, id=request.id, seconds={"traffic": time.perf_counter() - began})
+
+    def _for_all(self, request: PlanRequest, deadline: Deadline) -> Plan:
+        first = deadline.share(_DETOUR_SHARE) if request.obstacles else deadline
+        draft = self._mission_plan(request, first)
+        plan = self._finished(draft, request, first.later(draft.seconds.get("compile", 0.0)))
+        if plan.status == "ok" or not (request.obstacles and request.robots):
+            return plan
+        request, deadline = _unobstructed(request), deadline.later(plan.seconds.get("compile", 0.0))
+        if self._planner.coordinates:
+            draft = self._mission_plan(request, deadline)
+        elif draft.status != "ok":
+            return plan
+        return _ignoring_obstacles(self._finished(draft, request, deadline), plan)
+
+    def _finished(self, draft: Plan, request: PlanRequest, deadline: Deadline) -> Plan:
+        """A mission planner's answer, after the traffic stage if it needs that."""
+        began, plan, seconds = time.perf_counter(), draft, dict(draft.seconds)
+        if draft.status == "ok" and draft.routes and not draft.coordinated:
             limit = (1 - _FINISHING_SHARE) * deadline.left if deadline.finite else None
             engine = Engine(interpret=True, time_limit=limit)
-            plan = self._with_traffic(engine, plan, request)
+            plan = self._with_traffic(engine, draft, request)
             seconds["compile"] = seconds.get("compile", 0.0) + engine.loading_seconds
-        seconds["traffic"] = time.perf_counter() - solved + plan.seconds.get("traffic", 0.0)
-        cut_short = plan.cut_short or deadline.finite
-        return replace(plan, id=request.id, seconds=seconds, cut_short=cut_short)
+        seconds["traffic"] = time.perf_counter() - began + draft.seconds.get("traffic", 0.0)
+        return replace(plan, seconds=seconds, cut_short=plan.cut_short or deadline.finite)
 
     def _locally(self, request: PlanRequest) -> Plan:
         """The mission's planner is asked only if stops change, or if a robot needs new laws."""
@@ -103,34 +106,29 @@ class Planner:
                 engine = Engine(interpret=True)
                 return LocalReplan(engine, self.workspace, self._traffic, request, revised).answer()
             except NoRoom as refusal:
-                progress = request.progress
-                if revised is not None and hasattr(self._planner, "otherwise"):
-                    progress = self._planner.otherwise(revised, refusal, request)
-                if progress == request.progress:
+                progress = self._planner.otherwise(revised, refusal, request) if revised else None
+                if progress is None or progress == request.progress:
                     return Plan("not_found", reason=str(refusal))
                 request = replace(request, progress=progress)
 
     def _revised(self, request: PlanRequest) -> Plan | None:
         if request.revise or (request.robots and self.model.velocities is not None):
-            revised = getattr(self._planner, "revise", self._planner.plan)(request)
+            revised = self._planner.plan(request)
             return untimed(revised) if revised.timed else revised
         return None
 
     def _is_divisible(self, plan: Plan) -> bool:
-        """Whether a robot's stops alone say all that it has to do."""
-        if self.model.velocities is not None:
-            return self._mission.goto is not None
-        stops = (stop for route in plan.routes.values() for stop in route.stops)
-        # Traffic takes the area from a stop that it has put beyond a thin region.
-        crosses = any(stop.through and not stop.area for stop in stops)
-        return self._mission.search is None and not crosses
+        """New control laws come from the mission's planner, which must then keep to the stops."""
+        keeps_stops = self.model.velocities is None or not self._planner.chooses_stops
+        return keeps_stops and self._planner.is_divisible(plan)
 
     def _mission_plan(self, request: PlanRequest, deadline: Deadline) -> Plan:
         if deadline.finite:
-            timed = self.workspace.kind == "grid" and bool(self._mission.goals)
-            share = _TIMED_SHARE if timed or self._mission.ltl else _MISSION_SHARE
-            request = replace(request, time_limit=max(share * deadline.left, 1e-9))
-        return self._planner.plan(request)
+            limit = max(self._planner.time_share * deadline.left, 1e-9)
+            request = replace(request, time_limit=limit)
+        began = time.perf_counter()
+        plan = self._planner.plan(request)
+        return replace(plan, seconds={"solve": time.perf_counter() - began, **plan.seconds})
 
     def _with_traffic(self, engine: Engine, plan: Plan, request: PlanRequest) -> Plan:
         """Where traffic finds no way for one plan of the mission, it is given another."""
@@ -155,10 +153,9 @@ class Planner:
         self, plan: Plan, refusal: NoRoom, request: PlanRequest, progress: Progress
     ) -> Progress:
         """What makes the mission's planner give another plan than this one."""
-        if isinstance(self._planner, RefiningPlanner):
-            return self._planner.finer_than(plan, progress)
-        if hasattr(self._planner, "otherwise"):
-            return self._planner.otherwise(plan, refusal, replace(request, progress=progress))
+        other = self._planner.otherwise(plan, refusal, replace(request, progress=progress))
+        if other is not None:
+            return other
         moves = self._moves_to_blame(plan, refusal, request)
         return replace(progress, banned=tuple(dict.fromkeys((*progress.banned, *moves))))
 
@@ -172,7 +169,7 @@ class Planner:
             if barred := self._traffic.barred_moves(route, request):
                 return barred
             stop = next((stop for stop in route.stops if stop.at), None)
-            if stop is not None and not plan.timed and self._mission.goto is None:
+            if stop is not None and not plan.timed and self._planner.chooses_stops:
                 area = set(stop.area or [route.cells[stop.at]])
                 entries = [
                     (other, cell)
@@ -182,3 +179,12 @@ class Planner:
                 ]
                 return [*entries, *pairwise(route.cells[stop.at - 1 : stop.at + 1])]
         return []
+
+
+def _unobstructed(request: PlanRequest) -> PlanRequest:
+    """Obstacles go away, so the robots that they concern are sent as far as they can get."""
+    return replace(request, obstacles=(), reroute=())
+
+
+def _ignoring_obstacles(plan: Plan, refusal: Plan) -> Plan:
+    return replace(plan, details=plan.details | {"obstacles_ignored": refusal.reason})

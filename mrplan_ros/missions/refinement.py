@@ -19,7 +19,8 @@ from mrplan_ros.arrays import Ints, Point
 from mrplan_ros.deadline import Deadline
 from mrplan_ros.missions.goals import Goal
 from mrplan_ros.missions.holding import clear_of, with_spots
-from mrplan_ros.missions.model import MissionPlanner, Model, as_laws
+from mrplan_ros.missions.mission_planner import MissionPlanner
+from mrplan_ros.missions.model import Model, as_laws
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import (
     Plan,
@@ -30,6 +31,7 @@ from mrplan_ros.model.plans import (
     Route,
     Subcell,
 )
+from mrplan_ros.roadmap.space import NoRoom
 from mrplan_ros.workspace.mesh import subdivided
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
@@ -112,7 +114,7 @@ class Mesh:
         )
 
 
-class RefiningPlanner:
+class RefiningPlanner(MissionPlanner):
     """Asks a mission's planner on ever finer meshes. A replan goes on from the last plan's mesh."""
 
     def __init__(self, model: Model, planner_on: Callable[[Model], MissionPlanner]) -> None:
@@ -120,6 +122,7 @@ class RefiningPlanner:
         self._planner_on = planner_on
         self._meshes = [Mesh(model, model.workspace, np.arange(len(model.workspace)))]
         self._planners = {0: planner_on(model)}
+        self.chooses_stops = self._planners[0].chooses_stops
 
     def plan(self, request: PlanRequest) -> Plan:
         """The plan that leaves out least of the mission and, of those, has the coarsest mesh."""
@@ -142,12 +145,16 @@ class RefiningPlanner:
                 return replace(best, status=_unproved(best), cut_short=True)
         return best
 
-    def finer_than(self, plan: Plan, progress: Progress) -> Progress:
-        """Asks for the next mesh after a plan's own, if there is one."""
-        level = plan.memo.get("mesh", (0, 0))[0] + 1
-        if level > MOST_LEVELS or self._mesh(level) is None:
+    def otherwise(self, plan: Plan, refusal: NoRoom, request: PlanRequest) -> Progress:
+        """Asks for the next mesh after a plan's own, if there is one. The team shares its mesh, so
+        a local request cannot change it."""
+        level, progress = plan.memo.get("mesh", (0, 0))[0] + 1, request.progress
+        if request.ongoing or level > MOST_LEVELS or self._mesh(level) is None:
             return progress
         return replace(progress, memo=progress.memo | {"mesh": [level, len(progress.banned)]})
+
+    def is_divisible(self, plan: Plan) -> bool:
+        return self._planners[0].is_divisible(plan)
 
     def _mesh(self, level: int) -> Mesh | None:
         while len(self._meshes) <= level and (finer := self._meshes[-1].finer):

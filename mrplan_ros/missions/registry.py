@@ -2,7 +2,8 @@
 
 from importlib import import_module
 
-from mrplan_ros.missions.model import MissionPlanner, Model
+from mrplan_ros.missions.mission_planner import MissionPlanner
+from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.refinement import RefiningPlanner
 from mrplan_ros.scenario.schema import Mission
 

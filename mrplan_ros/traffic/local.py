@@ -57,6 +57,17 @@ class _Cut:
     state: RobotState
 
 
+@dataclass(frozen=True)
+class _Setting:
+    """Where a group's new steps begin, and the others' timetable if they grant it some grace."""
+
+    grace: float
+    cuts: dict[str, _Cut]
+    committed: dict[str, Route]
+    trajectories: dict[str, Trajectory]
+    """Of the committed routes."""
+
+
 class LocalReplan:
     """One request with an `ongoing` plan."""
 
@@ -112,9 +123,10 @@ class LocalReplan:
         for _ in range(_MOST_WIDENINGS + 1):
             group = self._with_partners(group + self._resting_on_stops(group))
             for grace in _GRACES:
+                setting = self._setting(group, grace)
                 for allowance in self._traffic.allowances[:2]:
                     try:
-                        return self._attempt(group, grace, allowance)
+                        return self._attempt(setting, allowance)
                     except NoRoom as error:
                         if error.alone:
                             raise
@@ -139,7 +151,7 @@ class LocalReplan:
         if delayed and self._workspace.scenario.robot.dynamics is None:
             group = self._with_partners(delayed[::-1][:_MOST_REORDERED])
             with suppress(NoRoom):
-                plan = self._attempt(group, _GRACES[1], self._traffic.allowances[0])
+                plan = self._attempt(self._setting(group, _GRACES[1]), self._traffic.allowances[0])
                 after = sum(times.end for times in self._estimate(plan.routes).values())
                 if after < sum(times.end for times in self._times.values()) - _WORTH_REORDERING:
                     return plan
@@ -178,10 +190,7 @@ class LocalReplan:
                 group += [partner] * (partner not in group)
         return group
 
-    def _attempt(
-        self, group: list[str], grace: float, allowance: Allowance, *, clear: bool = True
-    ) -> Plan:
-        """`clear`: idle robots may be taken in, if that saves time."""
+    def _setting(self, group: list[str], grace: float) -> _Setting:
         cuts = {name: self._cut(name, self._times) for name in group}
         times, holds = self._times, self._holds(cuts, grace)
         # Mostly nobody is behind them, and then the others' times stay as they are.
@@ -193,6 +202,12 @@ class LocalReplan:
             for name, route in self._driving.items()
             if name not in cuts
         }
+        trajectories = {name: trajectory_of(route) for name, route in committed.items()}
+        return _Setting(grace, cuts, committed, trajectories)
+
+    def _attempt(self, setting: _Setting, allowance: Allowance, *, clear: bool = True) -> Plan:
+        """`clear`: idle robots may be taken in, if that saves time."""
+        group, cuts, committed = list(setting.cuts), setting.cuts, setting.committed
         plan = replace(self._plan, routes={name: self._stops(name, cuts[name]) for name in group})
         request = replace(self._request, robots={name: cut.state for name, cut in cuts.items()})
         posing = self._traffic.posing(
@@ -202,7 +217,7 @@ class LocalReplan:
             request,
             allowance,
             pasts={name: cut.past for name, cut in cuts.items()},
-            committed={name: trajectory_of(route) for name, route in committed.items()},
+            committed=setting.trajectories,
         )
         agents, paths = posing.problem.agents, None
         if self._traffic.has_traffic(posing):
@@ -217,7 +232,8 @@ class LocalReplan:
                 idle = [n for n, r in committed.items() if not any(s.label for s in r.stops)]
                 if idle := worth_moving(self._engine, posing.problem, list(committed), idle, paths):
                     with suppress(NoRoom):
-                        return self._attempt(group + idle, grace, allowance, clear=False)
+                        wider = self._setting(group + idle, setting.grace)
+                        return self._attempt(wider, allowance, clear=False)
         routes = {}
         for number, agent in enumerate(agents):
             path = agent.unhindered(posing.problem.tick) if paths is None else paths[number]

@@ -23,6 +23,7 @@ from mrplan_ros.missions.boolean.parser import parse
 from mrplan_ros.missions.boolean.room import RoomCheck
 from mrplan_ros.missions.boolean.situation import Situation
 from mrplan_ros.missions.boolean.solver import solve
+from mrplan_ros.missions.mission_planner import MissionPlanner
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.plans import Plan, PlanRequest, Route, Stop
 from mrplan_ros.roadmap.outlines import moves_near
@@ -42,7 +43,7 @@ _SHARE_OF_LIMIT = 0.9
 _MOST_ATTEMPTS = 25
 
 
-class BooleanPlanner:
+class BooleanPlanner(MissionPlanner):
     """Finds the cheapest walks that meet the formula and that real robots fit."""
 
     def __init__(self, model: Model, mission: Mission) -> None:
@@ -94,6 +95,11 @@ class BooleanPlanner:
             return Plan("not_found", reason=reason, details=details, cut_short=limits.final.passed)
         log.warning("%s", reason)
         return tight
+
+    def is_divisible(self, plan: Plan) -> bool:
+        """Traffic takes the area from a stop that it has put beyond a thin region."""
+        stops = (stop for route in plan.routes.values() for stop in route.stops)
+        return not any(stop.through and not stop.area for stop in stops)
 
     def _solve(self, net: TeamNet, limits: TimeLimits, details: dict[str, Any]) -> Outcome:
         if self.horizon is None or not net.starts or not len(net.moves):

@@ -22,6 +22,7 @@ from mrplan_ros.missions.grid.paper import plan_with_waits
 from mrplan_ros.missions.grid.room import GridMargins
 from mrplan_ros.missions.grid.starts import snap, spread
 from mrplan_ros.missions.idling import with_idlers
+from mrplan_ros.missions.mission_planner import TIMING_SHARE, MissionPlanner
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.plans import Plan, PlanRequest, Progress, Route, Stop
 from mrplan_ros.roadmap.outlines import cuts_through, outside_of
@@ -40,8 +41,10 @@ _ROOMY_SHARE_OF_TIME = 0.4
 _HOMELY_SHARE_OF_TIME = 0.7
 
 
-class GridPlanner:
+class GridPlanner(MissionPlanner):
     """Plans goals and timed paths in one, with the searches of `mapf.stencil`."""
+
+    time_share = TIMING_SHARE
 
     def __init__(self, model: Model, mission: Mission) -> None:
         assert isinstance(model.workspace, GridWorkspace)

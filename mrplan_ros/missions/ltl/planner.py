@@ -28,6 +28,7 @@ from mrplan_ros.missions.ltl.region_net import Lessons, RegionNet
 from mrplan_ros.missions.ltl.room import Capacities, regions_without_cells
 from mrplan_ros.missions.ltl.search import Capacity, Lasso, LassoSearch
 from mrplan_ros.missions.ltl.situation import LtlSituation
+from mrplan_ros.missions.mission_planner import TIMING_SHARE, MissionPlanner
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.plans import Plan, PlanRequest, Route
 from mrplan_ros.roadmap.space import NoRoom
@@ -44,8 +45,11 @@ _OTHER_PLANS = 4
 _PAPER_SECONDS = 300.0
 
 
-class LtlPlanner:
+class LtlPlanner(MissionPlanner):
     """Its plans have been through the traffic stage."""
+
+    time_share = TIMING_SHARE
+    coordinates = True
 
     def __init__(self, model: Model, mission: Mission) -> None:
         if model.velocities is not None:

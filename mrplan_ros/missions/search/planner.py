@@ -14,6 +14,7 @@ import numpy as np
 from mrplan_ros.arrays import Ints
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.missions.access import Access
+from mrplan_ros.missions.mission_planner import MissionPlanner
 from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.roads import Roads, named_cells
 from mrplan_ros.missions.search.building import Building
@@ -27,7 +28,7 @@ from mrplan_ros.roadmap.outlines import outside_of
 from mrplan_ros.scenario.schema import Mission
 
 
-class SearchPlanner:
+class SearchPlanner(MissionPlanner):
     """Answers each request with the next round of the search."""
 
     def __init__(self, model: Model, mission: Mission) -> None:
@@ -55,6 +56,9 @@ class SearchPlanner:
             memo = memo.get("parties", {}).get(names[0], {}) if parties else memo
             parties.append(Party(nets, lines, names, request, memo, as_in_paper=self._as_in_paper))
         return Round(parties, request).plan()
+
+    def is_divisible(self, plan: Plan) -> bool:
+        return False
 
     def _build(self, request: PlanRequest, access: Access) -> tuple[SearchNets, Lines]:
         building = Building(Roads(self._model, request, (), access), self._search, self._regions)

@@ -15,6 +15,7 @@ from mrplan_ros.errors import ScenarioError
 from mrplan_ros.expression import ExpressionError
 from mrplan_ros.missions.access import Access
 from mrplan_ros.missions.goals import resolve_goal
+from mrplan_ros.missions.mission_planner import MissionPlanner
 from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.roads import Roads, named_cells
 from mrplan_ros.missions.service.automata import Dfa, Word, is_trace_closed, residual
@@ -32,7 +33,7 @@ from mrplan_ros.scenario.names import unknown
 from mrplan_ros.scenario.schema import Mission
 
 
-class ServicePlanner:
+class ServicePlanner(MissionPlanner):
     """Chooses a safe word, and gives each robot the tour for its part of it."""
 
     def __init__(self, model: Model, mission: Mission) -> None:

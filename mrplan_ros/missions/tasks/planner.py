@@ -14,6 +14,7 @@ from mrplan_ros.arrays import Floats, Point
 from mrplan_ros.geometry.polyline import length, polyline
 from mrplan_ros.missions.access import Access, Accesses
 from mrplan_ros.missions.goals import Goal, resolve_goal
+from mrplan_ros.missions.mission_planner import MissionPlanner
 from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.roads import Roads
 from mrplan_ros.missions.tasks.assignment import assign
@@ -126,7 +127,7 @@ class _Carrier:
         )
 
 
-class TaskPlanner:
+class TaskPlanner(MissionPlanner):
     """Assigns the waiting tasks, and says which cannot be done."""
 
     def __init__(self, model: Model, mission: Mission) -> None:
