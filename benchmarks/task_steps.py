@@ -12,7 +12,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from mrplan_ros.execution.dispatcher import Dispatcher, task_in
 from mrplan_ros.execution.guard import Guard
 from mrplan_ros.execution.ledger import Ledger
 from mrplan_ros.execution.plan_executor import PlanExecutor
@@ -21,6 +20,7 @@ from mrplan_ros.execution.replanner import Replanner
 from mrplan_ros.execution.run_state import RunState
 from mrplan_ros.geometry.polyline import xy
 from mrplan_ros.missions.planner import Planner
+from mrplan_ros.missions.tasks.dispatcher import Dispatcher, task_in
 from mrplan_ros.model.plans import RobotState
 
 _ROUNDING = 1e-3
@@ -54,6 +54,7 @@ class StepWorld:
         team = cast(Any, self)
         self._replanner = Replanner(workspace, self._run, team, self._ledger, Guard(workspace))
         self._dispatcher = Dispatcher(workspace, self._run, self._ledger, self._replanner)
+        self._ledger.appoint([self._dispatcher])
         self._replanner.replan_all("start")
         self._played = Played()
 
@@ -72,7 +73,7 @@ class StepWorld:
             played.seconds.append(time.process_time() - began)
             assert self._replanner.executor is not None, run.reason
             moved = self._move(self._replanner.executor)
-            still = 0 if moved or not self._ledger.tasks.open else still + 1
+            still = 0 if moved or not self._dispatcher.queue.open else still + 1
             if still > _PATIENCE:
                 run.end("failed", "deadlock")
             each_step(played)

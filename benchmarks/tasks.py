@@ -16,8 +16,8 @@ from benchmarks.harness import DATA, Figure
 from benchmarks.task_judge import step_faults, task_faults
 from benchmarks.task_steps import Played, StepWorld
 from mrplan_ros.api.sources import workspace_of
-from mrplan_ros.execution.dispatcher import task_in
 from mrplan_ros.missions.planner import Planner
+from mrplan_ros.missions.tasks.dispatcher import task_in
 from mrplan_ros.model.tasks import TaskLog
 from mrplan_ros.simulation.loop import simulate
 

@@ -7,9 +7,9 @@ from typing import Any
 from tqdm import tqdm
 
 from mrplan_ros.api.sources import File, Source, check_outputs, check_plot, workspace_of
-from mrplan_ros.execution.dispatcher import task_in
 from mrplan_ros.execution.messages import Input
 from mrplan_ros.missions.planner import Planner
+from mrplan_ros.missions.tasks.dispatcher import task_in
 from mrplan_ros.model.tasks import TaskLog
 from mrplan_ros.simulation import loop
 from mrplan_ros.simulation.obstacles import appearances

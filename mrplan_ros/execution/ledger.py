@@ -1,14 +1,14 @@
 """The mutable form of a mission's Progress, and the orders that change it."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.entered import EnteredRegions
-from mrplan_ros.execution.formula_monitor import FormulaMonitor
 from mrplan_ros.execution.messages import Order
-from mrplan_ros.execution.task_queue import TaskQueue
+from mrplan_ros.execution.overseer import Overseer
 from mrplan_ros.model.plans import FactValue, Progress, done_fact, lasting_facts
 from mrplan_ros.scenario.names import unknown
 from mrplan_ros.scenario.reader import parse_mission
@@ -36,18 +36,18 @@ class Ledger:
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self.tasks = TaskQueue(workspace.scenario)
-        """It outlasts a change of mission."""
+        self.overseers: Sequence[Overseer] = ()
+        self.restore(Progress())
+
+    def appoint(self, overseers: Sequence[Overseer]) -> None:
+        """They take up the scenario's mission now, and every later one."""
+        self.overseers = overseers
         self.restore(Progress())
 
     def restore(self, progress: Progress) -> None:
-        """Raises MrplanError, and changes nothing, if the mission's formula is bad."""
-        mission = progress.mission or self._workspace.scenario.mission
-        self.formula = (
-            None
-            if mission.ltl is None
-            else FormulaMonitor(self._workspace, mission, progress.formula)
-        )
+        """Raises MrplanError, and changes nothing, if an overseer refuses the mission."""
+        for overseer in self.overseers:
+            overseer.take_up(progress.mission or self._workspace.scenario.mission, progress)
         self._base = progress
         self.visited = set(progress.visited)
         self.entered = EnteredRegions(self._workspace, progress.entered)
@@ -64,9 +64,10 @@ class Ledger:
     @property
     def progress(self) -> Progress:
         visited, entered = tuple(sorted(self.visited)), tuple(sorted(self.entered.names))
-        base = replace(self._base, formula=self.formula.progress) if self.formula else self._base
-        base = replace(base, tasks=tuple(self.tasks.open.values()), queue=self.tasks.marks)
-        return replace(base, visited=visited, entered=entered, facts=dict(self.facts))
+        progress = replace(self._base, visited=visited, entered=entered, facts=dict(self.facts))
+        for overseer in self.overseers:
+            progress = overseer.saved_in(progress)
+        return progress
 
     @property
     def mission(self) -> Mission:

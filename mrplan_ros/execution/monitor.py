@@ -1,7 +1,6 @@
 """Follows the mission on the poses: what is achieved, who has trouble, and when it is over."""
 
 from mrplan_ros.execution.detours import Detours
-from mrplan_ros.execution.formula_monitor import FormulaMonitor
 from mrplan_ros.execution.ledger import Ledger
 from mrplan_ros.execution.messages import Event
 from mrplan_ros.execution.plan_executor import PlanExecutor
@@ -17,7 +16,7 @@ _REORDER_PERIOD = 3.0
 
 
 class MissionMonitor:
-    """It knows plans, not mission kinds. A formula's own monitor has the last word."""
+    """It knows plans, not mission kinds. Their overseers have the last word."""
 
     def __init__(
         self,
@@ -51,8 +50,8 @@ class MissionMonitor:
                 ledger.entered.observe(name, pose.position, pose.altitude.height)
             if (cell := team.occupied(name)) is not None:
                 self._enter(name, cell)
-        if ledger.formula is not None:
-            self._follow_formula(ledger.formula)
+        for overseer in ledger.overseers:
+            overseer.observe()
         for name in list(ledger.frozen):
             # It froze on a prediction, which may have been wrong, and it may be carried off.
             if self._astray(name, team.poses[name].rest):
@@ -91,19 +90,6 @@ class MissionMonitor:
             self._run.end("failed", "no robot is left for the mission")
         elif self._seen_to_arrive():
             self._run.end("completed", "every robot that is left has arrived")
-
-    def _follow_formula(self, formula: FormulaMonitor) -> None:
-        run, rounds, withdrawn = self._run, formula.rounds, self._ledger.withdrawn
-        positions = {name: self._team.poses[name].position for name in self._ledger.members}
-        formula.observe(run.now, positions, withdrawn)
-        if formula.violation:
-            run.emit("violation", formula.violation)
-            run.end("failed", formula.violation)
-        elif formula.rounds > rounds:
-            run.emit("lap", f"lap {formula.rounds} is done", lap=formula.rounds)
-            executor = self._replanner.executor
-            if formula.laps_are_done and not (executor and executor.plan.final):
-                self._replanner.replan_all("the last lap is done")
 
     def _enter(self, robot: str, cell: int) -> None:
         if robot in self._ledger.withdrawn:
@@ -165,11 +151,11 @@ class MissionMonitor:
         if plan.standby:
             return
         if plan.final:
-            members, formula = self._ledger.members, self._ledger.formula
+            members, overseers = self._ledger.members, self._ledger.overseers
             if not (all(map(self._team.trusted, members)) and self._seen_to_arrive()):
                 return
-            if formula is not None and (unmet := formula.unmet):
-                self._setback(members[0], f"the poses do not show {unmet[0]}", alone=False)
+            if objections := [text for each in overseers if (text := each.objection())]:
+                self._setback(members[0], objections[0], alone=False)
             else:
                 self._run.end("completed", plan.reason or "the mission is complete")
         elif not executor.only_waits:

@@ -5,12 +5,11 @@ planning", 2014, for robots with a size and imperfect poses: follow the plan, an
 when anything departs from it. It reads no clock: the same calls always give the same outputs.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.detours import Detours
-from mrplan_ros.execution.dispatcher import TASK_ORDERS, Dispatcher
 from mrplan_ros.execution.guard import Guard
 from mrplan_ros.execution.ledger import Ledger
 from mrplan_ros.execution.messages import (
@@ -25,6 +24,7 @@ from mrplan_ros.execution.messages import (
     Status,
 )
 from mrplan_ros.execution.monitor import MissionMonitor
+from mrplan_ros.execution.overseer import Overseer
 from mrplan_ros.execution.replanner import Replanner
 from mrplan_ros.execution.run_state import RunState
 from mrplan_ros.execution.watch import TeamWatch
@@ -32,6 +32,8 @@ from mrplan_ros.geometry.polyline import xy
 from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.model.plans import Plan, PlanRequest
 from mrplan_ros.workspace.base import Workspace
+
+Overseers = Callable[[Workspace, RunState, TeamWatch, Ledger, Replanner], Sequence[Overseer]]
 
 _CHANGES = {
     "mission": "a new mission was set",
@@ -44,8 +46,11 @@ _CHANGES = {
 class Supervisor:
     """Hands each input to the part that it concerns, and gathers their commands and events."""
 
-    def __init__(self, workspace: Workspace, *, commanding: bool = True) -> None:
-        """`commanding`: false beside recorded poses, which its commands do not move."""
+    def __init__(
+        self, workspace: Workspace, overseers: Overseers, *, commanding: bool = True
+    ) -> None:
+        """`missions.supervision` gives the `overseers`. `commanding` is false beside recorded
+        poses, which its commands do not move."""
         self._commanding = commanding
         self._flying = set(filter(workspace.scenario.flies, workspace.scenario.team))
         self._run = run = RunState()
@@ -56,7 +61,7 @@ class Supervisor:
         self._obstacles = self._guard.obstacles
         self._detours = Detours(workspace.scenario.safety, run, self._obstacles, self._replanner)
         self._monitor = MissionMonitor(workspace, run, team, ledger, self._replanner, self._detours)
-        self._dispatcher = Dispatcher(workspace, run, ledger, self._replanner)
+        ledger.appoint(overseers(workspace, run, team, ledger, self._replanner))
         self.period = self._guard.period
         """The longest time that should pass between two steps."""
 
@@ -76,16 +81,18 @@ class Supervisor:
         executor = self._replanner.executor
         if run.phase == "running" and executor is not None:
             self._monitor.follow(executor)
-        self._dispatcher.step()
+        for overseer in self._ledger.overseers:
+            overseer.step()
         request = self._ask() if run.active else None
-        self._dispatcher.close_step()
+        for overseer in self._ledger.overseers:
+            overseer.close_step()
         narrows = {} if executor is None else executor.narrows
         wanted, climbs = self._wanted(), self._climbs()
         commands = self._guard.commands(now, self._team.poses, wanted, narrows, climbs)
         return Output(commands, run.events, request)
 
     def status(self) -> Status:
-        return Status(
+        status = Status(
             state=self.state,
             reason=self._run.reason,
             duration=self._run.duration,
@@ -93,9 +100,11 @@ class Supervisor:
             plan_id=self.plan.id if self.plan else "",
             robots={name: self._robot_status(name) for name in self._team.poses},
             obstacles=tuple(self._obstacles),
-            progress=replace(self._ledger.progress, tasks=()),
-            tasks=self._ledger.tasks.states,
+            progress=self._ledger.progress,
         )
+        for overseer in self._ledger.overseers:
+            status = overseer.shown_in(status)
+        return status
 
     @property
     def state(self) -> State:
@@ -126,13 +135,12 @@ class Supervisor:
                 run.emit("refused", f"{item.kind}: {error}")
         elif run.phase == "waiting":
             self._ledger.restore(item)
-            self._dispatcher.restore(item)
             self._team.believe_frames(item.facts)
 
     def _obey(self, order: Order) -> None:
         run = self._run
-        if order.kind in TASK_ORDERS:
-            self._dispatcher.obey(order)
+        if takers := [each for each in self._ledger.overseers if order.kind in each.orders]:
+            takers[0].obey(order)
         elif run.phase in ENDED and (run.phase, order.kind) != ("completed", "mission"):
             raise MrplanError(f"the mission has {run.phase}")
         elif order.kind == "start":

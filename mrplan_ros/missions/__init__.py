@@ -1,1 +1,1 @@
-"""One planner for each mission kind; all return the same Plan."""
+"""Each mission kind's planner and, if it has one, its overseer."""

@@ -8,8 +8,8 @@ from rclpy.context import Context
 from std_srvs.srv import Trigger
 
 from mrplan_ros.errors import MrplanError
-from mrplan_ros.execution.dispatcher import task_in
 from mrplan_ros.execution.messages import ENDED, Event, PoseSample, Status
+from mrplan_ros.missions.tasks.dispatcher import task_in
 from mrplan_ros.model.plans import Plan
 from mrplan_ros.model.tasks import TaskLog
 from mrplan_ros.nodes import qos, topics

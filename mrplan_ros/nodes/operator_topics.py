@@ -7,8 +7,8 @@ from typing import Any
 from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
 
-from mrplan_ros.execution.dispatcher import task_in
 from mrplan_ros.execution.messages import Event, Fact, Order, Status
+from mrplan_ros.missions.tasks.dispatcher import task_in
 from mrplan_ros.model.plans import done_fact
 from mrplan_ros.model.tasks import TaskState
 from mrplan_ros.nodes import qos, topics

@@ -15,8 +15,8 @@ from rclpy.executors import SingleThreadedExecutor
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from mrplan_ros.execution.dispatcher import task_in
 from mrplan_ros.execution.messages import Event, Status
+from mrplan_ros.missions.tasks.dispatcher import task_in
 from mrplan_ros.model.tasks import TaskLog
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import JsonNode

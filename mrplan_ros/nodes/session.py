@@ -4,7 +4,7 @@ import uuid
 from dataclasses import dataclass, replace
 
 from mrplan_ros.execution.messages import Input, Output, Status
-from mrplan_ros.execution.supervisor import Supervisor
+from mrplan_ros.missions.supervision import supervisor_for
 from mrplan_ros.model.plans import Plan, PlanRequest
 from mrplan_ros.recording.journal import Journal, Page
 from mrplan_ros.workspace.base import Workspace
@@ -32,7 +32,7 @@ class Session:
 
     def __init__(self, workspace: Workspace, *, commanding: bool = True) -> None:
         self._prefix = f"{uuid.uuid4().hex[:12]}/"
-        self._supervisor = Supervisor(workspace, commanding=commanding)
+        self._supervisor = supervisor_for(workspace, commanding=commanding)
         self._inputs: list[Input] = []
         self.journal = Journal(commanding=commanding)
         self.period = self._supervisor.period

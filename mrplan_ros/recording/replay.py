@@ -11,6 +11,7 @@ from functools import cached_property
 
 from mrplan_ros.execution.supervisor import Supervisor
 from mrplan_ros.missions.planner import Planner
+from mrplan_ros.missions.supervision import supervisor_for
 from mrplan_ros.model.plans import Plan, PlanRequest
 from mrplan_ros.recording.bag import RecordingError
 from mrplan_ros.recording.compare import Difference, Mismatch, compare_plans, compare_steps
@@ -63,7 +64,7 @@ class _Replayer:
         for name, step in self._recording.steps():
             if name not in runs:
                 commanding = self._recording.commanding[name]
-                runs[name] = _Run(Supervisor(self._workspace, commanding=commanding), step.now)
+                runs[name] = _Run(supervisor_for(self._workspace, commanding=commanding), step.now)
             run = runs[name]
             if step.number != run.next_step:
                 raise RecordingError(

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from tqdm import tqdm
 
 from mrplan_ros.execution.messages import Input, Order, Output, PoseSample, Status
-from mrplan_ros.execution.supervisor import Supervisor
 from mrplan_ros.missions.planner import Planner
+from mrplan_ros.missions.supervision import supervisor_for
 from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.recording.sources import Poses
 from mrplan_ros.workspace.base import Workspace
@@ -41,7 +41,7 @@ def shadow(
 
     `obstacles` is emptied at each step, as in `Track`.
     """
-    supervisor, planner = Supervisor(workspace, commanding=False), Planner(workspace)
+    supervisor, planner = supervisor_for(workspace, commanding=False), Planner(workspace)
     result = Shadow(supervisor.status(), cells={name: [] for name in workspace.scenario.team})
     pending: list[Input] = [Order("start")]
 

@@ -8,6 +8,7 @@ from mrplan_ros.arrays import Point
 from mrplan_ros.execution.messages import ENDED, Event, Input, Order, Output, State
 from mrplan_ros.execution.supervisor import Supervisor
 from mrplan_ros.missions.planner import Planner
+from mrplan_ros.missions.supervision import supervisor_for
 from mrplan_ros.model.plans import Plan
 from mrplan_ros.simulation.environment import Environment
 from mrplan_ros.simulation.obstacles import ObstacleReporter
@@ -63,7 +64,7 @@ def simulate(
     `team` and `sensor` replace the scenario's, for faults that it cannot describe.
     """
     workspace = planner.workspace
-    supervisor = Supervisor(workspace)
+    supervisor = supervisor_for(workspace)
     team = team or SimulatedTeam(planner.scenario)
     sensor = sensor or PoseSensor(planner.scenario, seed)
     environment = Environment(workspace, seed)

@@ -12,11 +12,11 @@ from rosbags.serde import SerdeError
 
 from mrplan_ros.arrays import Floats
 from mrplan_ros.execution import wire
-from mrplan_ros.execution.dispatcher import task_in
 from mrplan_ros.execution.messages import ENDED, Event, PoseSample, Status
 from mrplan_ros.execution.obstacles import ObstacleMap
 from mrplan_ros.execution.poses import PoseTrack, believe_frames, track_team
 from mrplan_ros.geometry.polyline import flattened
+from mrplan_ros.missions.tasks.dispatcher import task_in
 from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.model.plans import Plan, Progress
 from mrplan_ros.model.tasks import TaskLog

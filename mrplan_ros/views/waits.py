@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from mrplan_ros.execution.messages import Status
 from mrplan_ros.execution.supervisor import Supervisor
+from mrplan_ros.missions.supervision import supervisor_for
 from mrplan_ros.recording.compare import compare_steps
 from mrplan_ros.recording.journal import Step
 from mrplan_ros.workspace.base import Workspace
@@ -44,7 +45,7 @@ class WaitLog:
         """`time` is the step's on the report's clock."""
         if run != self._run:
             self._run, self._next_step = run, 0
-            self._supervisor = Supervisor(self._workspace, commanding=commanding)
+            self._supervisor = supervisor_for(self._workspace, commanding=commanding)
         if self._supervisor is None:
             return
         if not self._decides_alike(self._supervisor, step):

@@ -11,7 +11,7 @@ from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution.admission import frame_facts
 from mrplan_ros.execution.first_poses import first_pose_problems
 from mrplan_ros.execution.messages import Order, PoseSample
-from mrplan_ros.execution.supervisor import Supervisor
+from mrplan_ros.missions.supervision import supervisor_for
 from mrplan_ros.model.plans import Progress
 from support.pose_faults import (
     TURTLEBOT,
@@ -99,7 +99,7 @@ def test_a_frame_that_was_proven_holds_for_the_next_mission_and_no_other_does():
     workspace = workspace_of(world([[1, 1]], [[3, 1]]))
 
     def begun(x, *before):
-        supervisor = Supervisor(workspace)
+        supervisor = supervisor_for(workspace)
         supervisor.step(0.0, [*before, Order("start"), PoseSample("a", 1.0, x, 1, frame="mocap")])
         return supervisor.status()
 

@@ -8,8 +8,8 @@ import pytest
 
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution.messages import Command, Order, PoseSample
-from mrplan_ros.execution.supervisor import Supervisor
 from mrplan_ros.missions.planner import Planner
+from mrplan_ros.missions.supervision import supervisor_for
 from mrplan_ros.model.plans import Progress
 from support.teams import box, run, world
 
@@ -21,7 +21,7 @@ class Bench:
 
     def __init__(self, start=(1, 1), **options):
         self.workspace = workspace_of(world([list(start)], [[5.5, 1]], regions=STRIPS, **options))
-        self.supervisor, self.planner = Supervisor(self.workspace), Planner(self.workspace)
+        self.supervisor, self.planner = supervisor_for(self.workspace), Planner(self.workspace)
         self.now, self.events, self.start = 100.0, [], start
 
     def step(self, *inputs, dt=0.04):
@@ -178,6 +178,6 @@ def test_a_differential_drive_without_a_heading_has_no_pose():
 
 
 def test_a_robot_withdrawn_before_its_first_pose_stands_at_its_start():
-    supervisor = Supervisor(workspace_of(world([[1, 1], [3, 1]], [[5, 1], [3, 2]])))
+    supervisor = supervisor_for(workspace_of(world([[1, 1], [3, 1]], [[5, 1], [3, 2]])))
     inputs = [Order("withdraw", "b"), Order("start"), PoseSample("a", 1.0, 1, 1)]
     assert supervisor.step(0.0, inputs).request.parked == {"b": (3, 1)}

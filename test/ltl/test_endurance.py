@@ -9,8 +9,8 @@ import pytest
 import mrplan_ros
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution.messages import Order
-from mrplan_ros.execution.supervisor import Supervisor
 from mrplan_ros.missions.planner import Planner
+from mrplan_ros.missions.supervision import supervisor_for
 from mrplan_ros.simulation.robots import SimulatedTeam
 from mrplan_ros.simulation.sensing import PoseSensor
 from support.ltl_missions import hall
@@ -21,7 +21,7 @@ PUSH_PERIOD = 240
 def patrol_with_pushes(hours):
     """Keeps no trace. Yields, each quarter of an hour, the laps, the replans and the memory."""
     workspace = workspace_of(hall("G F r0@a & G F r0@b & G F r1@d & G F r1@b & G !2@b"))
-    planner, supervisor, rng = Planner(workspace), Supervisor(workspace), random.Random(0)
+    planner, supervisor, rng = Planner(workspace), supervisor_for(workspace), random.Random(0)
     team, sensor = SimulatedTeam(workspace.scenario), PoseSensor(workspace.scenario, 0)
     inputs, dt, due = [Order("start")], supervisor.period, PUSH_PERIOD
     for step in range(1, round(hours * 3600 / dt) + 1):

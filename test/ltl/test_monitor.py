@@ -6,7 +6,7 @@ import random
 import numpy as np
 
 from mrplan_ros.api.sources import workspace_of
-from mrplan_ros.execution.formula_monitor import FormulaMonitor
+from mrplan_ros.missions.ltl.monitor import FormulaMonitor
 from support.ltl_missions import hall, word_of
 from support.ltl_words import atoms_of, is_true, random_tree, text_of
 

@@ -17,8 +17,8 @@ from mrplan_ros.crazyflie.squadron import Squadron
 from mrplan_ros.crazyflie.virtual.fleet import Fleet
 from mrplan_ros.crazyflie.virtual.rehearsal import StandIns
 from mrplan_ros.execution.messages import ENDED, Order
-from mrplan_ros.execution.supervisor import Supervisor
 from mrplan_ros.missions.planner import Planner
+from mrplan_ros.missions.supervision import supervisor_for
 from mrplan_ros.scenario.flight import VirtualFault
 from mrplan_ros.scenario.reader import parse_scenario
 from mrplan_ros.simulation.sensing import PoseSensor
@@ -158,7 +158,7 @@ class Hangar:
         At each of the mission's times `gaps_at`, all links are silent for `gap` seconds.
         """
         workspace = build_workspace(self.scenario)
-        supervisor, planner = Supervisor(workspace), Planner(workspace)
+        supervisor, planner = supervisor_for(workspace), Planner(workspace)
         sensor, gaps, inputs = PoseSensor(self.scenario, 1), sorted(gaps_at), [Order("start")]
         self.take_off()
         while supervisor.state not in ENDED:

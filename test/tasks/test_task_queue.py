@@ -11,10 +11,11 @@ import mrplan_ros
 from benchmarks import tasks as benchmark
 from benchmarks.task_judge import step_faults
 from mrplan_ros.api.sources import workspace_of
-from mrplan_ros.execution import task_queue, wire
+from mrplan_ros.execution import wire
 from mrplan_ros.execution.messages import Order, PoseSample, Status
-from mrplan_ros.execution.supervisor import Supervisor
 from mrplan_ros.missions.planner import Planner
+from mrplan_ros.missions.supervision import supervisor_for
+from mrplan_ros.missions.tasks import task_queue
 from mrplan_ros.missions.tasks.assignment import assign
 from mrplan_ros.model.tasks import TaskLog, TaskState
 from mrplan_ros.scenario.limits import MAX_OPEN_TASKS
@@ -78,7 +79,7 @@ def test_the_assignment_is_the_best_by_brute_force():
 
 
 def test_the_queue_has_a_limit_and_a_refused_task_may_come_again():
-    supervisor = Supervisor(workspace_of(scenario([])))
+    supervisor = supervisor_for(workspace_of(scenario([])))
     output = supervisor.step(0, [send(number) for number in range(MAX_OPEN_TASKS + 1)])
     (refusal,) = (event for event in output.events if event.kind == "refused")
     assert "the queue is full" in refusal.text
@@ -114,11 +115,11 @@ def test_a_restarted_supervisor_goes_on_with_every_task():
         return wire.decode(wire.encode(supervisor.status()), Status)
 
     before = live(
-        Supervisor(workspace),
+        supervisor_for(workspace),
         [Order("start"), send("sent"), send("off"), Order("cancel", "off")],
         0.7,
     )
-    second = Supervisor(workspace)
+    second = supervisor_for(workspace)
     after = live(second, [send("meanwhile"), before.handover, send("off"), Order("start")], 0.7)
     assert {task.id: task.state for task in after.tasks} == {
         "sent": "queued",

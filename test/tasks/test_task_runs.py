@@ -10,8 +10,8 @@ import shapely
 
 import mrplan_ros
 from benchmarks.task_judge import task_faults
-from mrplan_ros.execution.dispatcher import task_in
 from mrplan_ros.execution.messages import Order
+from mrplan_ros.missions.tasks.dispatcher import task_in
 from mrplan_ros.model.tasks import TaskLog
 from support.teams import assert_safe, box, corridor, events, run, script, world
 

@@ -4,23 +4,26 @@ The planner assigns. Which robot has which task is read from the labels of the r
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution import wire
 from mrplan_ros.execution.ledger import Ledger
-from mrplan_ros.execution.messages import ENDED, Event, Order
+from mrplan_ros.execution.messages import ENDED, Event, Order, Status
+from mrplan_ros.execution.overseer import Overseer
 from mrplan_ros.execution.plan_executor import PlanExecutor
 from mrplan_ros.execution.replanner import Replanner
 from mrplan_ros.execution.run_state import RunState
+from mrplan_ros.missions.tasks.task_queue import TaskQueue
 from mrplan_ros.model.plans import Progress
 from mrplan_ros.model.tasks import HELD, KNOWN, LOOK_AHEAD, REFUSED, WAITING, TaskState, read_label
 from mrplan_ros.scenario.documents import parse_yaml
 from mrplan_ros.scenario.reader import parse_task
+from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.scenario.tasks import is_task_id
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.placement import check_places
 
-TASK_ORDERS = ("task", "cancel")
 # While tasks wait for a robot, the assignment is looked at again after this many seconds.
 _REVIEW_PERIOD = 2.0
 # A request holds every route, so news is gathered for this many seconds a robot before the next.
@@ -35,8 +38,10 @@ def task_in(event: Event) -> Iterator[TaskState]:
         yield wire.from_data(event.data, TaskState)
 
 
-class Dispatcher:
+class Dispatcher(Overseer):
     """Does nothing in a mission of another kind, but refuse tasks."""
+
+    orders = ("task", "cancel")
 
     def __init__(
         self, workspace: Workspace, run: RunState, ledger: Ledger, replanner: Replanner
@@ -44,7 +49,8 @@ class Dispatcher:
         self._workspace, self._run = workspace, run
         self._ledger, self._replanner = ledger, replanner
         self._patience = workspace.scenario.safety.wait_timeout
-        self.queue = ledger.tasks
+        self.queue = TaskQueue(workspace.scenario)
+        """It outlasts a change of mission."""
         self._earlier = 0.0
         """Seconds of the mission under earlier supervisors."""
         self._news = ""
@@ -55,14 +61,19 @@ class Dispatcher:
         self._held_since: dict[str, float] = {}
         self._nearly_free: set[str] = set()
 
-    def restore(self, progress: Progress) -> None:
-        """Takes up an earlier supervisor's tasks."""
-        if progress.queue is not None:
-            self.queue.restore(self._ledger.mission, progress.queue, progress.tasks)
+    def take_up(self, mission: Mission, progress: Progress) -> None:
+        """Only an earlier supervisor's tasks: a new mission's list waits until it has a plan."""
+        if progress.queue is not None and self._run.phase == "waiting":
+            self.queue.restore(mission, progress.queue, progress.tasks)
             self._earlier = self._busy_at = progress.queue.clock
 
+    def saved_in(self, progress: Progress) -> Progress:
+        return replace(progress, tasks=tuple(self.queue.open.values()), queue=self.queue.marks)
+
+    def shown_in(self, status: Status) -> Status:
+        return replace(status, progress=replace(status.progress, tasks=()), tasks=self.queue.states)
+
     def obey(self, order: Order) -> None:
-        """Raises MrplanError to refuse it."""
         if order.kind == "cancel":
             # Any further lines are the sender's own remarks.
             task_id = order.argument.strip().partition("\n")[0].strip()
@@ -97,7 +108,6 @@ class Dispatcher:
         self._news = "a task has come"
 
     def step(self) -> None:
-        """After the monitor's step, and before a request is made."""
         run, queue, replanner = self._run, self.queue, self._replanner
         queue.clock = self._earlier + run.duration
         # A mission that was set later may yet be taken back.
