@@ -14,6 +14,7 @@ import math
 from collections import deque
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.execution.messages import Event
@@ -32,6 +33,8 @@ _FASTEST = 2.5
 # Seconds allowed for delays that nobody stated.
 _SLACK = 0.4
 _BUNCH = 0.02
+# Poses that are further apart were held up, on their way or by a busy machine.
+_GAP = 0.1
 _LONGEST_STRIDE = 1.5
 # Seconds without a stride after which a robot stands.
 _STANDING = 0.5
@@ -52,10 +55,12 @@ class Stride:
     began: float
     ended: float
     change: complex
+    late: float = 0.0
+    """By how much it may have begun earlier, as poses that follow a gap can be that old."""
 
     @property
     def speed(self) -> float:
-        return abs(self.change) / max(self.ended - self.began, 1e-3)
+        return abs(self.change) / max(self.ended - self.began + self.late, 1e-3)
 
 
 class Axis:
@@ -66,6 +71,7 @@ class Axis:
         self._memory = memory
         self._commands: deque[tuple[float, complex]] = deque()
         self._marks: deque[tuple[float, complex]] = deque()
+        self._arrivals: deque[float] = deque(maxlen=256)
         self.contrary: list[Stride] = []
         """The latest strides, as long as they are contrary and follow on from each other."""
         self.obeyed: deque[Stride] = deque(maxlen=_PATTERN)
@@ -87,6 +93,7 @@ class Axis:
 
     def measure(self, now: float, value: complex) -> Stride | None:
         marks = self._marks
+        self._arrivals.append(now)
         while marks and marks[0][0] < now - _LONGEST_STRIDE:
             marks.popleft()
         marks.append((now, value))
@@ -97,7 +104,16 @@ class Axis:
         marks.clear()
         marks.append((now, value))
         self.moved = now
-        return Stride(began, now, value - origin)
+        return Stride(began, now, value - origin, self._recent_gaps())
+
+    def _recent_gaps(self) -> float:
+        """Their seconds, among the poses that cover the time for which a command counts."""
+        gaps = covered = 0.0
+        for later, earlier in pairwise(reversed(self._arrivals)):
+            gaps += later - earlier if later - earlier > _GAP else 0.0
+            if (covered := covered + min(later - earlier, _GAP)) > self._memory:
+                break
+        return gaps
 
     def judge(self, stride: Stride, *, possible: bool = True) -> None:
         if possible and self.explains(stride):
@@ -128,7 +144,7 @@ class Axis:
 
     def _behind(self, stride: Stride) -> Iterator[complex]:
         for when, velocity in reversed(self._commands):
-            if when < stride.began - self._memory:
+            if when < stride.began - stride.late - self._memory:
                 return
             if when <= stride.ended:
                 yield velocity

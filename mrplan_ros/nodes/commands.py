@@ -81,6 +81,7 @@ class _Base:
         self._publisher: Any = None
         self._quiet_at = self._recheck_at = 0.0
         self._greeted: set[bytes] = set()
+        self._driven = False
 
     def review(self) -> None:
         now = time.monotonic()
@@ -101,10 +102,12 @@ class _Base:
 
     def publish(self, message: TwistStamped, *, driven: bool) -> None:
         now = time.monotonic()
-        if driven:
+        # The burst counts from its first zero, or a step that comes late would send none.
+        if driven or self._driven:
             self._quiet_at = now + BURST_SECONDS
-            if self._publisher is None:
-                self._advertise(Twist)
+        self._driven = driven
+        if driven and self._publisher is None:
+            self._advertise(Twist)
         if self._publisher is not None and now < self._quiet_at:
             stamped = self._publisher.msg_type is TwistStamped
             self._publisher.publish(message if stamped else message.twist)

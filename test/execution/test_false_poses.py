@@ -11,8 +11,11 @@ from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution.admission import frame_facts
 from mrplan_ros.execution.first_poses import first_pose_problems
 from mrplan_ros.execution.messages import Order, PoseSample
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.missions.supervision import supervisor_for
 from mrplan_ros.model.plans import Progress
+from mrplan_ros.simulation.loop import simulate
+from mrplan_ros.simulation.sensing import PoseSensor
 from support.pose_faults import (
     TURTLEBOT,
     TurnedTeam,
@@ -286,6 +289,29 @@ def test_a_hand_that_drags_a_robot_fails_nothing(robot, spans):
     scenario = world([[1, 1]], [[3, 1]], robot=robot)
     result = run_with(scenario, operator=dragged((0, 0.6), *spans))
     assert_completes(scenario, result)
+
+
+class HeldUp(PoseSensor):
+    """Poses wait for `seconds` in every 1.5, and then come at four times their rate."""
+
+    def __init__(self, scenario, seconds):
+        super().__init__(scenario)
+        self._seconds, self._waiting = seconds, []
+
+    def observe(self, now, mission_time, poses):
+        self._waiting += super().observe(now, mission_time, poses)
+        count = 0 if (mission_time or 0) % 1.5 > 1.5 - self._seconds else 4
+        due, self._waiting = self._waiting[:count], self._waiting[count:]
+        return due[-1:]
+
+
+@pytest.mark.parametrize("seconds", [0.25, 0.8])
+def test_poses_that_are_held_up_raise_no_alarm(seconds):
+    scenario = world([[1, 1]], [[5, 1]], simulation=EXACT, robot={"lag": 0.1})
+    planner = Planner(workspace_of(scenario))
+    result = simulate(planner, sensor=HeldUp(planner.scenario, seconds), max_duration=100)
+    assert_completes(scenario, result)
+    assert not events(result, "contrary")
 
 
 def test_robots_may_be_carried_about_in_a_pause():

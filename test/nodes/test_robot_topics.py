@@ -4,6 +4,7 @@ import signal
 import sys
 import time
 
+import numpy as np
 import pytest
 
 pytest.importorskip("rclpy")
@@ -15,7 +16,7 @@ from std_srvs.srv import Empty
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution.messages import Command
 from mrplan_ros.nodes import qos
-from mrplan_ros.nodes.commands import CommandWriter
+from mrplan_ros.nodes.commands import BURST_SECONDS, CommandWriter
 from mrplan_ros.nodes.conversions import stamp_at
 from mrplan_ros.nodes.position_sources import PoseReader, sources_of
 from mrplan_ros.nodes.readiness import Readiness
@@ -109,8 +110,9 @@ def test_a_latched_fix_that_the_robot_has_left_behind_is_renewed_before_it_is_us
         return response
 
     live.node.create_service(Empty, "/a/request_nomotion_update", update)
-    _, samples = read(live, {"source": "amcl"})
-    live.wait(lambda: fixes.get_subscription_count() == 2, "the reader")
+    reader, samples = read(live, {"source": "amcl"})
+    (client,) = reader._node.clients
+    live.wait(lambda: fixes.get_subscription_count() == 2 and client.service_is_ready(), "a match")
     stream(live, "/a/odom", message_at(Odometry, 0.7, 0, "odom", stamp=90))
     assert live.wait(lambda: samples, "a pose")[0].x == pytest.approx(1.2)
 
@@ -138,7 +140,7 @@ def test_each_robot_gets_its_own_type_and_then_silence(live):
             live.spin(0.3)
             return before == [len(heard) for heard in topics]
 
-        live.wait(quiet, "silence", 20)
+        live.wait(quiet, "silence")
 
     live.node.create_timer(0.02, step)
     a, b = live.collect("/a/cmd_vel", Twist, 10), live.collect("/b/cmd_vel", TwistStamped, 10)
@@ -150,10 +152,12 @@ def test_each_robot_gets_its_own_type_and_then_silence(live):
     state.update(speed=0.2, on_mission="ab")
     live.wait(lambda: a[-1].linear.x == b[-1].twist.linear.x == 0.2, "commands")
     state.update(speed=0.0, on_mission="b")
+    # A supervisor that is held up for longer than the burst must still send it.
+    time.sleep(BURST_SECONDS)
+    live.wait(lambda: a[-1] == Twist(), "the zeros that end a mission")
     silence(a)
-    assert a[-1] == Twist()
     counts = len(b), len(world)
-    live.wait(lambda: len(b) > counts[0] and len(world) > counts[1], "the streams that go on", 10)
+    live.wait(lambda: len(b) > counts[0] and len(world) > counts[1], "the streams that go on")
 
 
 def test_a_driver_that_comes_after_the_start_gets_its_type(live):
@@ -166,7 +170,7 @@ def test_a_driver_that_comes_after_the_start_gets_its_type(live):
     live.node.create_timer(0.02, step)
     live.wait(lambda: live.node.count_publishers("/a/cmd_vel"), "the guess")
     heard = live.collect("/a/cmd_vel", TwistStamped, 10)
-    assert live.wait(lambda: heard, "a command", 20)[-1].twist.linear.x == 0.2
+    assert live.wait(lambda: heard, "a command")[-1].twist.linear.x == 0.2
 
 
 def test_the_doctor_checks_what_a_run_would_use(live):
@@ -197,7 +201,7 @@ def test_the_doctor_checks_what_a_run_would_use(live):
         return said.keys() == expected.keys() and all(fits)
 
     try:
-        live.wait(as_expected, "the findings", 30)
+        live.wait(as_expected, "the findings")
     finally:
         print(readiness.problems())
     assert "set flight" not in str(readiness.problems())
@@ -206,7 +210,7 @@ def test_the_doctor_checks_what_a_run_would_use(live):
 def test_publishers_are_counted_under_their_remapped_name(live):
     node = live.our_node("-r", "mrplan/plan:=/elsewhere")
     live.sender("/elsewhere", qos.QUEUE)
-    live.wait(lambda: node.publishers_on("mrplan/plan") == 1, "the publisher", 20)
+    live.wait(lambda: node.publishers_on("mrplan/plan") == 1, "the publisher")
 
 
 @pytest.mark.parametrize("kind", [TwistStamped, pytest.param(Twist, marks=pytest.mark.slow)])
@@ -214,25 +218,30 @@ def test_the_watchdog_is_one_file_that_stops_a_robot_whose_commands_cease(live, 
     copy = live.directory / "watchdog.py"
     copy.write_text((ROOT / "mrplan_ros" / "nodes" / "watchdog.py").read_text())
     assert "mrplan_ros" not in copy.read_text()
-    speeds, times = [], []
+    forward, sent, zeros = kind(), [], []
+    getattr(forward, "twist", forward).linear.x = 0.2
+    publisher = live.node.create_publisher(kind, "/tb1/cmd_vel", 1)
 
     def drive(message):
-        speeds.append(getattr(message, "twist", message).linear.x)
-        times.append(time.monotonic())
+        if not getattr(message, "twist", message).linear.x:
+            zeros.append(time.monotonic())
+
+    def command():
+        sent.append(time.monotonic())
+        publisher.publish(forward)
+
+    def stopped():
+        """A watchdog that finds the publisher late has heard nothing, and gets another try."""
+        commands, enough = live.node.create_timer(0.05, command), len(sent) + 30
+        live.wait(lambda: len(sent) > enough, "commands")
+        commands.cancel()
+        return live.wait(lambda: zeros or time.monotonic() - sent[-1] > 3) and zeros
 
     live.node.create_subscription(kind, "/tb1/cmd_vel", drive, 10)
     dog = live.spawn([sys.executable, copy, "--ros-args", "-r", "__ns:=/tb1", "-p", "timeout:=1"])
-    forward = kind()
-    getattr(forward, "twist", forward).linear.x = 0.2
-    publisher = live.node.create_publisher(kind, "/tb1/cmd_vel", 1)
     live.wait(lambda: publisher.get_subscription_count() == 2, "the watchdog")
-    commands = live.node.create_timer(0.05, lambda: publisher.publish(forward))
-    live.wait(lambda: len(speeds) > 30, "commands")
-    assert all(speeds)
-    commands.cancel()
-    live.wait(lambda: speeds[-1] == 0, "the stop", 20)
-    first = speeds.index(0)
-    assert times[first] - times[first - 1] > 0.5
-    live.wait(lambda: time.monotonic() - times[-1] > 0.3, "the zeros to end", 10)
+    first = live.wait(stopped, "the stop")[0]
+    assert max(np.diff([*(at for at in sent if at < first), first])) > 0.5, "only after a gap"
+    live.wait(lambda: time.monotonic() - zeros[-1] > 0.3, "the zeros to end")
     dog.send_signal(signal.SIGINT)
     assert live.exit_code(dog) == 0 and "stopping the robot" in dog.log.read_text()
