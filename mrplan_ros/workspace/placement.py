@@ -22,6 +22,8 @@ from mrplan_ros.workspace.volume import half_height, obstruction, start_problem
 SLACK = 1e-8
 # Among triangles, a goal may lie this far outside the space of its robot.
 _NUDGE = GOAL_TOLERANCE
+# On a grid, a start may be this many cells from the centre of a free one.
+_MOST_CELLS_OFF = 1.5
 
 
 def check_starts(workspace: Workspace) -> None:
@@ -32,16 +34,25 @@ def check_starts(workspace: Workspace) -> None:
         cell, problem = workspace.locate(start), _too_large(workspace, start, name)
         if cell is None and not problem:
             problem = _obstruction(workspace, start, scenario.least_radius)
-            # Grown corners are cut straight, so triangles miss a few points where a robot fits.
-            spare = SLACK + CORNER_LOSS * scenario.least_radius
-            gap = workspace.distance(workspace.nearest(start), start)
-            if problem is None and (workspace.kind == "grid" or gap > spare):
+            if problem is None and not _is_beside_a_cell(workspace, start, scenario.least_radius):
                 problem = _in_no_cell(workspace, start, scenario.least_radius)
         elif not problem and workspace.kind == "grid" and holders.setdefault(cell, name) != name:
             problem = f"is in the same grid cell as the start of {holders[cell]}"
         if problem := start_problem(scenario, name) or problem:
             raise ScenarioError(problem, file=scenario.file, field=f"team.{name}.start")
     _check_spacing(scenario)
+
+
+def _is_beside_a_cell(workspace: Workspace, start: Point, radius: float) -> bool:
+    """Whether a robot that has room, but in no cell, can drive straight into one."""
+    if not isinstance(workspace, GridWorkspace):
+        # Grown corners are cut straight, so triangles miss a few points where a robot fits.
+        return workspace.distance(workspace.nearest(start), start) <= SLACK + CORNER_LOSS * radius
+    fitting = workspace.cells_for(radius)
+    way = shapely.LineString([start, workspace.centres[workspace.nearest_of(fitting, start)]])
+    if not fitting.any() or way.length > _MOST_CELLS_OFF * workspace.resolution:
+        return False
+    return workspace.floor.boundary.distance(way) > workspace.least_clearance(radius)
 
 
 def check_goals(workspace: Workspace, mission: Mission, file: object = None) -> None:
@@ -124,7 +135,10 @@ def _stacked(scenario: Scenario, one: str, other: str) -> bool:
 
 
 def _too_large(workspace: Workspace, point: Point, robot: str, leeway: float = 0.0) -> str | None:
-    """What keeps a robot that is larger than the cells allow for from standing at a point."""
+    """What keeps a robot that is larger than the cells allow for from standing at a point.
+
+    Only a goal has a `leeway`.
+    """
     scenario = workspace.scenario
     radius = scenario.robot_of(robot).radius
     if workspace.kind == "graph" or radius == scenario.least_radius:
@@ -133,7 +147,9 @@ def _too_large(workspace: Workspace, point: Point, robot: str, leeway: float = 0
         blocked = _obstruction(workspace, point, max(radius - leeway, 0.0))
         problem = blocked and _obstruction(workspace, point, radius)
     elif (cell := workspace.locate(point)) is None or not workspace.cells_for(radius)[cell]:
-        problem = _obstruction(workspace, point, radius) or _in_no_cell(workspace, point, radius)
+        problem = _obstruction(workspace, point, radius)
+        if not problem and (leeway or not _is_beside_a_cell(workspace, point, radius)):
+            problem = _in_no_cell(workspace, point, radius)
     else:
         # The centre of its cell has room, which is as much as is asked of any robot.
         problem = None

@@ -104,7 +104,6 @@ def test_no_move_crosses_a_polygon(tmp_path, on_map, radius):
     [
         ((2.9, 2.9), 0, "same grid cell as the start of a"),
         ((6.5, 0.5), 0, "inside an obstacle"),
-        ((0.9, 4.5), 0.8, "too near an obstacle to be in a free cell"),
     ],
 )
 def test_bad_starts(tmp_path, second, radius, words):
@@ -119,6 +118,18 @@ def test_bad_starts(tmp_path, second, radius, words):
     )
     assert error.field == "team.b.start"
     assert words in error.problem
+
+
+def test_a_start_with_room_needs_a_free_cell_that_it_can_drive_straight_to(tmp_path):
+    """A corridor two cells wide has room on its middle line, but at the centre of no cell."""
+    free = np.ones((8, 12))
+    free[:3, 5:] = free[5:, 5:] = 0
+    layout = {"map": bitmap(tmp_path, free), "cells": "grid"}
+    options = {"radius": 0.8, "mission": {"reach": [(2.5, 2.5)]}}
+    workspace = workspace_on(layout, team={"a": {"start": (0.9, 4.5)}}, **options)
+    assert workspace.centres[workspace.start_cell("a")].tolist() == [1.5, 4.5]
+    error = refusal(workspace_on, layout, team={"a": {"start": (9, 4)}}, **options)
+    assert "too near an obstacle to be in a free cell" in str(error)
 
 
 @pytest.mark.parametrize("name", ["maze-32-32-2", "room-64-64-8", "ht_chantry"])
