@@ -16,12 +16,9 @@ from mrplan_ros.missions.boolean.parser import parse
 from mrplan_ros.model.margins import LEAST_POSE_NOISE, Margins
 from mrplan_ros.model.plans import Progress
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
-from mrplan_ros.simulation.trace import Trace
+from mrplan_ros.simulation.trace import Trace, pushes
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.polygons import region_polygons
-
-# A step that is this many times too fast is a push, which crosses nothing.
-_PUSH_SPEEDS = 3.0
 
 
 def broken_clauses(
@@ -57,8 +54,7 @@ class _Evidence:
             level = np.array([1, 1, scenario.flies(name)])
             self._ends[name] = np.array([[end, end]]) * level
             steps = np.stack([track[:-1], track[1:]], axis=1) * level
-            lengths = np.hypot(*(steps[:, 1, :2] - steps[:, 0, :2]).T)
-            pushed = lengths > _PUSH_SPEEDS * self._margins.speed * np.diff(times) + self._leeway
+            pushed = pushes(times, track, self._margins.speed, self._leeway)
             driven = np.where(pushed[:, None, None], steps[:, [0, 0]], steps)
             in_time = times[:-1] <= trace.ended
             # Between measured poses a robot may have driven unseen.

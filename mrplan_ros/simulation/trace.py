@@ -10,8 +10,9 @@ from os import PathLike
 import numpy as np
 import shapely
 
-from mrplan_ros.arrays import Floats, Point
+from mrplan_ros.arrays import Bools, Floats, Point
 from mrplan_ros.geometry.polyline import Polyline, coordinates, lifted, say
+from mrplan_ros.model.margins import LEAST_POSE_NOISE
 from mrplan_ros.model.plans import Progress
 from mrplan_ros.scenario.schema import Mission, Scenario
 from mrplan_ros.workspace.base import Workspace
@@ -20,6 +21,13 @@ from mrplan_ros.workspace.volume import blocks_of, half_height, on_the_ground
 
 # A status, and the poses behind it, are no older than this many seconds.
 _STATUS_AGE = 2.0
+_PUSH_SPEEDS = 3.0
+
+
+def pushes(times: Floats, track: Floats, speed: float, noise: float = LEAST_POSE_NOISE) -> Bools:
+    """Which steps of a track are several times too fast to have been driven."""
+    lengths = np.hypot(*np.diff(track[:, :2], axis=0).T)
+    return lengths > _PUSH_SPEEDS * speed * np.diff(times) + noise
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,8 @@ class Trace:
         """The time of the mission's start."""
         self.ended = math.inf
         """The time of `mark_end`."""
+        self.withdrawals: dict[str, float] = {}
+        """When each robot was first noted as withdrawn."""
         self._progress = Progress()
         self._changes: list[tuple[float, Mission | None]] = []
         self._times = array("d")
@@ -79,8 +89,10 @@ class Trace:
     def note_progress(self, progress: Progress) -> None:
         """Notes when a mission is replaced, or begun again: earlier visits then no longer count."""
         before, self._progress = self._progress, progress
+        now = self._times[-1] if self._times else -math.inf
         if progress.mission != before.mission or not {*before.entered} <= {*progress.entered}:
-            self._changes.append((self._times[-1] if self._times else -math.inf, progress.mission))
+            self._changes.append((now, progress.mission))
+        self.withdrawals = {name: self.withdrawals.get(name, now) for name in progress.withdrawn}
 
     def start_of(self, mission: Mission | None) -> tuple[float, float]:
         """The earliest and the latest that a mission may have begun. None is the scenario's."""

@@ -16,6 +16,7 @@ from mrplan_ros.model.margins import LEAST_POSE_NOISE, Margins
 from mrplan_ros.scenario.fields import Destination, Location, from_above
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
 from mrplan_ros.simulation.boolean_verdict import broken_clauses
+from mrplan_ros.simulation.ltl_verdict import false_clauses
 from mrplan_ros.simulation.obstacles import collisions
 from mrplan_ros.simulation.trace import Trace
 from mrplan_ros.workspace.base import Workspace
@@ -70,6 +71,8 @@ def judge(
         tolerance = GOAL_TOLERANCE + 3 * max(noise - LEAST_POSE_NOISE, 0.0) + to_wall
         faults += _off_goals(workspace, trace, last, tolerance)
         faults += broken_clauses(workspace, trace, last.progress, to_wall * measured)
+        # On poses, the formula's monitor has already tried every history that their noise allows.
+        faults += () if measured else false_clauses(workspace, trace, last.progress)
     if faults:
         state, reason = "failed", "; ".join(faults if state == "completed" else [reason, *faults])
     return Verdict(state, reason, separation, clearance)
