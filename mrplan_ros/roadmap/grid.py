@@ -66,7 +66,9 @@ class GridPoints:
         centre = complex(*self._workspace.centres[cell])
         if not self.shallow(np.array([cell]))[0]:
             return centre
-        points = centre + self._depth * np.r_[0, np.outer([0.5, 1.0, 1.5], _AROUND).ravel()]
+        # A roadmap would take a point that is any nearer for the centre itself.
+        nudges = np.maximum(self._depth * np.array([0.5, 1.0, 1.5]), 1.05 * AT_CENTRE)
+        points = centre + np.r_[0, np.outer(nudges, _AROUND).ravel()]
         places = shapely.points(coordinates(points))[:, None]
         near = self._outline_tree.query(places[0, 0], "dwithin", 3 * self._depth)
         inside = shapely.intersects(self._regions[near], places)

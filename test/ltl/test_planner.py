@@ -139,6 +139,31 @@ def test_a_region_between_a_grids_cells_is_named():
     )
 
 
+def test_an_overlap_between_a_grids_cells_proves_nothing():
+    scenario = hall("F(r0@a & r0@b)", regions={"a": box(2, 1, 3.1, 2), "b": box(2.9, 1, 4, 2)})
+    scenario["workspace"] |= {"cells": "grid", "resolution": 0.5}
+    plan = planned(scenario)
+    assert plan.status == "not_found" and "the overlap of a and b holds" in plan.reason
+
+
+@pytest.mark.parametrize(
+    ("x", "status"), [(2.4, "ok"), (2.51, "not_found"), (2.5, "not_found"), (2.6, "infeasible")]
+)
+def test_a_start_on_a_border_proves_nothing(x, status):
+    plan = planned(hall("F c & (!c U a)", [[x, 1]]))
+    assert plan.status == status
+    assert ("r0 is so near the border of c" in plan.reason) == (status == "not_found")
+
+
+def test_a_start_whose_cells_are_all_in_a_region_proves_nothing():
+    """The robot is outside, between the region and the wall."""
+    scenario = hall("F c & (!c U a)", [[0.18, 1]])
+    scenario["regions"]["c"] = box(0.22, 0, 1, 3)
+    scenario["workspace"] |= {"cells": "grid", "resolution": 0.5}
+    plan = planned(scenario)
+    assert plan.status == "not_found" and "no cell near r0 is on its side" in plan.reason
+
+
 def test_a_sliver_does_not_count_as_a_visit():
     regions = {"a": box(1, 0, 2, 3), "b": box(1.97, 0, 2, 3), "c": box(4, 1, 5, 2)}
     plan = planned(hall("F(b | c) & F a", [[0.5, 0.5]], regions=regions))

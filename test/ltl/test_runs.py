@@ -92,6 +92,18 @@ def test_a_robot_that_starts_on_a_border_moves_clear_of_it():
     assert completed(scenario).trace.tracks["r0"][-1, 0] < 1.95
 
 
+@pytest.mark.parametrize("cells", [{}, {"cells": "grid", "resolution": 0.11}])
+@pytest.mark.parametrize("x", [1.999, 2.0, 2.002])
+def test_a_visit_at_the_start_counts_only_once_poses_show_it(cells, x):
+    """r1 stands just outside c, which it may not enter until r0 has been seen in a."""
+    simulation = {"pose_noise": 0, "speed_factors": {"r0": 0.3}}
+    scenario = hall("F r1@c & (!c U a) & F G !a", [[x, 2.5], [2.44, 1]], simulation=simulation)
+    scenario["workspace"] |= cells
+    result = run(scenario)
+    assert (result.status, result.replans) == ("completed", 0), result.reason
+    assert is_true_of(scenario, result)
+
+
 def test_the_others_take_over_from_a_withdrawn_robot():
     scenario = hall("F a & F d & G !c")
     result = completed(scenario, operator=script((1, Order("withdraw", "r1"))))

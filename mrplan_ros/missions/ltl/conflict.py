@@ -14,7 +14,7 @@ from mrplan_ros.deadline import Deadline
 from mrplan_ros.logic.specification import Specification
 from mrplan_ros.missions.ltl.goals import FormulaGoal, Goals
 from mrplan_ros.missions.ltl.region_net import RegionNet
-from mrplan_ros.missions.ltl.room import regions_without_cells
+from mrplan_ros.missions.ltl.room import unseen_by_grid
 from mrplan_ros.missions.ltl.search import LassoSearch
 
 _EFFORT_FOR_A_PART = 3_000
@@ -40,7 +40,7 @@ class Prover:
         if self._deadline.passed or not goals:
             return False
         specification, atoms = self._specification, reduce(or_, (goal.atoms for goal in goals))
-        if regions_without_cells(specification, atoms & specification.positive):
+        if unseen_by_grid(specification, atoms & specification.positive):
             return False
         net = RegionNet(specification, self._usable, self._starts, atoms)
         search = LassoSearch(net, Goals(specification, goals))

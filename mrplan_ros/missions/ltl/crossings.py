@@ -3,7 +3,7 @@
 Whatever traffic has made of the legs, this reads the word off the paths and checks it anew.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,11 +49,13 @@ def formula_waits(
     goals: Sequence[FormulaGoal],
     succession: Succession,
     repeated: int,
+    unseen: Collection[str] = (),
 ) -> tuple[dict[str, list[Wait]], Stretches]:
     """The waits that make the goals hold at any speeds, and the stretches across borders, on which
     a robot should not stand. Raises NoRoom if the paths violate a goal.
 
     The last `repeated` phases are a lap that goes on for ever, and the ones before it the same.
+    The first phase takes the `unseen` robots off a border, and nobody crosses one before that.
     """
     names = list(succession.routes)
     starts = [
@@ -88,6 +90,11 @@ def formula_waits(
         for one in group:
             for other in group:
                 hold(one, other, other.before)
+    for robot, name in enumerate(names):
+        first = next((p for p in passages if p.crossing.robot == robot and p.phase > 0), None)
+        for other in unseen:
+            if first and other != name and (needed := succession.marks[other][1]) > 0:
+                waits[name].append(Wait(first.before, other, round(needed, 4)))
     across = {
         name: [(each.before, each.beyond) for each in passages if each.crossing.robot == robot]
         for robot, name in enumerate(names)
@@ -114,6 +121,8 @@ def _passages(
     along = np.union1d(np.arange(_STEP / 2, corners[-1], _STEP), corners)
     points = np.asarray(np.interp(along, corners, path), dtype=complex)
     atoms = [specification.counts_for(name, mask) for mask in labelling.along(points)]
+    # A start on a border is on the side that the search took it to be.
+    atoms[0] = specification.counts_for(name, labelling.at(path[0]))
     changes = [
         (n, atoms[n - 1] ^ atoms[n]) for n in range(1, len(atoms)) if atoms[n - 1] != atoms[n]
     ]

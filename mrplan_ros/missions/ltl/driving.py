@@ -1,7 +1,7 @@
 """Has the traffic stage find the paths of each phase, within the zones that its legs may use."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import and_, or_
@@ -86,14 +86,17 @@ class Driver:
             self.succession.add(plan)
         return len(plans)
 
-    def settle(self, moving: Sequence[Phase], goals: Sequence[FormulaGoal]) -> None:
-        """Takes robots that no phase moves off the borders, where poses cannot tell their side."""
+    def settle(
+        self, moving: Sequence[Phase], goals: Sequence[FormulaGoal], unseen: Collection[str]
+    ) -> None:
+        """Takes robots off the borders, where poses cannot tell their side: those that no phase
+        moves, and the `unseen`, whose side the plan counts on though no pose has shown it."""
         net, busy, phase = self._net, {robot for each in moving for robot in each}, {}
         regions = net.specification.regions_of(reduce(or_, (goal.atoms for goal in goals), 0))
         for robot, (name, state) in enumerate(self.succession.robots.items()):
             place, own = polyline([state.position]), regions & net.noticed[robot]
             room = net.specification.labelling.depth(place, own)[0]
-            if robot not in busy and room < clearance(self._margins(name)):
+            if name in unseen or (robot not in busy and room < clearance(self._margins(name))):
                 phase[robot] = self._staying(state)
         if phase:
             self._drive(phase, {})

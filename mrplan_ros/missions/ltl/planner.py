@@ -25,7 +25,7 @@ from mrplan_ros.missions.ltl.legs import itineraries
 from mrplan_ros.missions.ltl.narration import narrate
 from mrplan_ros.missions.ltl.product import Exhausted, Product
 from mrplan_ros.missions.ltl.region_net import Lessons, RegionNet
-from mrplan_ros.missions.ltl.room import Capacities, regions_without_cells
+from mrplan_ros.missions.ltl.room import Capacities, unseen_by_grid
 from mrplan_ros.missions.ltl.search import Capacity, Lasso, LassoSearch
 from mrplan_ros.missions.ltl.situation import LtlSituation
 from mrplan_ros.missions.mission_planner import TIMING_SHARE, MissionPlanner
@@ -70,7 +70,7 @@ class LtlPlanner(MissionPlanner):
         began = time.perf_counter()
         situation = LtlSituation(self.model, self.specification, request, self.mission.laps)
         if early := situation.too_early:
-            return _infeasible(early, "a robot is in one of the regions already")
+            return _refusal(situation, early, "a robot is in one of the regions already")
         lessons = Lessons()
         refusal = None
         for _ in range(1 + _OTHER_PLANS):
@@ -109,16 +109,16 @@ class LtlPlanner(MissionPlanner):
         over = search.find(_FIRST_EFFORT, deadline)
         if search.lasso is None and prove:
             if conflict := prover.small_conflict(goals):
-                return _infeasible(conflict, situation.circumstances)
+                return _refusal(situation, conflict)
             over = over or search.find(np.inf if deadline.finite else _MOST_EFFORT, deadline)
             if over and search.lasso is None and prover.refutes(goals, _MOST_EFFORT):
-                return _infeasible(prover.narrowed(goals, _FIRST_EFFORT), situation.circumstances)
+                return _refusal(situation, prover.narrowed(goals, _FIRST_EFFORT))
         if search.lasso is None:
             reason = "the search gave up before a plan was found; the mission may still be possible"
             if over:
                 reason = "found no plan that leaves the robots room in the regions and between them"
-                if unseen := regions_without_cells(self.specification, self.specification.positive):
-                    reason = f"{unseen[0]} holds the centre of no cell; use a finer grid"
+                if unseen := unseen_by_grid(self.specification, self.specification.positive):
+                    reason = f"{unseen} holds the centre of no cell; use a finer grid"
             return Plan("not_found", reason=reason, cut_short=deadline.passed)
         effort = _EFFORT_A_SECOND * deadline.left if deadline.finite else _IMPROVING_EFFORT
         search.improve(effort, deadline.share(_IMPROVING_SHARE))
@@ -172,6 +172,7 @@ class LtlPlanner(MissionPlanner):
         plan = Plan(
             "ok", routes, figures["cost"], final=not lasso.cycle, coordinated=True, details=details
         )
+        unseen = situation.on_borders(self.specification.positive)
         for strict in (False, True):
             first, again = (
                 each.one_by_one() if strict else each.phases() for each in (prefix, cycle)
@@ -180,11 +181,11 @@ class LtlPlanner(MissionPlanner):
                 engine, self._traffic, net, situation.request, situation.barred, strict=strict
             )
             try:
-                driver.settle([*first, *again], situation.goals)
+                driver.settle([*first, *again], situation.goals, unseen)
                 driver.drive(first)
                 repeated = driver.drive_lap(again)
                 waits, across = formula_waits(
-                    self.specification, situation.goals, driver.succession, repeated
+                    self.specification, situation.goals, driver.succession, repeated, unseen
                 )
                 plan = driver.succession.finished(engine, plan, waits, across, repeated)
                 return replace(plan, seconds={"compile": engine.loading_seconds})
@@ -214,8 +215,12 @@ def _learnt(
     return Lessons(shut, unseen)
 
 
-def _infeasible(conflict: Sequence[FormulaGoal], circumstances: str) -> Plan:
+def _refusal(situation: LtlSituation, conflict: Sequence[FormulaGoal], why: str = "") -> Plan:
+    """For goals that the net cannot meet. That proves nothing if it has a robot misplaced."""
     clauses = list(dict.fromkeys(goal.conjunct.text for goal in conflict))
     quoted = " and ".join(f"'{clause}'" for clause in clauses)
-    reason = f"{quoted} cannot {'hold' if len(clauses) == 1 else 'hold together'}: {circumstances}"
+    if doubt := situation.doubt_about(conflict):
+        return Plan("not_found", reason=f"found no plan for {quoted}: {doubt}")
+    hold = "hold" if len(clauses) == 1 else "hold together"
+    reason = f"{quoted} cannot {hold}: {why or situation.circumstances}"
     return Plan("infeasible", reason=reason, details={"conflict": clauses})

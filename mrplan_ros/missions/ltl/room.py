@@ -21,11 +21,20 @@ from mrplan_ros.workspace.triangles import TriangleWorkspace
 _HAIR = 1e-5
 
 
-def regions_without_cells(specification: Specification, atoms: int) -> list[str]:
-    """Of some atoms' regions, those that lie between a grid's cells, where no net sees them."""
-    workspace = specification.labelling.workspace
-    regions = (specification.atoms[atom].region for atom in bits(atoms))
-    return [r for r in regions if workspace.kind == "grid" and not len(workspace.cells_at(r))]
+def unseen_by_grid(specification: Specification, atoms: int) -> str:
+    """A region of some atoms, or an overlap of such, that lies between a grid's cells, if any.
+
+    No net has a place for it.
+    """
+    labelling, regions = specification.labelling, specification.regions_of(atoms)
+    if labelling.workspace.kind != "grid":
+        return ""
+    seen = set(labelling.cell_masks[labelling.cell_masks.astype(bool)].tolist())
+    for mask in sorted({mask & regions for mask in labelling.masks} - {0}):
+        if not any(cell & mask == mask for cell in seen):
+            names = " and ".join(specification.regions[index] for index in bits(mask))
+            return names if mask.bit_count() == 1 else f"the overlap of {names}"
+    return ""
 
 
 def roomy_moves(specification: Specification, graph: CellGraph) -> Bools:

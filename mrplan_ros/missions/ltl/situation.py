@@ -1,11 +1,16 @@
 """A request as the search sees it: where the robots are, and what is left of the formula."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import or_
 
 import numpy as np
+import shapely
 
+from mrplan_ros.arrays import Point
+from mrplan_ros.geometry.polyline import polyline
+from mrplan_ros.logic.formula import bits
 from mrplan_ros.logic.runs import runs_from
 from mrplan_ros.logic.specification import Specification
 from mrplan_ros.missions.cell_graph import CellGraph
@@ -13,7 +18,12 @@ from mrplan_ros.missions.ltl.goals import FormulaGoal
 from mrplan_ros.missions.ltl.region_net import Lessons, RegionNet
 from mrplan_ros.missions.ltl.room import roomy_moves
 from mrplan_ros.missions.model import Model
-from mrplan_ros.model.plans import PlanRequest, RobotState
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.plans import DOUBT_DEVIATIONS, PlanRequest, RobotState
+from mrplan_ros.workspace.grid import GridWorkspace
+
+# A robot whose own cell is in other regions than itself may begin this many cells away.
+_MOST_CELLS_OFF = 2.5
 
 
 class LtlSituation:
@@ -26,7 +36,7 @@ class LtlSituation:
         request, groups = model.accesses.groups(request)
         accesses = {name: access for access, names in groups.items() for name in names}
         self._accesses = [accesses[name] for name in request.robots]
-        robots = {name: self._placed(state) for name, state in request.robots.items()}
+        robots = {name: self._placed(name, state) for name, state in request.robots.items()}
         self.request = replace(request, robots=robots)
         self.starts = {name: state.cell for name, state in robots.items()}
         self._graph = CellGraph(model, progress, parked=request.parked.values())
@@ -76,7 +86,39 @@ class LtlSituation:
         text += f" while {' and '.join(progress.closed)} is closed" if progress.closed else ""
         return text + (" after what has happened so far" if self.request.reason != "start" else "")
 
-    def _placed(self, state: RobotState) -> RobotState:
+    def on_borders(self, atoms: int) -> dict[str, str]:
+        """The robots whose poses leave open whether they count for some atoms, with the region."""
+        specification, found = self._specification, {}
+        for name, state in self.request.robots.items():
+            doubt = DOUBT_DEVIATIONS * Margins.of(self._model.scenario, name).noise
+            point = polyline([state.position])
+            if specification.labelling.room(point[0]) > doubt:
+                continue
+            for index in bits(self._noticed(name, atoms)):
+                if specification.labelling.depth(point, 1 << index)[0] <= doubt:
+                    found[name] = specification.regions[index]
+        return found
+
+    def doubt_about(self, goals: Sequence[FormulaGoal]) -> str:
+        """Why the robots may not be where the net has them, as far as some goals can tell."""
+        specification, atoms = self._specification, reduce(or_, (goal.atoms for goal in goals))
+        labelling = specification.labelling
+        for name, region in self.on_borders(atoms).items():
+            return f"{name} is so near the border of {region} that poses cannot tell its side"
+        for name, state in self.request.robots.items():
+            wrong = labelling.at(complex(*state.position)) ^ labelling.cell_masks[state.cell]
+            for index in bits(wrong & self._noticed(name, atoms)):
+                region = specification.regions[index]
+                return f"no cell near {name} is on its side of the border of {region}"
+        return ""
+
+    def _noticed(self, robot: str, atoms: int) -> int:
+        """The regions in which a robot counts for some atoms."""
+        specification = self._specification
+        regions = specification.regions_of(atoms)
+        return specification.regions_of(specification.counts_for(robot, regions) & atoms)
+
+    def _placed(self, name: str, state: RobotState) -> RobotState:
         """In the nearest cell that is in the same regions as the robot itself."""
         workspace, labelling = self._model.workspace, self._specification.labelling
         mask = labelling.at(complex(*state.position))
@@ -84,6 +126,23 @@ class LtlSituation:
             return state
         around = {state.cell, workspace.nearest(state.position)}
         around.update(*(workspace.neighbours(cell).tolist() for cell in around))
+        if isinstance(workspace, GridWorkspace):
+            around = self._in_sight(workspace, name, state.position)
         cells = [cell for cell in sorted(around) if labelling.cell_masks[cell] == mask]
         cell = min(cells, key=lambda c: workspace.distance(c, state.position), default=state.cell)
         return replace(state, cell=cell, previous=None)
+
+    def _in_sight(self, grid: GridWorkspace, name: str, point: Point) -> set[int]:
+        """The near cells that a robot can drive straight to, past no wall and over no border."""
+        radius, labelling = grid.scenario.robot_of(name).radius, self._specification.labelling
+        gaps = np.hypot(*(grid.centres - point).T)
+        cells = np.flatnonzero((gaps < _MOST_CELLS_OFF * grid.resolution) & grid.cells_for(radius))
+        ways = shapely.linestrings(
+            np.stack(np.broadcast_arrays(point, grid.centres[cells]), axis=1)
+        )
+        walls = grid.floor.boundary
+        least = min(grid.least_clearance(radius), walls.distance(shapely.Point(point)) - 1e-9)
+        clear = shapely.distance(walls, ways) > least
+        for border in labelling.borders:
+            clear &= ~shapely.crosses(border, ways)
+        return set(cells[clear].tolist())
