@@ -5,38 +5,34 @@ team has. The judge sees true positions only.
 """
 
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
-import numpy as np
-from scipy.optimize import linear_sum_assignment
 from tqdm import tqdm
 
-from benchmarks import judge
 from benchmarks.harness import Figure
 from benchmarks.worlds import Pusher, mixed_world, with_obstacles
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.model.margins import CRAZYFLIE_LAG
-from mrplan_ros.simulation.loop import simulate
+from mrplan_ros.simulation.loop import Run, simulate
+from support import mission_judge
+
+
+def mixed_among_obstacles(seed: int) -> dict[str, Any]:
+    return with_obstacles(mixed_world(seed, robots=3 + seed % 5), seed)
+
+
+def run_with_pushes(world: dict[str, Any], seed: int) -> Run:
+    """On a graph there is no floor to choose pushes on, so only the world's own are made."""
+    pusher = None if "graph" in world["workspace"] else Pusher(world, seed, CRAZYFLIE_LAG)
+    return simulate(Planner(workspace_of(world)), seed, operator=pusher)
 
 
 def trial(seed: int) -> tuple[float, str]:
     """The least room beyond all promises, and why the mission was not met, if it was not."""
-    world = with_obstacles(mixed_world(seed, robots=3 + seed % 5), seed)
-    run = simulate(Planner(workspace_of(world)), seed, operator=Pusher(world, seed, CRAZYFLIE_LAG))
-    trace, radii, layout = run.trace, judge.radii_of(world), world["workspace"]
-    room = min(
-        judge.gap(trace.tracks, radii),
-        judge.wall_gap(trace.tracks, radii, layout["boundary"], layout["obstacles"]),
-        judge.obstacle_gap(world, np.array(trace.times) - trace.began, trace.tracks),
-    )
-    mission = world["mission"]
-    goals = mission.get("reach") or [mission["goto"][name] for name in trace.tracks]
-    ends = np.array([track[-1, :2] for track in trace.tracks.values()])
-    missed = np.linalg.norm(ends[:, None] - np.array(goals), axis=2) > 0.1
-    missed = missed[linear_sum_assignment(missed)] if "reach" in mission else missed.diagonal()
-    if run.status != "completed":
-        return room, f"seed {seed}: {run.reason}"
-    return room, f"seed {seed}: ended off its goals" * bool(missed.any())
+    run = run_with_pushes(world := mixed_among_obstacles(seed), seed)
+    missed = "; ".join(mission_judge.shortfalls(world, run))
+    return min(mission_judge.least_rooms(world, run).values()), missed and f"seed {seed}: {missed}"
 
 
 def measure(quick: bool) -> list[Figure]:

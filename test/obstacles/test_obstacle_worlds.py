@@ -4,18 +4,14 @@ import random
 
 import pytest
 
-from benchmarks import judge
-from benchmarks.worlds import Pusher, mixed_world, random_world, with_obstacles
-from support import mission_judge
-from support.teams import box, run
+from benchmarks.mixed import mixed_among_obstacles, run_with_pushes
+from benchmarks.worlds import random_world, with_obstacles
+from support.mission_judge import faults
+from support.teams import box
 
 
 def triangles(seed):
     return with_obstacles(random_world(seed, robots=2 + seed % 7), seed)
-
-
-def mixed(seed):
-    return with_obstacles(mixed_world(seed, robots=3 + seed % 5), seed)
 
 
 def grid(seed):
@@ -68,29 +64,17 @@ def graph(seed):
     }
 
 
-def faults(family, seed):
-    world = family(seed)
-    pusher = None if family is graph else Pusher(world, seed, lag=0.35)
-    result = run(world, seed, operator=pusher)
-    trace = result.trace
-    found = list(mission_judge.faults(world, result))
-    if judge.gap(trace.tracks, judge.radii_of(world)) < 0:
-        found.append("two robots touched")
-    if judge.obstacle_gap(world, trace.times - trace.began, trace.tracks) < 0:
-        found.append("a robot touched an obstacle")
-    return found, result
-
-
 @pytest.mark.slow
 def test_a_robot_that_must_wait_on_a_grid_stands_still():
     """Between two cells, to and fro on the short edge to a centre once cost less than waiting."""
-    found, result = faults(grid, 3)
-    assert found == []
+    result = run_with_pushes(world := grid(3), 3)
+    assert faults(world, result) == []
     assert result.duration < 40
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(5), 31, 130])
-@pytest.mark.parametrize("family", [triangles, mixed, grid, graph])
+@pytest.mark.parametrize("family", [triangles, mixed_among_obstacles, grid, graph])
 def test_every_world_completes_and_nothing_is_touched(family, seed):
-    assert faults(family, seed)[0] == []
+    world = family(seed)
+    assert faults(world, run_with_pushes(world, seed)) == []

@@ -21,6 +21,7 @@ _TYPES = {
 # Starts and goals have this much room beyond the radius.
 _ROOM = 0.07
 _REGIONS = "abcd"
+_NO_DYNAMICS = ("ltl", "tasks")
 
 
 def hard_world(seed):
@@ -44,9 +45,25 @@ def hard_world(seed):
     world["mission"] = MISSIONS[mission](rng, world, goals)
     if kind == "triangles" and rng.random() < 0.3:
         _add_heights(rng, world)
-    elif rng.random() < 0.25:
+        return world
+    if rng.random() < 0.25:
         world["simulation"]["obstacles"] = _appearing(rng, world, [*starts, *goals], radius)
+    steers_freely = "types" not in world and world["robot"]["drive"] == "holonomic"
+    if kind == "triangles" and steers_freely and mission not in _NO_DYNAMICS and rng.random() < 0.5:
+        _add_dynamics(rng, world)
     return world
+
+
+def _add_dynamics(rng, world):
+    """A drift that is up to half as fast as the input."""
+    speed, radius = world["robot"]["max_speed"], world["robot"]["radius"]
+    corner = world["workspace"]["boundary"][2]
+    most = rng.uniform(0, 0.5) * speed / math.hypot(*corner)
+    matrix = [[round(rng.uniform(-most, most), 3) for _ in "xy"] for _ in "xy"]
+    offset = [round(-(a * corner[0] + b * corner[1]) / 2, 3) for a, b in matrix]
+    dynamics = {"A": matrix, "B": [[1, 0], [0, 1]], "b": offset, "input": {"radius": speed}}
+    world["robot"] = {"radius": radius, "dynamics": dynamics}
+    world["simulation"].pop("speed_factors", None)
 
 
 def _add_heights(rng, world):
@@ -220,6 +237,19 @@ def _search(rng, world, goals):
     return {"search": {"areas": areas, "exit": exit_}}
 
 
+def _tasks(rng, world, goals):
+    """Any robot may get a task, and tasks share their places with each other."""
+    tasks, at, places = [], 0.0, [*goals, *_REGIONS]
+    for _ in range(rng.randint(2, 6)):
+        pick, drop = rng.sample(places, 2)
+        task = {"pick": pick, "drop": drop} if rng.random() < 0.8 else {"goto": drop}
+        by = rng.choice(list(world["team"]))
+        task |= rng.choice([{}, {}, {"dwell": 0.5}, {"by": by}, {"confirm": True}, {"priority": 1}])
+        tasks.append(task | {"at": round(at, 1)})
+        at += rng.choice([0, rng.expovariate(0.4)])
+    return {"tasks": tasks}
+
+
 MISSIONS = {
     "goto": _goto,
     "reach": _reach,
@@ -227,4 +257,5 @@ MISSIONS = {
     "ltl": _ltl,
     "service": _service,
     "search": _search,
+    "tasks": _tasks,
 }

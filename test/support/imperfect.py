@@ -41,13 +41,23 @@ class ImperfectTeam(SimulatedTeam):
         share = 1 - math.exp(-dt / (self._quickness[name] * robot.lag))
         change = share * (self._achievable(robot, self._heard[name]) - robot.velocity)
         most = 2 * robot.top_speed / robot.lag * dt
+        if robot.top_climb:
+            wanted = _within(self._heard[name].vz, robot.top_climb)
+            robot.climb += _within(
+                share * (wanted - robot.climb), 2 * robot.top_climb / robot.lag * dt
+            )
+            robot.height += robot.climb * dt
         if robot.settings.drive == "differential":
-            robot.velocity += complex(max(-most, min(change.real, most)), change.imag)
+            robot.velocity += complex(_within(change.real, most), change.imag)
             robot.heading += robot.velocity.imag * dt
             robot.position += cmath.rect(robot.velocity.real * dt, robot.heading)
         else:
             robot.velocity += change * min(1, most / max(abs(change), 1e-12))
             robot.position += robot.velocity * dt
+
+
+def _within(value, most):
+    return max(-most, min(value, most))
 
 
 class JitteringSensor:

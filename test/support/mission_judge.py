@@ -2,13 +2,13 @@
 
 import math
 import re
-from itertools import permutations
 
 import numpy as np
 import shapely
 from scipy.optimize import linear_sum_assignment
 
 from benchmarks import judge, volume_judge
+from benchmarks.task_judge import task_faults
 from support.ltl_missions import is_true_of
 
 NEAR = 0.1
@@ -17,32 +17,43 @@ SIGHT = 0.2
 
 
 def faults(scenario, result):
-    """What is wrong with a run of a scenario on polygons or a graph, given as plain data."""
+    """What is wrong with a run of a scenario, given as plain data. Violations come first."""
+    return [*violations(scenario, result), *shortfalls(scenario, result)]
+
+
+def violations(scenario, result):
+    """The promises of safety that a run broke, however it ended."""
+    if "heights" in scenario["workspace"]:
+        found = volume_judge.violations(scenario, result.trace.tracks)
+    else:
+        rooms = least_rooms(scenario, result).items()
+        found = [f"a robot was {-room:.3f} m into {what}" for what, room in rooms if room < 0]
+    return [f"VIOLATION: {each}" for each in found]
+
+
+def least_rooms(scenario, result):
+    """In the plane: how near any robot's rim came to each kind of thing, in metres."""
+    trace, layout, radii = result.trace, scenario["workspace"], judge.radii_of(scenario)
+    tracks = trace.tracks
+    rooms = {"another robot": judge.gap(tracks, radii)}
+    if "boundary" in layout:
+        walls = layout["boundary"], layout.get("obstacles", [])
+        rooms["a wall"] = judge.wall_gap(tracks, radii, *walls)
+    if scenario.get("simulation", {}).get("obstacles"):
+        rooms["an obstacle"] = judge.obstacle_gap(scenario, trace.times - trace.began, tracks)
+    return rooms
+
+
+def shortfalls(scenario, result):
+    """Why a run has not met its mission."""
     if result.status != "completed":
         return [f"{result.status}: {result.reason}"]
-    mission, tracks = scenario["mission"], result.trace.tracks
-    kind = next(kind for kind in _KINDS if kind in mission)
-    return [*_unsafe(scenario, tracks), *_KINDS[kind](scenario, mission[kind], result)]
+    kind = next(kind for kind in _KINDS if kind in scenario["mission"])
+    return list(_KINDS[kind](scenario, scenario["mission"][kind], result))
 
 
 def radius_of(scenario, robot):
-    own = scenario.get("types", {}).get(scenario["team"][robot].get("type"), {})
-    return (scenario["robot"] | own).get("radius", 0)
-
-
-def _unsafe(scenario, tracks):
-    layout = scenario["workspace"]
-    if "heights" in layout:
-        yield from (f"VIOLATION: {each}" for each in volume_judge.violations(scenario, tracks))
-        return
-    for one, other in permutations(tracks, 2):
-        apart = radius_of(scenario, one) + radius_of(scenario, other)
-        if one < other and judge.separation({name: tracks[name] for name in (one, other)}) < apart:
-            yield f"{one} and {other} touched"
-    for name, track in tracks.items() if "boundary" in layout else ():
-        room = judge.clearance({name: track}, layout["boundary"], layout.get("obstacles", []))
-        if room < radius_of(scenario, name):
-            yield f"{name} touched a wall"
+    return judge.radii_of(scenario)[robot]
 
 
 def _area(scenario, location):
@@ -133,6 +144,19 @@ def _search(scenario, search, result):
             yield f"{name} is not at the exit"
 
 
+def _tasks(scenario, tasks, result):
+    """The run says who did what and when, and the trace must bear that out."""
+    trace = result.trace
+    reports = {event.data["number"]: event.data for event in result.events if event.kind == "task"}
+
+    def is_at(robot, place, time):
+        row = np.searchsorted(trace.times, trace.began + time - 1e-6)
+        return _ends_in(scenario, trace.tracks[robot][: row + 1], place)
+
+    in_order = sorted(tasks, key=lambda task: task.get("at", 0))
+    return task_faults(in_order, [reports[number] for number in sorted(reports)], is_at)
+
+
 def arrival(result, robot):
     """When a robot last was more than a goal's tolerance from where it ends."""
     track = result.trace.tracks[robot][:, :2]
@@ -147,4 +171,5 @@ _KINDS = {
     "ltl": _ltl,
     "service": _service,
     "search": _search,
+    "tasks": _tasks,
 }
