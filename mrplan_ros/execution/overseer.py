@@ -1,6 +1,7 @@
 """All that the supervisor knows of what a mission kind watches or feeds during a run."""
 
 from mrplan_ros.execution.messages import Order, Status
+from mrplan_ros.geometry.polyline import Polyline
 from mrplan_ros.model.plans import Progress
 from mrplan_ros.scenario.schema import Mission
 
@@ -29,6 +30,13 @@ class Overseer:
 
     def close_step(self) -> None:
         """After all that can end the run in this step."""
+
+    def is_indifferent(self, robot: str, points: Polyline) -> bool:
+        """Whether the mission is sure not to notice where among some points a robot is.
+
+        If so, a robot whose route cannot be replaced alone may leave it there, and rejoin it.
+        """
+        return False
 
     def objection(self) -> str:
         """Why the mission is not complete although its last plan is over, or ""."""

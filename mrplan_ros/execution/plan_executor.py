@@ -1,13 +1,14 @@
 """The team's way through one plan: who is cleared how far, who meets whom, who has stalled."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from mrplan_ros.execution.headway import Headway
 from mrplan_ros.execution.messages import RobotStatus
 from mrplan_ros.execution.poses import PoseTrack
 from mrplan_ros.execution.robot_executor import RobotExecutor
+from mrplan_ros.geometry.polyline import at_indices, polyline, subdivision
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import FactValue, Narrow, Plan, Route, Stop, done_fact
 from mrplan_ros.petri.execution import ExecutionNet
@@ -17,6 +18,8 @@ from mrplan_ros.workspace.base import Workspace
 _SETTLING = 1.5
 # A robot that does less than this share of what it is told is slow.
 _SLOW = 0.6
+# Metres between the points of a way back that others are held short of.
+_HOLD_STEP = 0.1
 
 
 class PlanExecutor:
@@ -31,6 +34,9 @@ class PlanExecutor:
         self.robots: dict[str, RobotExecutor] = {}
         self.halted: set[str] = set()
         """The robots that have left their routes, and stand until they get new ones."""
+        self.rejoining: dict[str, tuple[RobotExecutor, float]] = {}
+        """The robots that are on a way back, each with the route that it has left, and how far
+        along that it will be. Their tokens wait in the net."""
         self.holds: dict[str, dict[str, float]] = {name: {} for name in plan.routes}
         """For each robot, how far along it may go, by what holds it there."""
         self.serving: dict[str, float] = {}
@@ -48,19 +54,8 @@ class PlanExecutor:
     def follow(self, robot: str, route: Route, now: float, passed: float | None = None) -> None:
         """Gives a robot a route. With `passed`, that begins so far along its present one, and goes
         the same way as far as the robot has been sent."""
-        earlier, position = self.robots.get(robot), self._poses[robot].position
-        altitude = self._poses[robot].altitude
-        if passed is not None:
-            position = complex(*route.path[0])
-        self.robots[robot] = executor = RobotExecutor(
-            self._workspace,
-            route,
-            position,
-            self.margins[robot],
-            holds=self.plan.hold,
-            altitude=altitude,
-            height=altitude.height if passed is None else None,
-        )
+        earlier = self.robots.get(robot)
+        self.robots[robot] = executor = self._executor(robot, route, on_route=passed is not None)
         if earlier is not None and passed is not None:
             executor.take_over(earlier, passed)
         if not executor.at_stop:
@@ -76,19 +71,49 @@ class PlanExecutor:
             route, follower = earlier.route, earlier.follower
             if not route.lap or follower.done < follower.track.along[-1] - route.lap / 2:
                 continue
-            start, laps = complex(*route.path[0]), {n: r.lap for n, r in self.plan.routes.items()}
+            laps = {n: r.lap for n, r in self.plan.routes.items()}
             self.net.go_round(name, follower.track.along[-1] - route.lap, laps)
-            self.robots[name] = RobotExecutor(
-                self._workspace,
-                route,
-                start,
-                self.margins[name],
-                holds=self.plan.hold,
-                altitude=self._poses[name].altitude,
-            )
+            self.robots[name] = self._executor(name, route, on_route=True)
             self.robots[name].go_round(earlier)
             self.holds[name] = {cause: at - route.lap for cause, at in self.holds[name].items()}
             self._headways[name].restart(now)
+            self._hold_for_rejoining()
+
+    def rejoin(self, robot: str, way: Route, along: float, now: float) -> None:
+        """Sends a robot by a way of its own to a place `along` its route that the net allows."""
+        self.rejoining[robot] = self.robots[robot], along
+        self.serving.pop(robot, None)
+        self._change_executor(robot, self._executor(robot, way, on_route=False), now)
+
+    def _resume(self, robot: str, now: float) -> None:
+        earlier, along = self.rejoining.pop(robot)
+        executor = self._executor(robot, earlier.route, on_route=True)
+        executor.resume(earlier, along)
+        self.release(robot)
+        self._change_executor(robot, executor, now)
+
+    def _change_executor(self, robot: str, executor: RobotExecutor, now: float) -> None:
+        self.robots[robot], self.holds[robot], self.waits_for[robot] = executor, {}, ()
+        self._headways[robot].restart(now)
+        self._hold_for_rejoining()
+
+    def _hold_for_rejoining(self) -> None:
+        for robot in self.rejoining:
+            way = polyline(self.robots[robot].route.path)
+            self._hold_short_of(robot, at_indices(way, subdivision(way, _HOLD_STEP)).tolist())
+
+    def _executor(self, robot: str, route: Route, *, on_route: bool) -> RobotExecutor:
+        """`on_route`: its track begins where the route does, and not where the robot is."""
+        pose = self._poses[robot]
+        return RobotExecutor(
+            self._workspace,
+            route,
+            complex(*route.path[0]) if on_route else pose.position,
+            self.margins[robot],
+            holds=self.plan.hold,
+            altitude=pose.altitude,
+            height=None if on_route else pose.altitude.height,
+        )
 
     def halt(self, robot: str) -> None:
         """Takes a robot out of the net. Only those whose way it stands in have to wait for it."""
@@ -101,13 +126,18 @@ class PlanExecutor:
 
     def hold_for(self, robot: str) -> None:
         """Holds the others short of where a halted robot stands."""
-        rest, own = self._poses[robot].rest, self.margins[robot]
+        self._hold_short_of(robot, [self._poses[robot].rest])
+
+    def _hold_short_of(self, robot: str, points: Sequence[complex]) -> None:
+        self.release(robot)
         for name, executor in self.robots.items():
-            self.holds[name].pop(robot, None)
+            if name in self.halted or name in self.rejoining:
+                continue
             # A little more than any plan keeps, so that the waits that replace it lie beyond.
-            apart = 0.65 * (own.spacing + self.margins[name].spacing)
-            before = None if name in self.halted else executor.follower.short_of(rest, apart)
-            if before is not None:
+            apart = 0.65 * (self.margins[robot].spacing + self.margins[name].spacing)
+            # On a grid, a cell holds one robot however small.
+            limits = (executor.follower.short_of(at, apart or self.plan.spacing) for at in points)
+            if (before := min((at for at in limits if at is not None), default=None)) is not None:
                 self.holds[name][robot] = before
 
     def obstacle_hold(self, robot: str) -> float | None:
@@ -121,7 +151,8 @@ class PlanExecutor:
 
     @property
     def finished(self) -> bool:
-        return not self.halted and all(executor.finished for executor in self.robots.values())
+        astray = self.halted or self.rejoining
+        return not astray and all(executor.finished for executor in self.robots.values())
 
     @property
     def only_waits(self) -> bool:
@@ -160,6 +191,8 @@ class PlanExecutor:
     def serve(self, now: float, facts: Mapping[str, FactValue]) -> list[tuple[Stop, list[str]]]:
         """Wait and leave. Returns the stops that are over now, each with its robots."""
         served = []
+        for name in [name for name in self.rejoining if self.robots[name].at_stop]:
+            self._resume(name, now)
         for name, executor in self.robots.items():
             if executor.finished or not executor.at_stop:
                 continue
@@ -190,6 +223,8 @@ class PlanExecutor:
         """Fires the steps that robots have been seen to make, and steers them on."""
         driving = {name: each for name, each in self.robots.items() if name not in self.halted}
         for name, executor in driving.items():
+            if name in self.rejoining:
+                continue
             seen = executor.follower.done + self.margins[name].tolerance
             self.net.fire(name, math.inf if executor.finished else seen)
         return {
@@ -203,7 +238,8 @@ class PlanExecutor:
         return {n: each.follower.climb for n, each in self.robots.items() if n not in self.halted}
 
     def _cleared(self, robot: str) -> float:
-        wait, executor = self.net.first_empty(robot), self.robots[robot]
+        executor = self.robots[robot]
+        wait = None if robot in self.rejoining else self.net.first_empty(robot)
         limit, cause = (math.inf, "") if wait is None else (wait.before, wait.leader)
         for holder, before in self.holds[robot].items():
             limit, cause = min((limit, cause), (before, holder))

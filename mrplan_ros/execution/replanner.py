@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from mrplan_ros.execution.guard import Guard
 from mrplan_ros.execution.ledger import Ledger
 from mrplan_ros.execution.plan_executor import PlanExecutor
+from mrplan_ros.execution.rejoining import WayBack
 from mrplan_ros.execution.run_state import RunState
 from mrplan_ros.execution.splicing import Snapshot, overtaken, remainder, splice
 from mrplan_ros.execution.watch import TeamWatch
@@ -77,17 +78,30 @@ class Replanner:
         self.causes.append(cause)
 
     def replan_alone(self, robot: str, cause: str, *, revise: bool = False) -> None:
-        """Stops one robot until it has a new route. `revise`: its stops have changed too."""
+        """Stops one robot until it has a way on. `revise`: its stops have changed too."""
         executor = self.executor
-        if executor is None or self._run.phase != "running" or not executor.plan.divisible:
+        if executor is None or self._run.phase != "running":
             return self.replan_all(cause)
         driving = [name for name in self._ledger.members if name not in executor.halted]
         if robot not in executor.robots or executor.robots[robot].frozen or driving == [robot]:
             return self.replan_all(cause)
+        if not executor.plan.divisible:
+            return self.replan_all(cause) if revise else self._rejoin(executor, robot, cause)
         executor.halt(robot)
         for each in [each for each in self._open.values() if robot in each.request.robots]:
             self._withdraw(each)
         return self.reconsider(cause, revise=revise, optional=False)
+
+    def _rejoin(self, executor: PlanExecutor, robot: str, cause: str) -> None:
+        """Sends a robot back to its route, if the mission allows that; else stops the team."""
+        found, overseers = None, self._ledger.overseers
+        if not (self.causes or robot in executor.rejoining or executor.robots[robot].route.laws):
+            way = WayBack(self._workspace, executor, self._team.poses, self._guard.obstacles, robot)
+            found = way.find(lambda loop: any(o.is_indifferent(robot, loop) for o in overseers))
+        if found is None:
+            return self.replan_all(cause)
+        executor.rejoin(robot, *found, self._run.now)
+        return self._run.emit("rejoin", f"{cause}; it goes back to its route", robot)
 
     def reconsider(
         self,

@@ -142,6 +142,11 @@ class RobotExecutor:
         left = stops[earlier.served - 1] - lap if earlier.served else -lap
         self.served, self.at_stop = sum(along <= left + 1e-6 for along in stops), False
 
+    def resume(self, earlier: "RobotExecutor", along: float) -> None:
+        """Goes on from another on the same route, from a place that the robot has come back to."""
+        self.follower.done = self.follower.committed = self.follower.aim = along
+        self.served, self._in_bounds = earlier.served, earlier._in_bounds
+
     def trespasses(self, cell: int, position: complex) -> bool:
         """Whether it has just entered forbidden cells. One that began there is leaving."""
         inside, workspace = cell in self._forbidden, self._workspace

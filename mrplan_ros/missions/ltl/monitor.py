@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mrplan_ros.geometry.polyline import Polyline
 from mrplan_ros.logic.buchi import TooLarge
 from mrplan_ros.logic.labelling import Labelling
 from mrplan_ros.logic.runs import Runs, rounds_of, runs_from, states_of
@@ -217,6 +218,21 @@ class FormulaMonitor:
         """The clauses that keep the mission from being complete if the team stays as it is."""
         watches = self._suspected if self.laps_are_done else self._watches
         return list(dict.fromkeys(each.conjunct.text for each in watches if not each.rests))
+
+    def is_indifferent(self, robot: str, points: Polyline) -> bool:
+        """Whether a robot counts for the same atoms, beyond doubt, at all closely spaced points.
+
+        Never with a window, which a delay alone can break.
+        """
+        specification, margins = self._specification, Margins.of(self._scenario, robot)
+        labelling, everywhere = specification.labelling, (1 << len(specification.regions)) - 1
+        noticed = specification.regions_of(specification.counts_for(robot, everywhere))
+        clearance = DOUBT_DEVIATIONS * margins.noise + margins.tube
+        return (
+            specification.window is None
+            and labelling.depth(points, noticed).min() >= clearance
+            and len({mask & noticed for mask in labelling.along(points)}) == 1
+        )
 
     def observe(
         self, now: float, positions: Mapping[str, complex], absent: Collection[str]

@@ -7,6 +7,7 @@ from mrplan_ros.execution.overseer import Overseer
 from mrplan_ros.execution.replanner import Replanner
 from mrplan_ros.execution.run_state import RunState
 from mrplan_ros.execution.watch import TeamWatch
+from mrplan_ros.geometry.polyline import Polyline
 from mrplan_ros.missions.ltl.monitor import FormulaMonitor
 from mrplan_ros.model.plans import Progress
 from mrplan_ros.scenario.schema import Mission
@@ -48,6 +49,9 @@ class FormulaOverseer(Overseer):
             executor = self._replanner.executor
             if monitor.laps_are_done and not (executor and executor.plan.final):
                 self._replanner.replan_all("the last lap is done")
+
+    def is_indifferent(self, robot: str, points: Polyline) -> bool:
+        return self._monitor is not None and self._monitor.is_indifferent(robot, points)
 
     def objection(self) -> str:
         unmet = self._monitor.unmet if self._monitor else []
