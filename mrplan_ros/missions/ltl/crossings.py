@@ -92,9 +92,9 @@ def formula_waits(
                 hold(one, other, other.before)
     for robot, name in enumerate(names):
         first = next((p for p in passages if p.crossing.robot == robot and p.phase > 0), None)
-        for other in unseen:
-            if first and other != name and (needed := succession.marks[other][1]) > 0:
-                waits[name].append(Wait(first.before, other, round(needed, 4)))
+        for leader_name in unseen:
+            if first and leader_name != name and (needed := succession.marks[leader_name][1]) > 0:
+                waits[name].append(Wait(first.before, leader_name, round(needed, 4)))
     across = {
         name: [(each.before, each.beyond) for each in passages if each.crossing.robot == robot]
         for robot, name in enumerate(names)
