@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from mrplan_ros.arrays import Floats
-from mrplan_ros.geometry.polyline import Polyline, coordinates, rings, xy
+from mrplan_ros.geometry.polyline import Polyline, coordinates, ring_sides, xy
 
 
 def inset(area: shapely.Geometry, margin: float) -> shapely.Geometry:
@@ -37,8 +37,7 @@ class Border:
     """The border of an area, indexed for many queries of distance."""
 
     def __init__(self, area: shapely.Geometry) -> None:
-        sides = [np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings(area)]
-        ends = np.concatenate([np.empty((0, 2), dtype=complex), *sides])
+        ends = np.column_stack(ring_sides(area)[:2])
         self._tree = shapely.STRtree(shapely.linestrings(ends.view(float).reshape(-1, 2, 2)))
 
     def from_points(self, points: Polyline, most: float) -> Floats:

@@ -9,9 +9,8 @@ from itertools import starmap
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from shapely.geometry.polygon import orient
 
-from mrplan_ros.arrays import Floats, Point
+from mrplan_ros.arrays import Floats, Ints, Point
 
 Polyline = NDArray[np.complex128]
 
@@ -76,7 +75,7 @@ def flattened(points: Floats) -> Polyline:
 
 
 def length(path: Polyline) -> float:
-    return float(np.abs(np.diff(path)).sum())
+    return float(np.abs(path[1:] - path[:-1]).sum())
 
 
 def lengths_along(path: Polyline) -> Floats:
@@ -87,7 +86,9 @@ def lengths_along(path: Polyline) -> Floats:
 
 
 def without_repeats(path: Polyline) -> Polyline:
-    return path[np.r_[True, np.abs(np.diff(path)) > 1e-9]]
+    kept = np.ones(len(path), dtype=bool)
+    kept[1:] = np.abs(path[1:] - path[:-1]) > 1e-9
+    return path[kept]
 
 
 def shape(path: Polyline) -> shapely.Geometry:
@@ -112,12 +113,26 @@ def nearby(paths: Sequence[Sequence[Point]], count: int, distance: float) -> lis
 
 def rings(area: shapely.Geometry) -> list[Polyline]:
     """The closed borders of an area, each with the area on its left."""
-    parts = (orient(part) for part in shapely.get_parts(area) if part.area > 0)
-    return [
-        polyline(np.asarray(ring.coords))
-        for part in parts
-        for ring in (part.exterior, *part.interiors)
-    ]
+    points, owners = ring_points(area)
+    return np.split(points, np.flatnonzero(np.diff(owners)) + 1) if len(points) else []
+
+
+def ring_points(area: shapely.Geometry) -> tuple[Polyline, Ints]:
+    """The points of all `rings` in one array, and the number of each one's ring."""
+    parts = shapely.get_parts(area)
+    borders = shapely.get_rings(shapely.orient_polygons(parts[shapely.area(parts) > 0]))
+    points, owners = shapely.get_coordinates(borders, return_index=True)
+    return polyline(points), owners
+
+
+def ring_sides(area: shapely.Geometry) -> tuple[Polyline, Polyline, Ints]:
+    """Where each side of the `rings` begins and ends, and the side that comes before it."""
+    points, owners = ring_points(area)
+    sides = np.flatnonzero(owners[1:] == owners[:-1])
+    before = np.arange(len(sides)) - 1
+    firsts = np.flatnonzero(np.diff(owners[sides], prepend=-1))
+    before[firsts] = np.r_[firsts, len(sides)][1:] - 1
+    return points[sides], points[sides + 1], before
 
 
 def segment_distances(starts: Polyline, ends: Polyline, points: Polyline) -> Floats:

@@ -5,13 +5,17 @@ obstacles", 1979. A shortest path bends only at reflex corners, and only along l
 them, so edges are found as nodes are expanded and most pairs are never tested.
 """
 
+from collections import defaultdict
+
 import numpy as np
 import shapely
 
 from mrplan_ros.arrays import Bools
-from mrplan_ros.geometry.polyline import Polyline, coordinates, length, rings, xy
+from mrplan_ros.geometry.polyline import Polyline, length, ring_sides, xy
+from mrplan_ros.shortest_paths import a_star
 
 _FIRST_DETOUR = 0.5
+_FEW = 80
 
 
 class Visibility:
@@ -22,18 +26,18 @@ class Visibility:
         self._area = area.buffer(1e-7, join_style="mitre")
         self._walls = shapely.MultiLineString() if area.is_empty else self._area.boundary
         shapely.prepare([self._area, self._walls])
-        corners = (_reflex_corners(ring[:-1]) for ring in rings(area))
         self._parts = shapely.STRtree(shapely.get_parts(self._area))
-        self._corners = np.hstack([np.empty((3, 0)), *corners])
+        self._corners = _reflex_corners(area)
 
     def covers(self, points: Polyline) -> Bools:
         return shapely.intersects_xy(self._area, points.real, points.imag)
 
     def sees(self, origins: Polyline | complex, points: Polyline) -> Bools:
         """Which points can be reached in a straight line from origins in the area."""
-        origins = np.broadcast_to(origins, points.shape)
-        lines = np.stack([coordinates(origins), coordinates(points)], axis=1)
-        return ~shapely.intersects(self._walls, shapely.linestrings(lines))
+        ends = np.empty((len(points), 2), dtype=complex)
+        ends[:, 0], ends[:, 1] = origins, points
+        lines = shapely.linestrings(ends.view(float).reshape(-1, 2, 2))
+        return ~shapely.intersects(self._walls, lines)
 
     def shortest(self, start: complex, goal: complex) -> Polyline | None:
         """The shortest path between two points of the area, if there is one.
@@ -43,13 +47,17 @@ class Visibility:
         """
         if start == goal or self.sees(start, np.array([goal]))[0]:
             return np.array([start, goal])
-        by_way_of = np.abs(self._corners[0] - start) + np.abs(self._corners[0] - goal)
+        from_middle = np.abs(self._corners[0].real - (start.real + goal.real) / 2)
         ends = np.array([[start, goal], [0, 0], [0, 0]])
         direct, detour = abs(goal - start), _FIRST_DETOUR
         while True:
-            inside = by_way_of <= direct + detour
-            path = self._search(np.hstack([ends, self._corners[:, inside]]))
-            if inside.all() or (path is not None and length(path) <= direct + detour):
+            band = np.flatnonzero(from_middle <= (direct + detour) / 2)
+            near = self._corners[0, band]
+            inside = band[np.abs(near - start) + np.abs(near - goal) <= direct + detour]
+            corners = np.concatenate([ends, self._corners[:, inside]], axis=1)
+            path = (self._search_few if corners.shape[1] <= _FEW else self._search)(corners)
+            whole = len(inside) == len(from_middle)
+            if whole or (path is not None and length(path) <= direct + detour):
                 return path
             # A search that cannot succeed would go over the whole map.
             if path is None and detour > _FIRST_DETOUR and not self._connects(start, goal):
@@ -59,6 +67,23 @@ class Visibility:
     def _connects(self, start: complex, goal: complex) -> bool:
         parts = self._parts.query_nearest(shapely.points([xy(start), xy(goal)]), all_matches=False)
         return len(set(parts[1])) == 1
+
+    def _search_few(self, corners: Polyline) -> Polyline | None:
+        """As `_search`. Among few corners, testing all tangents at once is quicker."""
+        nodes, back, forth = corners
+        rays = nodes - nodes[:, None]
+        tangent = _tangent(rays, back, forth)
+        ones, others = np.nonzero(np.triu(tangent & tangent.T, 1))
+        clear = self.sees(nodes[ones], nodes[others])
+        points, arcs = nodes.tolist(), defaultdict(list)
+        for one, other in zip(ones[clear].tolist(), others[clear].tolist(), strict=True):
+            distance = abs(points[one] - points[other])
+            arcs[one].append((other, other, distance))
+            arcs[other].append((one, one, distance))
+        way = a_star(
+            0, lambda node: node == 1, arcs.__getitem__, lambda node: abs(points[node] - points[1])
+        )
+        return None if way is None else nodes[[0, *way]]
 
     def _search(self, corners: Polyline) -> Polyline | None:
         """From the first of the corners to the second."""
@@ -90,10 +115,11 @@ class Visibility:
         return nodes[order[::-1]]
 
 
-def _reflex_corners(ring: Polyline) -> Polyline:
+def _reflex_corners(area: shapely.Geometry) -> Polyline:
     """(3, corners): the point, and its edges backwards and forwards."""
-    back, forth = np.roll(ring, 1) - ring, np.roll(ring, -1) - ring
-    return np.stack([ring, back, forth])[:, (back.conj() * forth).imag > 1e-15]
+    points, ends, before = ring_sides(area)
+    back, forth = points[before] - points, ends - points
+    return np.stack([points, back, forth])[:, (back.conj() * forth).imag > 1e-15]
 
 
 def _tangent(ray: Polyline, back: Polyline | complex, forth: Polyline | complex) -> Bools:

@@ -76,9 +76,8 @@ class Course:
         """A course that leaves no choice but where to wait. Each leg is a stage."""
         pieces = [_chopped(leg, math.inf if stride else step) for leg in legs]
         points = np.concatenate([pieces[0][:1], *(piece[1:] for piece in pieces)])
-        numbers = np.arange(len(points))
-        roadmap = Roadmap.of(points, np.column_stack([numbers[:-1], numbers[1:]]), stride=stride)
-        along = np.r_[0, np.cumsum(roadmap.weights)]
+        roadmap = Roadmap.line(points, stride)
+        along = np.append(0, roadmap.weights.cumsum())
         left = along[np.cumsum([len(piece) - 1 for piece in pieces]), None] - along
         return cls(roadmap, 0, np.where(left < 0, np.inf, left).astype(np.float32))
 
@@ -98,13 +97,12 @@ class Course:
 
 
 def _chopped(leg: Floats, step: float) -> Floats:
-    lengths = np.linalg.norm(np.diff(leg, axis=0), axis=1)
-    counts = np.where(lengths > 1e-9, np.maximum(np.ceil(lengths / step - 1e-9), 1), 0).astype(int)
-    side = np.repeat(np.arange(len(counts)), counts)
-    shares = (np.arange(len(side)) + 1 - np.repeat(np.cumsum(counts) - counts, counts)) / counts[
-        side
+    lengths = np.linalg.norm(leg[1:] - leg[:-1], axis=1)
+    counts = (np.maximum(np.ceil(lengths / step - 1e-9), 1) * (lengths > 1e-9)).astype(int)
+    side = np.arange(len(counts)).repeat(counts)
+    shares = ((np.arange(1, len(side) + 1) - (counts.cumsum() - counts)[side]) / counts[side])[
+        :, None
     ]
-    shares = shares[:, None]
     return np.concatenate([leg[:1], (1 - shares) * leg[side] + shares * leg[side + 1]])
 
 
@@ -136,6 +134,8 @@ class Agent:
     """The way that it would take alone."""
     make_course: Callable[[], Course]
     """Its whole roadmap, which is dear and often not needed."""
+    make_vicinity: Callable[[], Course | None] = lambda: None
+    """The part of a large roadmap round its guide, which is enough for most detours."""
     sees: Sight | None = None
     """Where it is free to leave the roadmap's edges."""
     keeps_to_guide: bool = False
@@ -150,6 +150,10 @@ class Agent:
     @cached_property
     def course(self) -> Course:
         return self.make_course()
+
+    @cached_property
+    def vicinity(self) -> Course | None:
+        return None if self.guide is None or self.moves_on else self.make_vicinity()
 
     @property
     def stages(self) -> int:
@@ -188,7 +192,9 @@ class Agent:
         )
 
     def priced(self, price: float) -> "Agent":
-        return replace(self, price=price, make_course=lambda: self.course)
+        return replace(
+            self, price=price, make_course=lambda: self.course, make_vicinity=lambda: self.vicinity
+        )
 
     def with_goal_of(self, other: "Agent") -> "Agent":
         if other is self:
@@ -226,10 +232,13 @@ class Problem:
         """Seconds between two robots' uses of a place: more than a step of the execution net."""
         return max(0.55 * agent.hull.reach / agent.speed for agent in self.agents)
 
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {agent.name: number for number, agent in enumerate(self.agents)}
+
     def with_partners(self, robots: Sequence[int]) -> list[int]:
         """Some robots, and all whom meetings tie to them."""
-        numbers = {agent.name: number for number, agent in enumerate(self.agents)}
-        group = list(dict.fromkeys(robots))
+        numbers, group = self._numbers, list(dict.fromkeys(robots))
         for robot in group:
             names = (name for stop in self.agents[robot].stops for name in stop.partners)
             group += [n for n in dict.fromkeys(map(numbers.__getitem__, names)) if n not in group]

@@ -116,16 +116,27 @@ class Timetable:
             if agent.keeps_to_guide or delay < _SLIGHT_DELAY:
                 return guided
             dearest = cost - _SLIGHT_DELAY
-        # A roadmap's weights hold tolls, and a lattice's detours, which a path's cost does not.
-        rows = slice(stages.start, stages.stop)
-        extra = max((agent.course.legs - (agent.guide or agent.course).legs)[rows].sum(), 0.0)
-        bound = _LATTICE_EXCESS * dearest + agent.price * extra / agent.speed
-        free = self._search(robot, agent.course, path, stages, bound)
+        near = agent.vicinity
+        free = None if near is None else self._detour(robot, near, path, stages, dearest)
+        # The whole of a large roadmap is for a robot that would otherwise have no way at all.
+        if near is None or (free is None and dearest == math.inf):
+            free = self._detour(robot, agent.course, path, stages, dearest)
         if free is not None and agent.sees is not None:
             free = self._straighten(robot, free, stages)
         if free is None or agent.cost(free) - path.end > dearest:
             return guided
         return replace(free, on_guide=False)
+
+    def _detour(
+        self, robot: int, course: Course, path: Trajectory, stages: range, dearest: float
+    ) -> Trajectory | None:
+        agent, rows = self.agents[robot], slice(stages.start, stages.stop)
+        if np.isinf(legs := course.legs[rows]).any():
+            return None
+        # A roadmap's weights hold tolls, and a lattice's detours, which a path's cost does not.
+        extra = max((legs - (agent.guide or course).legs[rows]).sum(), 0.0)
+        bound = _LATTICE_EXCESS * dearest + agent.price * extra / agent.speed
+        return self._search(robot, course, path, stages, bound)
 
     def _straighten(self, robot: int, path: Trajectory, stages: range) -> Trajectory:
         agent = self.agents[robot]
@@ -227,10 +238,11 @@ def _dwells(agent: Agent, stages: range) -> Floats:
 
 def _trajectory(points: Floats, nodes: np.ndarray, moments: Floats) -> Trajectory:
     """Each node is a wait at the vertex before, and a move."""
-    vertices = nodes[:, sipp.VERTEX]
-    vertices = np.column_stack([np.r_[vertices[0], vertices[:-1]], vertices]).ravel()
+    vertices = nodes[:, sipp.VERTEX].repeat(2)
+    vertices[2::2] = vertices[1:-1:2]
     times = moments[:, [sipp.DEPARTURE, sipp.ARRIVAL]].ravel()
-    kept = np.r_[True, np.diff(times) > 1e-6]
-    arrivals = (np.cumsum(kept) - 1)[1::2]
-    served = arrivals[np.r_[np.diff(nodes[:, sipp.STAGE]) > 0, True]]
+    kept, serves = np.ones(len(times), dtype=bool), np.ones(len(nodes), dtype=bool)
+    kept[1:] = times[1:] - times[:-1] > 1e-6
+    serves[:-1] = nodes[1:, sipp.STAGE] > nodes[:-1, sipp.STAGE]
+    served = (kept.cumsum() - 1)[1::2][serves]
     return Trajectory(points[vertices[kept]], times[kept], tuple(served.tolist()))

@@ -263,9 +263,10 @@ def _pairs(
     points: Polyline, distance: float, count: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Indices of the points within a distance of one of the first `count`, some at a time."""
-    tree = cKDTree(coordinates(points))
+    tree = cKDTree(coordinates(points), balanced_tree=False)
     for first in range(0, count, _SAMPLES_AT_ONCE):
-        some = cKDTree(coordinates(points[first : min(first + _SAMPLES_AT_ONCE, count)]))
+        part = points[first : min(first + _SAMPLES_AT_ONCE, count)]
+        some = tree if len(part) == len(points) else cKDTree(coordinates(part), balanced_tree=False)
         pairs = some.sparse_distance_matrix(tree, distance, output_type="ndarray")
         yield pairs["i"] + first, pairs["j"]
 

@@ -33,7 +33,7 @@ def warm_up(*, grids: bool) -> None:
         True,
         None,
         lambda: course,
-        lambda _, ends: ends[:, 0] >= 0,
+        sees=lambda _, ends: ends[:, 0] >= 0,
     )
     problem = Problem([agent])
     Timetable(engine, problem).route([0])

@@ -52,7 +52,7 @@ class AssignmentProblem:
     @cached_property
     def moving(self) -> Floats:
         """(choices, robots, goals): the weight of the best way that starts with each move."""
-        weights = self.table.costs[self.departures.places.T]
+        weights = self.table.costs(self.departures.places.T)
         weights += self.departures.weights.T[:, :, None]
         return weights
 

@@ -20,7 +20,7 @@ import numpy as np
 from mrplan_ros.arrays import Bools, Floats, Ints, Point
 from mrplan_ros.control.inputs import SETTLING_DISTANCE
 from mrplan_ros.control.probabilities import DECIMALS
-from mrplan_ros.missions.cost_table import CostTable
+from mrplan_ros.missions.cost_table import CostTable, forks
 from mrplan_ros.missions.goals import Goal
 from mrplan_ros.missions.model import Law, Model, as_laws
 from mrplan_ros.model.plans import RobotState, Route, Stop
@@ -144,14 +144,20 @@ class WeightedNet:
 
     def table(self, goals: Sequence[Goal]) -> CostTable:
         """The table for these goals. Only those that differ from the last call are searched."""
-        if self._table is None or len(goals) != len(self._tabled):
-            self._table = CostTable(self.model.history, self.weights, len(goals))
+        if self._table is not None and goals == self._tabled:
+            return self._table
+        ends, history = [self.arrivals(goal) for goal in goals], self.model.history
+        needed = forks(history, self.weights, [end.places for end in ends])
+        if (
+            self._table is None
+            or len(goals) != len(self._tabled)
+            or (needed != self._table.forks).any()
+        ):
+            self._table = CostTable(history, self.weights, needed, len(goals))
             self._tabled = [None] * len(goals)
-        if goals != self._tabled:
-            changed = [index for index, goal in enumerate(goals) if goal != self._tabled[index]]
-            ends = [self.arrivals(goals[index]) for index in changed]
-            self._table.search(changed, [(end.places, end.weights) for end in ends])
-            self._tabled = list(goals)
+        if changed := [index for index, goal in enumerate(goals) if goal != self._tabled[index]]:
+            self._table.search(changed, [(ends[n].places, ends[n].weights) for n in changed])
+        self._tabled = list(goals)
         return self._table
 
     def route(

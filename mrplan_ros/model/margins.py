@@ -110,7 +110,7 @@ class Margins:
 
     def capped(self, speed: float) -> "Margins":
         """The margins at no more than a speed."""
-        return replace(self, speed=min(self.speed, speed))
+        return self if self.speed <= speed else replace(self, speed=speed)
 
     def fitting(self, room: float) -> "Margins":
         """The margins at the highest speed, down to a crawl, whose `tight` margin fits a room."""

@@ -39,6 +39,12 @@ class Roadmap:
         empty = cls(np.empty((0, 3)), np.empty((0, 2), dtype=np.int64), np.empty(0), stride)
         return empty.extended(points, edges, tolls)
 
+    @classmethod
+    def line(cls, points: Floats, stride: float = 0.0) -> "Roadmap":
+        """With an edge from each point to the next."""
+        edges = np.arange(len(points) - 1)[:, None] + np.arange(2)
+        return cls(points, edges, np.linalg.norm(points[1:] - points[:-1], axis=1) + _HAIR, stride)
+
     def extended(
         self, points: Floats, edges: Ints | Sequence[tuple[int, int]], tolls: Floats | float = 1.0
     ) -> "Roadmap":

@@ -20,8 +20,9 @@ from mrplan_ros.geometry.polyline import (
     Polyline,
     at_indices,
     coordinates,
+    length,
     lifted,
-    rings,
+    ring_sides,
     say,
     subdivision,
     without_repeats,
@@ -38,7 +39,12 @@ from mrplan_ros.workspace.triangles import TriangleWorkspace
 MOST_VERTICES = 30_000
 # How far a point goal may be moved to gain room. The rest of its tolerance is for the controller.
 NUDGE = 0.6 * GOAL_TOLERANCE
+_RING: Polyline = np.exp(2j * np.pi * np.arange(12) / 12).astype(complex)
+_NUDGES: Polyline = NUDGE * np.r_[_RING / 2, _RING * 0.999]
 _LINKS = 12
+# With more lattice points, a robot first looks for a detour within so many of its own way.
+_LARGE = 10_000
+_DETOUR_PITCHES = 10
 
 
 class PlaneSpace:
@@ -72,11 +78,23 @@ class PlaneSpace:
         self._zone = lru_cache(maxsize=256)(workspace.area_of)
 
     def within(self, zone: shapely.Geometry) -> "PlaneSpace":
-        parts = shapely.get_parts(self.area.intersection(zone))
+        return self._with_area(self.area.intersection(zone))
+
+    def _with_area(self, area: shapely.Geometry) -> "PlaneSpace":
+        parts = shapely.get_parts(area)
         area = shapely.MultiPolygon([part for part in parts if part.area > 0])
         return PlaneSpace(
             self._workspace, self._free, self._allowed, area, self._spacing, self.depth
         )
+
+    @cached_property
+    def loses_shortcuts(self) -> bool:
+        """Whether the margin has closed a gap that there is a way round: it joins two obstacles."""
+        before, after = (
+            shapely.get_num_interior_rings(shapely.get_parts(each)).sum()
+            for each in (self._allowed, self.area)
+        )
+        return bool(after < before)
 
     def inside(self, point: complex) -> complex:
         """The point of the area that is nearest to a point."""
@@ -92,7 +110,7 @@ class PlaneSpace:
         if lead_in is None or not self.visibility.covers(np.array([goal]))[0]:
             return None
         path = self.visibility.shortest(complex(lead_in[-1]), goal)
-        return None if path is None else without_repeats(np.r_[lead_in, path])
+        return None if path is None else without_repeats(np.append(lead_in, path))
 
     def _lead_in(self, start: complex) -> Polyline | None:
         """From a start within the margin, or in a region just closed, to the area."""
@@ -177,9 +195,8 @@ class PlaneSpace:
         ]
 
     def _spots_at(self, goal: complex) -> tuple[Polyline, Floats]:
-        ring = np.exp(2j * np.pi * np.arange(12) / 12)
-        around = goal + NUDGE * np.r_[ring / 2, ring * 0.999]
-        points = np.r_[self.inside(goal), around[self.visibility.covers(around)]]
+        around: Polyline = np.add(goal, _NUDGES)
+        points = np.append(self.inside(goal), around[self.visibility.covers(around)])
         if abs(points[0] - goal) > NUDGE or self.area.is_empty:
             raise NoRoom(f"the goal {say(goal)} is too near to a wall or a forbidden region")
         return points, np.abs(points - goal)
@@ -203,7 +220,9 @@ class PlaneSpace:
 
         every = np.r_[base.planar, points]
         count = min(_LINKS + 1, len(every))
-        _, near = cKDTree(coordinates(every)).query(coordinates(every[len(base) :]), count)
+        _, near = cKDTree(coordinates(every), balanced_tree=False).query(
+            coordinates(every[len(base) :]), count
+        )
         links = np.column_stack([np.repeat(list(landmarks.values()), count), near.ravel()])
         links = np.unique(np.sort(links[links[:, 0] != links[:, 1]]), axis=0)
         edges = both_ways(links[self.visibility.sees(*every[links.T])]).tolist()
@@ -222,22 +241,47 @@ class PlaneSpace:
     @cached_property
     def _base(self) -> Roadmap:
         """The roadmap without starts and stops."""
-        area = self.area
-        # Robots two lattice points apart can then stand side by side.
-        pitch = max(0.505 * self._spacing, 0.05, math.sqrt(area.area / MOST_VERTICES))
-        walls: list[Polyline] = []
-        along, count = [], 0
-        for ring in rings(area):
-            indices = subdivision(ring, max(pitch, area.length / MOST_VERTICES))[:-1]
-            own, count = count + np.arange(len(indices)), count + len(indices)
-            walls.append(at_indices(ring, indices))
-            along.append(np.column_stack([own, np.roll(own, -1)]))
-        points = np.concatenate([*walls, lattice(inset(area, 0.3 * pitch), pitch, area)])
-        pairs = cKDTree(coordinates(points)).query_pairs(1.6 * pitch, output_type="ndarray")
-        pairs = pairs[self.visibility.sees(*points[pairs.T])]
-        keys = np.unique(np.sort(np.concatenate([pairs, *along])) @ (len(points), 1))
-        pairs = np.column_stack(np.divmod(keys, len(points)))
+        area, (pitch, step) = self.area, self._pitches
+        starts, ends, before = ring_sides(area)
+        pieces = np.maximum(np.ceil(np.abs(ends - starts) / step - 1e-9), 1).astype(int)
+        firsts, side = np.cumsum(pieces) - pieces, np.repeat(np.arange(len(pieces)), pieces)
+        own = np.arange(len(side))
+        walls = starts[side] + (own - firsts[side]) / pieces[side] * (ends - starts)[side]
+        previous = own - 1
+        previous[firsts] = (firsts + pieces - 1)[before]
+
+        points = np.r_[walls, lattice(inset(area, 0.3 * pitch), pitch, area)]
+        tree = cKDTree(coordinates(points), balanced_tree=False)
+        pairs = tree.query_pairs(1.6 * pitch, output_type="ndarray")
+        # No wall comes between two points that are both farther than this from every wall.
+        by_wall = np.full(len(points), step > 1.5 * pitch)
+        by_wall[pairs[pairs[:, 0] < len(walls), 1]] = by_wall[own] = True
+        clear = ~by_wall[pairs].any(axis=1)
+        clear[~clear] = self.visibility.sees(*points[pairs[~clear].T])
+        along = np.sort(np.column_stack([previous, own]))
+        keys = np.sort(np.concatenate([pairs[clear], along]) @ (len(points), 1))
+        pairs = np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], len(points)))
         return Roadmap.of(lifted(points), both_ways(pairs))
+
+    @cached_property
+    def _pitches(self) -> tuple[float, float]:
+        """Between the lattice's points, and at most between those along a wall."""
+        # Robots two lattice points apart can then stand side by side.
+        pitch = max(0.505 * self._spacing, 0.05, math.sqrt(self.area.area / MOST_VERTICES))
+        return pitch, max(pitch, self.area.length / MOST_VERTICES)
+
+    def around(self, way: Polyline) -> tuple["PlaneSpace", float] | None:
+        """Of a large area, the part in which a detour from a way would lie, and its share of the
+        whole. It has the same pitch."""
+        pitch = self._pitches[0]
+        if self.area.area < _LARGE * pitch**2:
+            return None
+        corners = coordinates(way)
+        margin = max(_DETOUR_PITCHES * pitch, 0.15 * length(way))
+        window = *(corners.min(axis=0) - margin), *(corners.max(axis=0) + margin)
+        part = self._with_area(shapely.clip_by_rect(self.area, *window))
+        part._pitches = self._pitches
+        return (part, part.area.area / self.area.area) if part.area.is_valid else None
 
 
 def _shapes(points: Polyline) -> np.ndarray:

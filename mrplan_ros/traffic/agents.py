@@ -138,8 +138,10 @@ class Posing:
                     way = flattened(np.concatenate(self._plane_legs(name, space, spots)))
                 if roundabout is not None:
                     return found if length(way) < roundabout[0] - _WORTH_A_GAP else roundabout[1]
+                if rung != COMFORTABLE or route.laws or not space.loses_shortcuts:
+                    return found
                 direct = length(np.array([way[0], *(spot.point for spot in spots)]))
-                if rung != COMFORTABLE or route.laws or length(way) < direct + 2 * _WORTH_A_GAP:
+                if length(way) < direct + 2 * _WORTH_A_GAP:
                     return found
                 roundabout = length(way), found
             except NoRoom as error:
@@ -256,7 +258,8 @@ class Posing:
             stops=stops,
             stays=tour.stays,
             guide=guide,
-            make_course=partial(self._course, name, moved_to, guide),
+            make_course=partial(self._course, chart, name, moved_to, guide),
+            make_vicinity=partial(self._vicinity, name, guide),
             sees=None if plane is None else partial(_sees, plane),
             keeps_to_guide=bool(route.laws) or plan.keep_cells or robot.waypoints != "shortest",
             kind=list(self._charts.values()).index(chart) if exchangeable else None,
@@ -284,8 +287,15 @@ class Posing:
             vertex, index = goal, spot.stop.at
         return legs
 
-    def _course(self, name: str, start: int | None, guide: Course | None) -> Course:
-        tour, chart, route = self.itineraries[name], self._charts[name], self._plan.routes[name]
+    def _vicinity(self, name: str, guide: Course | None) -> Course | None:
+        if guide is None:
+            return None
+        stops = [spot.point for spot in self.itineraries[name].spots]
+        part = self._charts[name].around(name, flattened(guide.roadmap.points), stops)
+        return None if part is None else self._course(part, name, None, guide)
+
+    def _course(self, chart: Chart, name: str, start: int | None, guide: Course | None) -> Course:
+        tour, route = self.itineraries[name], self._plan.routes[name]
         roadmap = chart.roadmap
 
         def serving(stop: Stop) -> Bools:

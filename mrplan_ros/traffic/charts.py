@@ -8,13 +8,18 @@ from numpy.typing import NDArray
 
 from mrplan_ros.arrays import Floats
 from mrplan_ros.geometry.packing import Discs
+from mrplan_ros.geometry.polyline import Polyline
 from mrplan_ros.model.plans import RobotState
 from mrplan_ros.roadmap.graph import Roadmap
+from mrplan_ros.roadmap.plane import PlaneSpace
 from mrplan_ros.roadmap.space import Space
 from mrplan_ros.shortest_paths import distances_from
 
 # On a roadmap with more vertices, exact distances are worked out only round a robot's own way.
 _LARGE = 10_000
+# The share of a floor that may be charted in parts, and what a part counts for besides its area.
+_MOST_IN_PARTS = 0.4
+_OVERHEAD = 0.01
 
 
 class Chart:
@@ -26,6 +31,7 @@ class Chart:
         self.starts: dict[str, RobotState] = {}
         self.stops: list[complex] = []
         self._parked = parked
+        self._spent = 0.0
         self._tables: dict[tuple[tuple[int, ...], float], NDArray[np.float32]] = {}
 
     @cached_property
@@ -36,6 +42,20 @@ class Chart:
     @property
     def roadmap(self) -> Roadmap:
         return self._built[0]
+
+    def around(self, robot: str, way: Polyline, stops: Sequence[complex]) -> "Chart | None":
+        """On a large floor, one robot's chart of the part round its way. None once so many have
+        been drawn that the whole would have cost little more."""
+        if self._spent > _MOST_IN_PARTS or not isinstance(self.space, PlaneSpace):
+            return None
+        if (found := self.space.around(way)) is None:
+            return None
+        self._spent += found[1] + _OVERHEAD
+        if self._spent > _MOST_IN_PARTS:
+            return None
+        part = Chart(found[0], self._parked)
+        part.starts[robot], part.stops = self.starts[robot], list(stops)
+        return part
 
     def start(self, robot: str) -> int:
         return self._built[1][robot]

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mrplan_ros.geometry.polyline import Polyline, flattened, lifted, polyline, xy
+from mrplan_ros.geometry.polyline import Polyline, flattened, lifted, points_of, polyline, xy
 from mrplan_ros.mapf.problem import Trajectory
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Route, Stop
@@ -21,7 +21,7 @@ def route_along(
     """A mission planner's route, driven along a trajectory that serves `stops`."""
     path = _corners_only(workspace, path)
     points = flattened(path.points)
-    route = replace(route, path=tuple(map(xy, points)), times=tuple(path.times.tolist()))
+    route = replace(route, path=points_of(points), times=tuple(path.times.tolist()))
     if path.points[:, 2].any():
         stretch = Margins.of(workspace.scenario).stretch
         heights = tuple((path.points[:, 2] / stretch).tolist())
@@ -70,8 +70,9 @@ def _corners_only(workspace: Workspace, path: Trajectory) -> Trajectory:
     """Without the points at which nothing happens. A grid's cells and a graph's places stay."""
     if workspace.kind == "grid" or len(path.times) < 3:
         return path
-    velocities = np.diff(path.points, axis=0) / np.diff(path.times)[:, None]
-    kept = np.r_[True, np.abs(np.diff(velocities, axis=0)).max(axis=1) > 1e-6, True]
+    velocities = (path.points[1:] - path.points[:-1]) / (path.times[1:] - path.times[:-1])[:, None]
+    kept = np.ones(len(path.times), dtype=bool)
+    kept[1:-1] = np.abs(velocities[1:] - velocities[:-1]).max(axis=1) > 1e-6
     if workspace.kind == "graph":
         kept |= np.isin(flattened(path.points), polyline(workspace.centres))
     kept[list(path.served)] = True
@@ -94,9 +95,9 @@ def _extend(workspace: Workspace, cells: list[int], points: Polyline) -> None:
     else:
         # A point on a border belongs to both cells; this one is just inside the last.
         inside = points[0] + 1e-6 * (complex(*workspace.centres[cells[-1]]) - points[0])
-        passed = workspace.cells_along([xy(inside), *map(xy, points)])
+        passed = workspace.cells_along([xy(inside), *points_of(points)])
     for cell in passed:
-        if cell != cells[-1] and cell not in workspace.neighbours(cells[-1]):
+        if cell != cells[-1] and cell not in workspace.neighbours(cells[-1]).tolist():
             between = workspace.cells_along(workspace.centres[[cells[-1], cell]].tolist())
             cells += between[1:-1]
         cells += [cell] if cell != cells[-1] else []

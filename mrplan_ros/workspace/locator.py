@@ -52,6 +52,26 @@ class Locator:
         # Rounding can leave a point on an edge just outside the triangles on both sides.
         return next((c for c in candidates if self.distance(c, point) <= self._tolerance), None)
 
+    def exit(self, cell: int, start: Point, end: Point) -> int | None:
+        """The side, named by the vertex opposite, by which a segment that passes through a triangle
+        leaves it; -1 if it ends there. None if it is too near to a vertex, or ends on that side."""
+        (x, y), corners = start, self._corners[cell]
+        dx, dy = end[0] - x, end[1] - y
+        slack = 4 * self._tolerance * math.hypot(dx, dy)
+        lefts = [dx * (corners[k + 1] - y) - dy * (corners[k] - x) for k in (0, 2, 4)]
+        if min(map(abs, lefts)) <= slack:
+            return None
+        for side in range(3):
+            right, left = (side + 1) % 3, (side + 2) % 3
+            if lefts[right] < 0 < lefts[left]:
+                px, py = corners[2 * right], corners[2 * right + 1]
+                ex, ey = corners[2 * left] - px, corners[2 * left + 1] - py
+                inward = ex * (end[1] - py) - ey * (end[0] - px)
+                if abs(inward) <= 4 * self._tolerance * math.hypot(ex, ey):
+                    return None
+                return -1 if inward > 0 else side
+        return None
+
     def distance(self, cell: int, point: Point) -> float:
         x, y = float(point[0]), float(point[1])
         ax, ay, bx, by, cx, cy = self._corners[cell]

@@ -109,14 +109,28 @@ class TriangleWorkspace(Workspace):
         regions are taken: a path that grazes a region has not entered it.
         """
         cells = [self.nearest(point) for point in path[:1]]
-        for start, end in pairwise(np.asarray(path, dtype=float)):
-            for point, holders in self._stretches(start, end):
+        for start, end in pairwise(np.asarray(path, dtype=float).tolist()):
+            if (entered := self._walk(cells[-1], start, end)) is not None:
+                cells += entered
+                continue
+            for point, holders in self._stretches(np.array(start), np.array(end)):
                 if cells[-1] not in holders or len(holders) > 1:
                     best = min(holders, key=lambda c: (self._depth[c], c != cells[-1], c))
                     self._extend(cells, best, partial(self._detour, point))
         if cells:
             self._extend(cells, self.nearest(path[-1]), partial(self._detour, path[-1]))
         return cells
+
+    def _walk(self, cell: int, start: Point, end: Point) -> list[int] | None:
+        """The cells that a segment from within one enters, if it only crosses edges cleanly."""
+        if self.distance(cell, start):
+            return None
+        entered = []
+        while (side := self._locator.exit(cell, start, end)) != -1:
+            if side is None or (cell := self.across.item(cell, side)) < 0:
+                return None
+            entered.append(cell)
+        return entered
 
     def _stretches(self, start: Floats, end: Floats) -> Iterator[tuple[Point, list[int]]]:
         """Cut a segment where it crosses edges: each piece's first point and its cells."""

@@ -1,6 +1,7 @@
 """Paths between stops."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +16,7 @@ from mrplan_ros.geometry.polyline import length, polyline
 from mrplan_ros.geometry.visibility import Visibility
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.model.margins import Margins
+from mrplan_ros.roadmap.plane import PlaneSpace
 from support.teams import assert_completes, box, run, world
 
 METHODS = ["shortest", "midpoints", "l1", "l2_squared", "l_infinity"]
@@ -90,3 +92,47 @@ def test_too_little_room_is_no_plan_with_a_reason(options, words):
     plan = Planner(workspace_of(world([[1, 1], [1, 2]], mission, **options))).plan()
     assert plan.status == "not_found"
     assert words in plan.reason
+
+
+def test_among_many_corners_and_among_few_the_searches_agree(monkeypatch):
+    rng = np.random.default_rng(0)
+    corners = np.argwhere(np.ones((9, 9))) + rng.uniform(0.1, 0.3, (81, 2))
+    pillars = shapely.union_all(shapely.box(*corners.T, *(corners + 0.6).T))
+    visibility = Visibility(shapely.box(-1, -1, 10, 10).difference(pillars))
+    ends = polyline(rng.integers(0, 10, (40, 2))).reshape(-1, 2)
+    lengths = []
+    for few in (0, 1000):
+        monkeypatch.setattr("mrplan_ros.geometry.visibility._FEW", few)
+        lengths.append([length(visibility.shortest(*pair)) for pair in ends])
+    assert lengths[0] == pytest.approx(lengths[1])
+    assert sum(lengths[0]) > np.abs(np.diff(ends)).sum() + 1
+
+
+def charted(scenario, monkeypatch):
+    """The plan, and the area of each space whose roadmap it needed."""
+    areas, roadmap = [], PlaneSpace.roadmap
+
+    def noting(space, *ends):
+        areas.append(space.area.area)
+        return roadmap(space, *ends)
+
+    monkeypatch.setattr(PlaneSpace, "roadmap", noting)
+    return Planner(workspace_of(scenario)).plan(), areas
+
+
+def test_a_detour_on_a_large_floor_charts_only_its_own_part(monkeypatch):
+    scenario = world([[20, 20], [26, 20]], [[26, 20], [20, 20]], size=(60, 60))
+    plan, areas = charted(scenario, monkeypatch)
+    assert max(route.times[-1] for route in plan.routes.values()) < 1.2 * 6 / 0.5
+    assert 0 < sum(areas) < 0.1 * 60 * 60
+
+
+def test_a_robot_whose_only_way_is_far_round_still_finds_it():
+    # The wall has a door one robot wide, where b is to stay, and an end 20 m away.
+    walls = [box(29, 0, 31, 9.72), box(29, 10.28, 31, 30)]
+    scenario = world([[27, 10], [30, 10]], [[33, 10], [30, 10]], size=(60, 60), obstacles=walls)
+    planner = Planner(workspace_of(scenario))
+    request = planner.first_request()
+    plan = planner.plan(replace(request, robots={"a": request.robots["a"]}, parked={"b": (30, 10)}))
+    assert plan.status == "ok", plan.reason
+    assert max(y for _, y in plan.routes["a"].path) > 30
