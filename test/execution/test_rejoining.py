@@ -1,6 +1,5 @@
 """In an LTL mission, a robot that has left its route goes back to it while the others drive on."""
 
-import numpy as np
 import pytest
 
 import mrplan_ros
@@ -98,18 +97,18 @@ def test_a_robot_that_stalls_goes_round_while_the_other_drives_on():
 @pytest.mark.slow
 def test_a_patrol_keeps_its_order_through_pushes():
     formula = "G F r0@a & G F r0@b & G F r1@d & G F r1@b & G !2@b"
-    scenario, due = mission(formula), list(np.arange(100, 4, -7.0))
+    scenario, due = mission(formula), [4.0]
 
     def push_between_regions(now, team):
         x, y = team.positions["r0"]
-        if due and now > due[-1] and 3.7 < x < 4.3:
-            team.push("r0", [0, (-0.3 if y > 2.3 else 0.3)])
-            due.pop()
+        if now > due[-1] and 3.7 < x < 4.3:
+            team.push("r0", [0, (-1 if y > 2 else 1) * (0.25 + 0.06 * (len(due) % 7))])
+            due.append(now + 7)
         return ()
 
     planner = Planner(workspace_of(scenario))
     result = simulate(planner, operator=push_between_regions, max_duration=110)
-    assert result.status == "aborted" and result.replans == 0
+    assert (result.status, result.replans) == ("aborted", 0), result.reason
     assert len(events(result, "rejoin")) >= 5 and len(events(result, "lap")) >= 3
     assert is_true_of(scenario, result, "G !2@b")
     assert_safe(scenario, result)
