@@ -110,7 +110,10 @@ class Remote(JsonNode):
 
         def outcome() -> Any:
             nonlocal due
-            if time.monotonic() >= due and client.service_is_ready():
+            # A server drops its answer to a client that it has yet to find. Ours are older than
+            # the subscription to the status, so a supervisor that is heard has found them.
+            found = kind in _REPEATS or not self._silent
+            if time.monotonic() >= due and found and client.service_is_ready():
                 calls.append(client.call_async(Trigger.Request()))
                 due = time.monotonic() + _REPEATS.get(kind, timeout + 1)
             return next((call.result() for call in calls if call.done()), None)

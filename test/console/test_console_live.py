@@ -22,7 +22,6 @@ from mrplan_ros.console.address import Address
 from mrplan_ros.console.dashboard import Dashboard
 from mrplan_ros.console.server import Server, Site
 from mrplan_ros.execution.messages import Event, RobotStatus, Status
-from mrplan_ros.mapf.warm_up import compile_once
 from mrplan_ros.model.plans import Progress
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.deployment import NodeSpec
@@ -117,7 +116,6 @@ def test_a_browser_watches_a_run_sends_a_goal_and_stops_it(live, tmp_path, capsy
         page.click("start")
         page.wait_for_text("acknowledgement", "Start acknowledged")
 
-    compile_once(grids=False)
     nodes = live.deploy(live.scenario(HALL), robots="sim", autostart=False, console=0)
     statuses, commands = live.collect_json(topics.STATUS, Status, qos.LATCHED), []
     live.node.create_subscription(

@@ -51,10 +51,10 @@ def test_odometry_in_millimetres_with_y_up(live):
     assert {report.flight for report in lab.reports["cf1"]} == {""}
 
     lab.take_off()
-    at = poses[-1].pose.position
-    assert (at.x, at.y, at.z) == pytest.approx((1, 1, HEIGHT), abs=0.15)
+    live.wait(lambda: poses and abs(poses[-1].pose.position.z - HEIGHT) < 0.15, "the height")
+    assert (poses[-1].pose.position.x, poses[-1].pose.position.y) == pytest.approx((1, 1), abs=0.15)
     live.wait(lambda: batteries and batteries[-1].voltage < 3.9, "the battery to sag")
-    assert lab.health("bridge", "cf1")["protocol"] == "12"
+    assert live.wait(lambda: lab.health("bridge", "cf1").get("protocol"), "its health") == "12"
 
 
 def test_the_estimate_of_a_deck_is_published_as_the_pose(live):
@@ -63,10 +63,11 @@ def test_the_estimate_of_a_deck_is_published_as_the_pose(live):
     lab.start("virtual_drones")
     lab.start("bridge", first_port=lab.first_port)
     lab.play_supervisor()
+    assert live.wait(lambda: poses, "a pose")[0].pose.position.z < 0.05
     lab.take_off()
+    live.wait(lambda: poses[-1].pose.position.z > HEIGHT - 0.2, "the height")
     assert live.node.count_publishers("/cf1/pose") == 1
     assert all(abs(message.pose.position.x - 1) < 0.1 for message in poses)
-    assert poses[0].pose.position.z < 0.05 < HEIGHT - 0.2 < poses[-1].pose.position.z
 
 
 def test_the_bridge_refuses_simulated_time(live):

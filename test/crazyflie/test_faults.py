@@ -253,8 +253,9 @@ def test_link_breaks_and_is_opened_again(hangar, full):
     lab = on_a_full_radio(hangar, ONE) if full else cruising(hangar, ONE, radio=True)
     link = lab.pilots["cf1"].contact.link
     # The driver reports an error from a thread of its own, and waits for the radio to stop.
-    threading.Thread(target=link.crazyflie.link.link_error_callback, args=["it broke"]).start()
-    lab.until(lambda: link.error, 0.3)
+    reporter = threading.Thread(target=link.crazyflie.link.link_error_callback, args=["it broke"])
+    reporter.start()
+    lab.until(lambda: reporter.join(0.3) or link.error, 0.3)
     lab.run(2.0)
     assert lab.pilots["cf1"].contact.link is not link
     assert lab.all_are("airborne") != full

@@ -51,13 +51,17 @@ def test_eight_drones_fly_a_mission_with_no_watchdog_trip(live):
 
 
 def test_supervisor_killed(live):
+    from mrplan_ros.nodes.conversions import seconds_of
+
     lab = Lab(live, mission={"reach": [[5, 1], [5, 2]]})
     nodes, _ = mission(lab)
-    live.wait(lambda: lab.truth[-1].poses[0].position.x > 1.3, "the drones to move")
+    live.wait(lambda: lab.truth[-1].poses[0].position.x > 1.1, "the drones to move")
     nodes["supervisor"].kill()
+    killed_at = time.time()
     lab.assert_landed_softly()
-    assert lab.truth[-1].poses[0].position.x < 2.5
-    assert "for 3 s" in lab.reports["cf1"][-1].fault
+    then = next(each for each in lab.truth if seconds_of(each.header.stamp) > killed_at)
+    assert lab.truth[-1].poses[0].position.x < then.poses[0].position.x + 1.0
+    live.wait(lambda: "for 3 s" in lab.reports["cf1"][-1].fault, "the cause")
 
 
 @pytest.mark.slow
@@ -75,19 +79,18 @@ def test_planner_killed(live):
     assert statuses[-1].state == "failed" and "plan" in statuses[-1].reason
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["SIGINT", "SIGTERM"])
-def test_signals_to_the_whole_group(live, number):
+def test_signals_to_the_whole_group(live):
     lab = Lab(live)
     drones, bridge = (shlex.join(lab.spec(name).command()) for name in ("virtual_drones", "bridge"))
     process = live.spawn(["sh", "-c", f"{drones} & exec {bridge}"], name="group")
     lab.play_supervisor()
     lab.take_off()
-    for _ in range(3):
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGINT, signal.SIGTERM):
         os.killpg(process.pid, number)
-        live.spin(0.2)
+        live.spin(0.05)
     assert live.exit_code(process) == 0
     lab.assert_landed_softly()
-    assert lab.reports["cf1"][-1].fault == "the bridge was told to stop"
+    live.wait(lambda: lab.reports["cf1"][-1].fault == "the bridge was told to stop", "the cause")
 
 
 @pytest.mark.slow
@@ -125,8 +128,8 @@ def test_bridge_killed(live):
     bridges[0].kill()
     lab.wait_for_firmware(["locked"], "cf1")
     lab.assert_landed_softly("cf2")
-    assert lab.heights()["cf1"] == 0
-    assert statuses[-1].state == "failed" and "cf1" in statuses[-1].reason
+    live.wait(lambda: lab.heights()["cf1"] == 0 and statuses[-1].state == "failed", "the failure")
+    assert "cf1" in statuses[-1].reason
 
 
 def test_error_in_the_bridge(hangar, caplog):
@@ -141,9 +144,10 @@ def test_error_in_the_bridge(hangar, caplog):
 
     lab.squadron.step = faulty_step
     loop = FlightLoop(lab.squadron)
-    deadline = time.monotonic() + 60
-    while not lab.fleet.at_rest and time.monotonic() < deadline:
-        time.sleep(0.02)
+    # The drone keeps the loop's time, which a sleep that comes back late would not.
+    began, airborne_at = time.monotonic(), lab.fleet.time
+    while not lab.fleet.at_rest and time.monotonic() < began + 60:
+        time.sleep(max(lab.fleet.time - airborne_at - (time.monotonic() - began), 0))
         lab.fleet.answer()
         lab.fleet.step(0.02, None)
     loop.close("")

@@ -45,10 +45,9 @@ def test_ctrl_c_in_flight_lands_the_drones(live):
     mission = Mission(live)
     process = launch(live, "sim", robots="virtual-crazyflie")
     mission.reach("running")
-    live.wait(lambda: truth, "the true poses")
-    assert min(pose.position.z for pose in truth[-1].poses) > 0.5
+    live.wait(lambda: truth and min(pose.position.z for pose in truth[-1].poses) > 0.5, "flight")
     interrupt(live, process)
-    live.wait(lambda: max(pose.position.z for pose in truth[-1].poses) < 0.05, "the floor", 5)
+    live.wait(lambda: max(pose.position.z for pose in truth[-1].poses) < 0.05, "the floor")
 
 
 def test_the_lab_waits_for_the_operator_on_two_launches(live):
@@ -62,7 +61,7 @@ def test_the_lab_waits_for_the_operator_on_two_launches(live):
     live.start("virtual_drones", scenario=path, first_port=port)
     control = launch(live, "lab", scenario=path, drones="none")
     radio = launch(live, "lab", scenario=path, control="false", drones="a,b")
-    live.wait(lambda: "operator" in mission.status.get("reason", ""), "the wait for a start")
+    mission.awaits_start()
     assert live.call("/mrplan/start").success
     assert mission.end()[0] == "completed"
     interrupt(live, control)
@@ -106,8 +105,8 @@ def test_two_teams_complete_at_once_under_two_namespaces(live):
     )
     teams = {name: Mission(live, f"/{name}") for name in "ab"}
     truth = {name: live.collect(f"/{name}/mrplan/truth", PoseArray, 10) for name in "ab"}
-    for name, mission in teams.items():
-        live.wait(lambda m=mission: "operator" in m.status.get("reason", ""), f"team {name}")
+    for mission in teams.values():
+        mission.awaits_start()
     assert "/mrplan/start" not in dict(live.node.get_service_names_and_types())
 
     assert live.call("/a/mrplan/start").success
@@ -145,7 +144,7 @@ def test_a_parents_remaps_and_parameters_reach_the_nodes_but_start_nothing(live)
         f"ours('lab', scenario={live.scenario(scenario)!r}, robots='external')",
     )
     mission = Mission(live, "/lab")
-    live.wait(lambda: "operator" in mission.status.get("reason", ""), "the wait for a start")
+    mission.awaits_start()
     assert live.call("/lab/mrplan/start").success
     assert mission.end()[0] == "completed" and bots.miss({"burger": goals["tb1"]}) < 0.1
     assert mission.events and all(event["time"] <= bots.now for event in mission.events)

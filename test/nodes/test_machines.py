@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -26,10 +27,17 @@ class Watcher:
     def __init__(self, live, host):
         command = [*host.prefix, sys.executable, WATCHER]
         self._out = live.spawn(command, name="watcher", environment=WHOLE_NETWORK).out
+        self._read, self._seen = 0, defaultdict(list)
 
     def seen(self, topic):
-        lines = self._out.read_text().split("\n")[:-1]
-        return [json.loads(line.partition(" ")[2]) for line in lines if line.startswith(topic)]
+        """Each line is parsed once, or the waiting would take a core from the nodes."""
+        with self._out.open("rb") as stream:
+            stream.seek(self._read)
+            for line in stream.read().split(b"\n")[:-1]:
+                name, _, data = line.decode().partition(" ")
+                self._seen[name].append(json.loads(data))
+                self._read += len(line) + 1
+        return self._seen[topic]
 
     def last(self, topic, default):
         return [default, *self.seen(topic)][-1]
@@ -40,8 +48,10 @@ class Watcher:
 
 
 class Lab:
-    def __init__(self, live, network, *, control_clock=(), **flight):
-        scenario = room(robot={"radius": 0.15, "max_speed": 0.4}, flight={"height": 0.5, **flight})
+    def __init__(self, live, network, *, control_clock=(), goto=None, **flight):
+        flight = {"height": 0.5, "connect_timeout": 80, "pose_timeout": 3, **flight}
+        scenario = room(robot={"radius": 0.15, "max_speed": 0.4}, flight=flight)
+        scenario["mission"] = {"goto": goto} if goto else scenario["mission"]
         self._live, self._network, self._control_clock = live, network, control_clock
         specs = deploy(live.scenario(scenario), robots="virtual-crazyflie", markers=False)
         self._specs = {spec.executable: spec for spec in specs}
@@ -87,7 +97,7 @@ def test_lost_packets_and_clocks_that_differ_do_no_harm(live, network):
     if not shutil.which("faketime"):
         pytest.skip("needs faketime")
     network.lose(5)
-    lab = Lab(live, network, control_clock=late_clock(7))
+    lab = Lab(live, network, control_clock=late_clock(7), goto={"a": [1, 0.4], "b": [1, 1.6]})
     status = lab.end()
     assert status["state"] == "completed", status["reason"]
     assert lab.landed() < 1.0

@@ -59,17 +59,18 @@ def test_someone_elses_robot_that_is_carried_off_is_replanned(live):
     path = live.scenario(scenario)
     run = live.mrplan("run", path, "--robots", "external", "--trace", "t.csv", "--json")
     live.wait(lambda: robots.at["a"].real > 0.7, "a to move")
+    robots.stuck = True
     sequences = live.collect("/a/region_sequence", String, qos.LATCHED)
     paths = live.collect("/a/path", PathMessage, qos.LATCHED)
     live.wait(lambda: sequences and paths, "the latched plan")
-    robots.at["a"] = 0.3 + 1.1j
+    robots.at["a"], robots.stuck = 0.3 + 1.1j, False
     code, result = live.result(run)
 
     assert (code, result["status"]) == (0, "completed"), result
     assert result["replans"] >= 1 and mission.count("move") >= 2
     assert 2.3 <= robots.at["a"].real <= 2.8 and 0.2 <= robots.at["a"].imag <= 0.7
     assert abs(robots.at["b"] - (2.6 + 1.6j)) < 0.1
-    assert robots.command == {"a": 0, "b": 0}
+    live.wait(lambda: robots.command == {"a": 0, "b": 0}, "zero commands")
     followed = [event["data"]["id"] for event in mission.events if event["kind"] == "plan"]
     shown = [json.loads(message.data)["plan_id"] for message in sequences]
     assert len(set(shown)) >= 2 and set(shown) <= set(followed) and shown[-1] == followed[-1]
@@ -137,14 +138,14 @@ def test_whatever_ends_a_run_stops_the_robots_and_leaves_no_node(live, how):
         status, words = ("aborted", "signal") if how == "ctrl-c" else ("failed", "planner node")
         assert (code, result["status"]) == (4, status) and words in result["reason"]
     live.wait(lambda: not any(map(alive, nodes.values())), "the nodes to exit")
-    live.wait(lambda: robots.command == {"a": 0, "b": 0}, "zero commands", 5)
+    live.wait(lambda: robots.command == {"a": 0, "b": 0}, "zero commands")
 
 
 @pytest.mark.parametrize("found_late", [False, True])
 def test_a_simulated_run_refuses_a_domain_with_a_labs_bridge(live, found_late):
     from mrplan_ros.nodes import qos
 
-    run = live.mrplan("run", "example:arena", "--robots", "sim")
+    run = live.mrplan("run", "example:arena", "--robots", "sim", "--manual-start")
     if found_late:
         live.wait(lambda: "starting the nodes" in run.log.read_text(), "the start")
     live.sender("/cf2/flight_state", qos.LATCHED)

@@ -4,6 +4,7 @@ import signal
 
 import pytest
 
+from mrplan_ros.nodes.protocol import PlannerState
 from mrplan_ros.recording.journal import Page
 from support.outside import Mission, Robots, room
 
@@ -14,7 +15,7 @@ def test_an_operator_changes_a_running_mission(live):
     scenario = room()
     robots, mission = Robots(live, scenario["team"]), Mission(live)
     live.deploy(live.scenario(scenario), robots="external", autostart=False)
-    live.wait(lambda: "operator" in mission.status.get("reason", ""), "the wait for a start")
+    mission.awaits_start()
     assert not live.call("/mrplan/resume").success
     assert robots.command == {"a": 0, "b": 0}
 
@@ -36,6 +37,8 @@ def test_an_operator_changes_a_running_mission(live):
     assert abs(robots.at["b"] - (0.4 + 1.6j)) < 0.02
 
     mission.order("/mrplan/open_region", "south", "refused")
+    # So that this mission lasts for as long as the orders take.
+    robots.stuck = True
     mission.order("/mrplan/set_mission", "goto: {a: [0.4, 0.4], b: [0.4, 1.6]}", "mission")
     live.wait(lambda: robots.command["a"], "the new mission to begin")
     assert live.call("/mrplan/land").success
@@ -46,8 +49,8 @@ def test_an_operator_changes_a_running_mission(live):
     live.wait(lambda: robots.command["a"], "a second start")
     mission.order("/mrplan/open_region", "south", "open")
     assert live.call("/mrplan/emergency_stop").success
-    mission.reach("aborted")
-    assert mission.status["reason"] == "emergency stop"
+    live.wait(lambda: mission.status["reason"] == "emergency stop", "the stop")
+    assert mission.status["state"] == "aborted"
 
 
 def ground_robot(stamped):
@@ -124,8 +127,11 @@ def test_work_is_asked_for_until_it_is_done_and_survives_restarts(live):
     finish("A#0")
     live.wait(lambda: asked("B#0") >= 3, "the request that was answered too early")
 
-    states = live.collect("/mrplan/planner_state", String, qos.LATCHED)
-    live.wait(lambda: states and "A#0" in states[-1].data, "the new planner's checkpoint")
+    states = live.collect_json("/mrplan/planner_state", PlannerState, qos.LATCHED)
+    live.wait(
+        lambda: states and (kept := states[-1].checkpoint) and "A#0" in kept.progress.done,
+        "the new planner's checkpoint",
+    )
     nodes["supervisor"].kill()
     live.exit_code(nodes["supervisor"])
     live.spin(0.2)
@@ -155,11 +161,12 @@ def test_a_bags_clock_may_pause_and_jump_back(live):
     robots, mission = Robots(live, scenario["team"], clock=lambda: now), Mission(live)
     nodes = live.deploy(live.scenario(scenario), robots="replay")
     mission.reach("running")
+    live.wait(lambda: mission.count("started"), "the start")
     rate = 0.0
-    live.spin(0.3)
-    stale, duration = mission.count("pose_stale"), mission.status["duration"]
     live.spin(1.0)
-    assert mission.count("pose_stale") == stale and mission.status["duration"] < duration + 0.3
+    started = next(event["time"] for event in mission.events if event["kind"] == "started")
+    assert mission.status["duration"] < now - started + 1e-3
+    assert max(event["time"] for event in mission.events) < now + 1e-3
     now, rate = 50.0, 1.0
     live.wait(lambda: mission.count("started") == 2, "a fresh start")
     assert robots.command == {"a": 0, "b": 0}
@@ -175,18 +182,15 @@ def test_a_bags_clock_may_pause_and_jump_back(live):
     assert [live.exit_code(process) for process in nodes.values()] == [0, 0]
 
 
-@pytest.mark.parametrize(
-    ("parameters", "words"),
-    [
-        ({}, "no scenario"),
-        ({"scenario": "missing: file.yaml"}, "missing: file.yaml"),
-        ({"scenario": "example:arena", "autostart": "soon"}, "parameter autostart"),
-    ],
-)
-def test_a_node_names_a_bad_parameter(live, parameters, words):
-    node = live.start("supervisor", **parameters)
-    assert live.exit_code(node) == 2
-    assert words in node.log.read_text() and "Traceback" not in node.log.read_text()
+def test_a_node_names_a_bad_parameter(live):
+    nodes = {
+        "no scenario": live.start("supervisor"),
+        "missing: file.yaml": live.start("supervisor", scenario="missing: file.yaml"),
+        "parameter autostart": live.start("supervisor", scenario="example:arena", autostart="soon"),
+    }
+    for words, node in nodes.items():
+        assert live.exit_code(node) == 2
+        assert words in node.log.read_text() and "Traceback" not in node.log.read_text()
 
 
 @pytest.mark.slow
@@ -197,6 +201,7 @@ def test_the_clock_cannot_be_changed_in_mid_run_and_a_missing_one_is_named(live)
     mission = Mission(live)
     nodes = live.deploy(live.scenario(room()), robots="external", use_sim_time=True)
     client = live.node.create_client(SetParameters, "/mrplan_supervisor/set_parameters")
+    live.wait_until_found("/mrplan/status")
     live.wait(lambda: client.service_is_ready() and "/clock" in mission.status.get("reason", ""))
     change = Parameter("use_sim_time", value=False).to_parameter_msg()
     future = client.call_async(SetParameters.Request(parameters=[change]))

@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 import mrplan_ros
-from support.outside import Mission, read_trace
+from support.outside import PATIENT, Mission, read_trace
 from support.paths import ROOT, public_data
 from support.recordings import messages_of
 from support.turtlebots import RADIUS, TurtleBots, lab, robot
@@ -35,16 +35,25 @@ def manuals_scenario():
 
 
 def test_amcl_under_a_namespace_on_simulated_time(live):
-    scenario = lab(ONE, NEAR)
+    scenario = lab(ONE, NEAR, safety=PATIENT)
     bots = TurtleBots(live, scenario, namespace="/lab/one", rate=1.5)
     seen = set()
     live.node.create_timer(0.5, lambda: seen.update(names_in_use(live.node)))
     options = ["--namespace", "lab/one", "--use-sim-time", "--record", "bag", "--trace", "t.csv"]
-    code, result, _ = run(live, scenario, *options)
+    options += ["--robots", "external", "--manual-start", "--json"]
+    mission = Mission(live, "/lab/one")
+    process = live.mrplan("run", live.scenario(scenario), *options)
+    # The mission would be over before the slowest nodes are found.
+    names = {"/lab/one/mrplan/start", "/lab/one/diagnostics", "/lab/one/goal_pose"}
+    live.wait(lambda: names <= seen, "the nodes' names")
+    live.wait(lambda: live.node.count_subscribers("/lab/one/tb1/cmd_vel") == 2, "the recorder")
+    mission.awaits_start()
+    assert live.call("/lab/one/mrplan/start").success
+    code, result = live.result(process)
     assert (code, result["status"]) == (0, "completed"), result
-    assert bots.miss(NEAR) < ARRIVED and bots.robots["tb1"].command == [0, 0]
+    live.wait(lambda: bots.robots["tb1"].command == [0, 0], "the last command")
+    assert bots.miss(NEAR) < ARRIVED
 
-    assert {"/lab/one/mrplan/start", "/lab/one/diagnostics", "/lab/one/goal_pose"} <= seen
     global_names = {name for name in seen if not name.startswith(("/lab/one/", "/test/"))}
     assert global_names <= {"/clock", "/rosout", "/parameter_events"}
     times, tracks = read_trace(live.directory / "t.csv")
@@ -123,10 +132,10 @@ def test_cmd_vel_is_quiet_before_and_after_a_mission(live):
     live.deploy(live.scenario(scenario), robots="external", autostart=False)
 
     def falls_quiet():
-        live.wait(lambda: heard and time.monotonic() - heard[-1] > 1.5, "cmd_vel to go quiet", 30)
+        live.wait(lambda: heard and time.monotonic() - heard[-1] > 1.5, "cmd_vel to go quiet")
         assert bots.robots["tb1"].command == [0, 0]
 
-    live.wait(lambda: "operator" in mission.status.get("reason", ""), "the wait for a start")
+    mission.awaits_start()
     falls_quiet()
     assert live.call("/mrplan/start").success
     assert mission.end()[0] == "completed"

@@ -53,7 +53,7 @@ def test_polygons_markers_bodies_and_scans_all_reach_the_supervisor(live):
         return {each["name"].partition("/")[0] for each in mission.status.get("obstacles", ())}
 
     live.wait(lambda: known() == {"scan", "helmet", "polygon_1", "post"}, "all four obstacles")
-    live.wait(lambda: "operator" in mission.status["reason"], "the wait for a start")
+    mission.awaits_start()
     assert live.call("/mrplan/start").success
     live.wait(lambda: mission.count("blocked"), "a to wait")
     helmet.pose.position.y = 1.1

@@ -43,6 +43,7 @@ class Player:
     def __init__(self, live, folder):
         self._live = live
         self._messages = [m for m in messages_of(folder) if m.topic.name in PLAYED_AS]
+        self._time, self._last = 0.0, {}
         self._clock = live.node.create_publisher(Clock, "/clock", qos.QUEUE)
         self._poses = {
             name: live.node.create_publisher(PoseStamped, played, qos.QUEUE)
@@ -52,13 +53,23 @@ class Player:
         live.wait(lambda: all(each.get_subscription_count() for each in publishers), "subscribers")
 
     def play(self, first, last):
+        self._time = self._time if first else 0.0
         for message in self._messages:
             if first <= (time := message.nanoseconds * 1e-9) < last:
-                self.tick(time)
+                self._time = max(self._time, time)
+                self.tick()
                 self._poses[message.topic.name].publish(message.data)
+                self._last[message.topic.name] = message.data
 
-    def tick(self, time):
-        self._clock.publish(Clock(clock=stamp_at(EPOCH + time)))
+    def creep(self):
+        """Lets the nodes step, and find the poses, with next to no time passing."""
+        self._time += 1e-5
+        self.tick()
+        for name, data in self._last.items():
+            self._poses[name].publish(data)
+
+    def tick(self):
+        self._clock.publish(Clock(clock=stamp_at(EPOCH + self._time)))
         self._live.spin(0.01)
 
 
@@ -73,16 +84,17 @@ def test_the_nodes_follow_a_bag_through_a_pause_and_a_loop(live, flight, start):
     def count(kind):
         return sum(event.kind == kind for event in events)
 
-    player.play(0.0, 1.2)
-    live.wait(lambda: count("started") or player.tick(1.2), "the mission to start")
+    player.play(0.0, 0.1)
+    live.wait(lambda: count("plan") or player.creep(), "the mission to start")
+    player.play(0.1, 0.5)
     for _ in range(120):
-        player.tick(1.2)
+        player.tick()
     assert not count("pose_stale")
-    player.play(1.2, 2.5)
-    live.wait(lambda: count("move") or player.tick(2.5), "moves")
-    player.play(0.0, 1.2)
-    live.wait(lambda: count("started") == 2 or player.tick(1.2), "a second start")
-    assert not count("failed") and all(EPOCH <= event.time <= EPOCH + 2.5 for event in events)
+    player.play(0.5, 2.5)
+    live.wait(lambda: count("move") or player.creep(), "moves")
+    player.play(0.0, 0.1)
+    live.wait(lambda: count("started") == 2 or player.creep(), "a second start")
+    assert not count("failed") and all(EPOCH <= event.time <= EPOCH + 2.6 for event in events)
 
     assert live.node.count_publishers("/mrplan/replay/a/cmd_vel_world") == 1
     for topic in (topics.FLIGHT_ORDER, topics.world_velocity("a"), topics.flight_state("a")):

@@ -12,10 +12,11 @@ pytest.importorskip("rclpy")
 from mrplan_ros.api.replaying import repair, replay
 from mrplan_ros.execution.messages import ENDED, Status
 from mrplan_ros.nodes import qos, topics
-from mrplan_ros.nodes.deployment import deploy
 from mrplan_ros.recording.folder import Recording
 from mrplan_ros.views.timeline import Timeline
+from support.outside import PATIENT
 from support.recordings import PILLAR, messages_of, read_with_rosbags
+from support.teams import box
 
 pytestmark = pytest.mark.live
 slow = pytest.mark.slow
@@ -27,7 +28,10 @@ def disturbed(seed):
         {"at": chance.uniform(0.2, 0.6), "robot": "b", "by": [0.0, chance.uniform(0.3, 0.4)]},
         {"at": chance.uniform(1.5, 2.5), "robot": "a", "by": [chance.uniform(-0.5, -0.3), 0.0]},
     ]
-    return PILLAR | {"simulation": PILLAR["simulation"] | {"pose_noise": 0.005, "pushes": pushes}}
+    simulation = PILLAR["simulation"] | {"pose_noise": 0.005, "pushes": pushes}
+    # Where the first plan is late, a is pushed at its start, and needs room behind it.
+    workspace = PILLAR["workspace"] | {"boundary": box(-0.6, 0, 3, 2.4)}
+    return PILLAR | {"workspace": workspace, "simulation": simulation, "safety": PATIENT}
 
 
 def recorded_run(live, scenario, *options):
@@ -40,8 +44,8 @@ def recorded_run(live, scenario, *options):
 def start_with_recorder(live):
     """The nodes of a run, which has begun, and its statuses."""
     folder = live.directory / "flight"
-    specs = deploy(live.scenario(PILLAR), robots="sim", record=folder, markers=False)
-    nodes = {spec.executable: live.spawn(spec.command(), name=spec.executable) for spec in specs}
+    scenario = live.scenario(PILLAR | {"simulation": {}, "safety": PATIENT})
+    nodes = live.deploy(scenario, robots="sim", record=folder)
     statuses = live.collect_json(topics.STATUS, Status, qos.LATCHED)
     live.wait(lambda: statuses and statuses[-1].state != "waiting", "the mission to begin")
     return folder, nodes, statuses

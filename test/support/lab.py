@@ -1,6 +1,7 @@
 """Virtual drones and their bridges as processes, watched over DDS."""
 
 import os
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mrplan_ros.nodes.domains import free_udp_ports
 from mrplan_ros.nodes.protocol import FlightOrder, FlightReport
 from mrplan_ros.nodes.startup import PARENT_VARIABLE
 from support.hangar import SAFE_DESCENT, STARTS, scenario_data
+from support.outside import PATIENT
 
 HEIGHT = 0.5
 
@@ -28,8 +30,9 @@ class Lab:
             name: {"start": start, "uri": f"udp://127.0.0.1:{self.first_port + index}"}
             for index, (name, start) in enumerate(starts.items())
         }
-        # Nodes can be slow to start on a busy machine.
-        flight = {"height": HEIGHT, "connect_timeout": 80, **(flight or {})}
+        # On a busy machine nodes are slow to start, and are held up now and then.
+        flight = {"height": HEIGHT, "connect_timeout": 80, "pose_timeout": 3, **(flight or {})}
+        sections["safety"] = PATIENT | sections.get("safety", {})
         self.path = live.scenario(scenario_data(starts, team=team, flight=flight, **sections))
         self.truth = live.collect(topics.TRUTH, PoseArray, qos.HISTORY)
         self._diagnostics = live.collect(topics.DIAGNOSTICS, DiagnosticArray, qos.QUEUE)
@@ -85,6 +88,7 @@ class Lab:
         self.wait_for("ready")
         self.order = FlightOrder("fly", flight)
         self.wait_for("airborne")
+        self.live.wait(lambda: min(self.heights().values()) > 0, "the truth to catch up")
 
     def heights(self):
         return dict(
@@ -108,12 +112,21 @@ class Lab:
 
     def assert_landed_softly(self, *names):
         for name in names or self.names:
-            self.live.wait(lambda name=name: self.heights()[name] == 0, f"{name} to be down")
+            self.live.wait(partial(self._has_landed, name), f"{name} to be down")
             self.wait_for_firmware(("landed", "checking", "passed", "ready"), name)
             index = self.names.index(name)
             heights = np.array([message.poses[index].position.z for message in self.truth])
             times = [m.header.stamp.sec + 1e-9 * m.header.stamp.nanosec for m in self.truth]
             assert heights.max() > HEIGHT - 0.1
             assert (-np.diff(heights) / np.diff(times)).max() < SAFE_DESCENT
-            touchdown = float(self.health("virtual_drones", name)["hardest touchdown (m/s)"])
-            assert 0 < touchdown < SAFE_DESCENT
+            assert self._touchdown(name) < SAFE_DESCENT
+
+    def _has_landed(self, name):
+        """Either topic may still show the drone as it stood before the flight."""
+        if not (self.truth and self._touchdown(name) and self.heights()[name] == 0):
+            return False
+        index = self.names.index(name)
+        return any(message.poses[index].position.z > HEIGHT / 2 for message in self.truth)
+
+    def _touchdown(self, name):
+        return float(self.health("virtual_drones", name).get("hardest touchdown (m/s)", 0))

@@ -1,4 +1,8 @@
-"""For tests over real DDS: a domain of their own, node processes, and waits with deadlines."""
+"""For tests over real DDS: a domain of their own, node processes, and waits with deadlines.
+
+DDS finds each endpoint in its own time, and keeps no order between topics. So a test waits for
+what it asserts, and subscribes before it causes a message that is sent only once.
+"""
 
 import json
 import os
@@ -6,19 +10,28 @@ import signal
 import subprocess
 import sys
 import time
+from collections import deque
 from contextlib import suppress
 
 import pytest
 import yaml
 
 from mrplan_ros.execution.wire import decode, encode
+from mrplan_ros.mapf.warm_up import compile_once
 from mrplan_ros.nodes.deployment import NodeSpec, deploy
-from mrplan_ros.nodes.domains import environment_with, free_domain, local_environment
+from mrplan_ros.nodes.domains import (
+    PRIVATE_DOMAINS,
+    environment_with,
+    free_domain,
+    local_environment,
+)
 from mrplan_ros.nodes.startup import PARENT_VARIABLE
 from mrplan_ros.nodes.transport import udp_environment
 from support.paths import ROOT
 
 DEADLINE = 90.0
+# The nodes of a killed run take a while to exit, so the next test gets another domain.
+_DOMAINS = deque(PRIVATE_DOMAINS)
 
 
 class Live:
@@ -35,6 +48,8 @@ class Live:
             **os.environ,
             "ROS_DOMAIN_ID": str(domain),
             "ROS_LOG_DIR": str(directory / "ros_log"),
+            # Without its bytecode, each of the many nodes needs half as long again to start.
+            "PYTHONDONTWRITEBYTECODE": "",
             "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.getenv("PYTHONPATH")])),
         }
         self.processes = []
@@ -144,16 +159,41 @@ class Live:
         return send
 
     def call(self, service, timeout=DEADLINE):
-        """Calls a Trigger service and gives the response."""
+        """Calls a Trigger service of the supervisor or the bridges, and gives the response.
+
+        A server that has yet to find the client drops its response. A halt may be repeated for
+        that; any other call waits until the supervisor has found a subscription that is younger.
+        """
         from std_srvs.srv import Trigger
 
+        folder, _, name = service.rpartition("/")
+        repeats = name in ("land", "emergency_stop")
         if service not in self._clients:
             self._clients[service] = self.node.create_client(Trigger, service)
-        client = self._clients[service]
+            if not repeats:
+                self.wait_until_found(f"{folder}/status")
+        client, calls = self._clients[service], []
         self.wait(client.service_is_ready, f"the service {service}", timeout)
-        future = client.call_async(Trigger.Request())
-        self.wait(future.done, f"an answer from {service}", timeout)
-        return future.result()
+
+        def call():
+            calls.append(client.call_async(Trigger.Request()))
+
+        call()
+        timer = self.node.create_timer(1.0, call if repeats else lambda: None)
+        self.wait(lambda: any(each.done() for each in calls), f"an answer from {service}", timeout)
+        self.node.destroy_timer(timer)
+        return next(each.result() for each in calls if each.done())
+
+    def wait_until_found(self, topic):
+        """Until the node that latches this String topic knows all of the test's subscriptions."""
+        from std_msgs.msg import String
+
+        from mrplan_ros.nodes import qos
+
+        heard = []
+        subscription = self.node.create_subscription(String, topic, heard.append, qos.LATCHED)
+        self.wait(lambda: heard, f"a message on {topic}")
+        self.node.destroy_subscription(subscription)
 
     def wait(self, condition, what="the condition", timeout=DEADLINE):
         """Serves the test's node until the condition gives something true, and returns that."""
@@ -198,7 +238,10 @@ def live(tmp_path, monkeypatch):
     for name, value in local_environment().items():
         monkeypatch.setenv(name, value)
     monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "ros_log"))
-    with free_domain() as domain:
+    # A planner node would compile at a low priority, and within the test's deadlines.
+    compile_once(grids=False)
+    _DOMAINS.rotate(-1)
+    with free_domain(_DOMAINS) as domain:
         graph = Live(tmp_path, domain)
         try:
             yield graph

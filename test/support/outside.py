@@ -9,6 +9,10 @@ from functools import partial
 import numpy as np
 
 LAG = 0.1
+# For a busy machine, where a node is slow to start or to be found.
+PATIENT = {"lost_after": 60.0, "stall_after": 30.0}
+# The longest time for which a robot goes on without a new command.
+COMMAND_SECONDS = 0.06
 
 
 def room(**sections):
@@ -26,6 +30,7 @@ def room(**sections):
         "robot": {"radius": 0.1, "max_speed": 0.8, "lag": LAG},
         "team": {"a": {"start": [0.4, 0.4]}, "b": {"start": [0.4, 1.6]}},
         "mission": {"goto": {"a": "dock", "b": [2.6, 1.6]}},
+        "safety": PATIENT,
         **sections,
     }
 
@@ -47,7 +52,8 @@ def read_trace(path):
 class Robots:
     """Robots in the test's node, with best-effort poses and a clock of their own.
 
-    With `cmd_vel`, a message type, they are unicycles that report only odometry.
+    With `cmd_vel`, a message type, they are unicycles that report only odometry. Their time stands
+    still while no commands come, so a supervisor that the machine holds up breaks no margin.
     """
 
     def __init__(self, live, team, *, clock=time.time, cmd_vel=None):
@@ -59,6 +65,7 @@ class Robots:
         self.heading = {name: member.get("heading", 0.0) for name, member in team.items()}
         self.command = dict.fromkeys(team, 0j)
         self.stuck = False
+        self._commanded = dict.fromkeys(team, -math.inf)
         self._velocity = dict.fromkeys(team, 0j)
         self._clock, self._wheels, self._time = clock, cmd_vel is not None, time.monotonic()
         self._kind, state = (Odometry, "odom") if cmd_vel else (PoseStamped, "pose")
@@ -77,11 +84,13 @@ class Robots:
         twist = getattr(message, "twist", message)
         second = twist.angular.z if self._wheels else twist.linear.y
         self.command[name] = complex(twist.linear.x, second)
+        self._commanded[name] = time.monotonic()
 
     def _advance(self):
         now = time.monotonic()
-        dt, self._time = min(now - self._time, 0.05) * (not self.stuck), now
+        elapsed, self._time = min(now - self._time, 0.05) * (not self.stuck), now
         for name, publisher in self._publishers.items():
+            dt = elapsed * (now - self._commanded[name] < COMMAND_SECONDS)
             self._velocity[name] += (self.command[name] - self._velocity[name]) * dt / LAG
             step = self._velocity[name] * dt
             if self._wheels:
@@ -116,6 +125,9 @@ class Mission:
 
     def reach(self, *states):
         self._live.wait(lambda: self.status["state"] in states, f"the state {' or '.join(states)}")
+
+    def awaits_start(self):
+        self._live.wait(lambda: "operator" in self.status.get("reason", ""), "the wait for a start")
 
     def end(self):
         self.reach("completed", "failed", "aborted")

@@ -9,6 +9,7 @@ import mrplan_ros
 from benchmarks.harness import DATA
 from mrplan_ros.cli.main import main
 from support.live import DEADLINE
+from support.outside import PATIENT
 from support.teams import box, world
 
 DEPOT = DATA / "ros_maps" / "depot" / "depot.yaml"
@@ -25,7 +26,7 @@ def small(live):
     mission, robot = {"tasks": []}, {"max_speed": 1.0, "lag": 0.1}
     data = world([[0.5, 0.5], [0.5, 2.5]], mission, robot=robot, obstacles=[box(4, 0, 4.2, 3)])
     # A loaded machine must not make poses stale.
-    return live.scenario(data | {"simulation": {}, "safety": {"stale_after": 2}})
+    return live.scenario(data | {"simulation": {}, "safety": PATIENT | {"stale_after": 2}})
 
 
 def restart(live, nodes, name):
@@ -36,7 +37,7 @@ def restart(live, nodes, name):
 
 def test_commands_give_results_and_exit_codes(live, client, capsys):
     def command(*words):
-        code = main(["client", *words, "--json"])
+        code = main(["client", "--timeout", str(DEADLINE), *words, "--json"])
         return code, json.loads(capsys.readouterr().out)
 
     code, nobody = command("status", "--timeout", "0.2")
@@ -45,9 +46,8 @@ def test_commands_give_results_and_exit_codes(live, client, capsys):
     task = {"id": "t", "pick": [1, 0.5], "drop": [1.5, 0.5]}
     assert client.send_task(task) == client.send_task(task) == "t"
     result = client.wait_for_task("t", DEADLINE)
-    assert (result["state"], result["robot"]) == ("done", "a") and result["picked"] < result[
-        "dropped"
-    ]
+    assert (result["state"], result["robot"]) == ("done", "a")
+    assert result["picked"] < result["dropped"]
     with pytest.raises(mrplan_ros.MrplanError, match="unknown region 'dock'"):
         client.send_task({"goto": "dock"})
     assert command("task", "{goto: [5, 1]}")[0] == 3

@@ -49,6 +49,8 @@ def test_a_late_rviz_gets_the_scene_loses_old_markers_and_sets_goals(live):
     send_plan(Planner(workspace).plan())
     robots = {n: RobotStatus(at, 0, "moving") for n, at in workspace.scenario.starts.items()}
     live.sender(topics.STATUS, qos.LATCHED)(Status("running", "", 1.0, 0, "1", robots, Progress()))
+    # Before the viewer, so that the node has found this too once it shows the scene.
+    missions = live.collect(topics.ORDERS["mission"], String, qos.QUEUE)
     first = viewer(live)
     live.wait(lambda: {("plans", 1), ("robots", 1)} <= first.keys(), "the scene")
 
@@ -65,7 +67,6 @@ def test_a_late_rviz_gets_the_scene_loses_old_markers_and_sets_goals(live):
     send_plan(Plan("ok"))
     live.wait(lambda: ("plans", 1) not in late, "the old plan to go")
 
-    missions = live.collect(topics.ORDERS["mission"], String, qos.QUEUE)
     goals = live.node.create_publisher(PoseStamped, "/goal_pose", qos.QUEUE)
     points = live.node.create_publisher(PointStamped, "/clicked_point", qos.QUEUE)
     live.wait(lambda: goals.get_subscription_count() and points.get_subscription_count())
