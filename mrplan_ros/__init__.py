@@ -4,7 +4,9 @@ The names in `__all__` are the whole public API; every submodule is internal. Ea
 first use, so that `import mrplan_ros` is instant and needs no ROS.
 """
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from mrplan_ros.errors import MrplanError, ScenarioError
@@ -48,6 +50,17 @@ _MODULES = {
     "run": "running",
     "simulate": "simulating",
 }
+
+
+class _Package(ModuleType):
+    """Importing a subpackage binds its name here, and `model` would then hide the function."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not (name in _MODULES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package
 
 
 def __getattr__(name: str) -> object:
