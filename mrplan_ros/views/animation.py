@@ -12,7 +12,7 @@ from tqdm import tqdm
 from mrplan_ros.arrays import Floats
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.model.obstacles import Appearance, Obstacle
-from mrplan_ros.model.plans import Plan
+from mrplan_ros.model.plans import Plan, Route
 from mrplan_ros.views.backdrop import backdrop_of, block_labels, rings_of
 from mrplan_ros.views.colours import UNMAPPED, Colour, robot_colour
 from mrplan_ros.workspace.base import Workspace
@@ -31,6 +31,7 @@ _BLOCK = (170, 174, 181)
 
 
 def check_animation_name(file: str | os.PathLike[str]) -> None:
+    """Refuses a name that `write_animation` could not write, before the run."""
     if Path(file).suffix.lower() != ".gif":
         raise MrplanError(f"{file}: an animation's name must end in .gif")
 
@@ -55,12 +56,15 @@ def write_animation(
     def frame(last: int) -> Image.Image:
         so_far = [plan for at, plan in plans if at <= clock[last] and plan.status == "ok"]
         caption = f"{clock[last] - clock[0]:.1f} s"
-        caption += f"    plan {len(so_far)}" * bool(so_far) + f"    {speed:.1f} x" * bool(
-            speed > 1.05
-        )
+        caption += f"    plan {len(so_far)}" if so_far else ""
+        caption += f"    {speed:.1f} x" if speed > 1.05 else ""
+        routes: dict[str, Route] = {}
+        for plan in so_far:
+            # The answer to a local request leaves the other robots their routes.
+            routes = (routes if plan.cuts else {}) | plan.routes
         trails = {name: track[: last + 1] for name, track in tracks.items()}
         present = [each.obstacle for each in obstacles if each.begin <= clock[last] < each.end]
-        return canvas.draw(trails, so_far[-1] if so_far else None, caption, present)
+        return canvas.draw(trails, routes, caption, present)
 
     # With one palette for all frames, each stores only the pixels that changed.
     appearing = np.searchsorted(clock[:-1], [each.begin for each in obstacles[:1]])
@@ -97,7 +101,7 @@ class _Canvas:
     def draw(
         self,
         trails: Mapping[str, Floats],
-        plan: Plan | None,
+        routes: Mapping[str, Route],
         caption: str,
         obstacles: Sequence[Obstacle],
     ) -> Image.Image:
@@ -110,7 +114,7 @@ class _Canvas:
         for obstacle in obstacles:
             outline = self._pixels(obstacle.area().exterior.coords)
             pen.polygon(outline, _bytes(UNMAPPED, tint=0.5), _bytes(UNMAPPED), _SMOOTHING)
-        for name, route in plan.routes.items() if plan else ():
+        for name, route in routes.items():
             pale = _bytes(robot_colour(self._index[name]), tint=0.7)
             pen.line(self._pixels(route.path), pale, 4 * _SMOOTHING, joint="curve")
         for name, trail in trails.items():

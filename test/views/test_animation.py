@@ -6,6 +6,7 @@ from PIL import Image
 
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.errors import MrplanError
+from mrplan_ros.model.plans import Plan, Route
 from mrplan_ros.views import animation
 from mrplan_ros.views.animation import write_animation
 from support.recordings import GRAPH, GRID, PILLAR
@@ -30,6 +31,21 @@ def test_the_robot_moves_and_the_obstacle_stays(tmp_path):
             red, _, blue = colour(frame, x, 0.33)
             assert blue > red + 80
             assert min(colour(frame, elsewhere, 0.33)) > 200 > 100 > max(colour(frame, 1.5, 1.0))
+
+
+def test_after_one_robots_replan_the_others_path_is_still_drawn(tmp_path):
+    def route(y):
+        return Route((0,), (), path=((0.2, y), (2.8, y)))
+
+    first = Plan("ok", routes={"a": route(0.2), "b": route(1.7)})
+    local = Plan("ok", routes={"a": route(0.6)}, cuts={"a": 0.0})
+    plans = [(0.0, first), (0.5, local)]
+    write_animation(workspace_of(PILLAR), tmp_path / "run.gif", *crossing(1.0), plans)
+    with Image.open(tmp_path / "run.gif") as gif:
+        gif.seek(10)
+        scale, pixels = gif.width / 3.09, gif.convert("RGB")
+    old, new, other = (pixels.getpixel((scale, (2.045 - y) * scale)) for y in (0.2, 0.6, 1.7))
+    assert new[2] > new[0] + 30 > 30 > abs(old[2] - old[0]) and other[0] > other[2] + 30
 
 
 @pytest.mark.parametrize("data", [GRID, GRAPH], ids=["grid", "graph"])
