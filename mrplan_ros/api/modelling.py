@@ -4,7 +4,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from mrplan_ros.api.sources import File, Source, check_outputs, workspace_of
+from mrplan_ros.api.sources import File, Source, check_outputs, check_plot, workspace_of
 from mrplan_ros.missions.model import Model
 from mrplan_ros.petri.export import to_dot, to_pnml
 
@@ -13,7 +13,8 @@ def model(
     scenario: Source, *, plot: File | None = None, pnml: File | None = None, dot: File | None = None
 ) -> dict[str, Any]:
     """Builds the cells and the Petri net. Returns what `mrplan model --json` prints."""
-    check_outputs(plot, pnml, dot)
+    check_plot(plot)
+    check_outputs(pnml, dot)
     began = time.perf_counter()
     workspace = workspace_of(scenario)
     built = Model(workspace)

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from mrplan_ros.api.sources import File, Source, check_outputs, workspace_of
+from mrplan_ros.api.sources import File, Source, check_outputs, check_plot, workspace_of
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.mapf.warm_up import compile_once
 from mrplan_ros.missions.planner import Planner
@@ -45,11 +45,8 @@ def run(
     require_ros()
     from mrplan_ros.nodes.live_run import run_live
 
-    check_outputs(trace, plot)
-    if plot is not None:
-        from mrplan_ros.views import plots
-
-        plots.check_picture_name(plot)
+    check_outputs(trace)
+    check_plot(plot)
     workspace = workspace_of(scenario)
     # A malformed mission is refused here, and not by a node.
     Planner(workspace)
@@ -76,6 +73,8 @@ def run(
     measured = robots not in SIMULATED
     verdict = judge(workspace, live.trace, live.status, live.reason, live.last, measured=measured)
     if plot is not None:
+        from mrplan_ros.views import plots
+
         tracks = live.trace.tracks if len(live.trace.times) else None
         obstacles = list(live.last.obstacles if live.last else ())
         if not measured:

@@ -32,6 +32,7 @@ _INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Runs a command, prints its result, and gives the exit code."""
     argv = sys.argv[1:] if argv is None else argv
     args = _parser(argv).parse_args(argv)
     logging.basicConfig(format="%(message)s", level=logging.WARNING)

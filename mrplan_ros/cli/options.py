@@ -16,6 +16,7 @@ def add_graph(parser: argparse.ArgumentParser) -> None:
 
 
 def seconds(text: str) -> float:
+    """A positive, finite time."""
     value = float(text)
     if not 0 < value < math.inf:
         raise argparse.ArgumentTypeError(f"{text} is not a positive number of seconds")
@@ -23,6 +24,7 @@ def seconds(text: str) -> float:
 
 
 def seed(text: str) -> int:
+    """A whole number from 0."""
     value = int(text)
     if value < 0:
         raise argparse.ArgumentTypeError("a seed cannot be negative")

@@ -5,6 +5,7 @@ from collections import Counter, deque
 from collections.abc import Mapping
 from typing import Any
 
+from mrplan_ros.crazyflie.phase import IN_THE_AIR
 from mrplan_ros.execution.messages import Event, RobotStatus, Status
 from mrplan_ros.scenario.schema import Scenario
 from mrplan_ros.views.colours import robot_colour, to_hex
@@ -13,8 +14,6 @@ from mrplan_ros.views.scene import progress_lines
 KEPT_EVENTS = 200
 # Batteries and links are reported once a second.
 HEALTH_SECONDS = 3.0
-# In the air, or on the way up or down.
-_FLYING = ("taking_off", "airborne", "landing")
 _LINK_VALUES = {"signal (dBm)": "{:.0f} dBm", "telemetry age (s)": "{:.1f} s ago"}
 
 
@@ -58,7 +57,7 @@ class Dashboard:
     def drones_up(self, now: float) -> bool:
         """Whether a bridge has lately reported a drone in the air."""
         return any(
-            now - at < HEALTH_SECONDS and link["phase"] in _FLYING
+            now - at < HEALTH_SECONDS and link["phase"] in IN_THE_AIR
             for at, link in self._links.values()
         )
 

@@ -58,4 +58,5 @@ class Info(IntFlag):
 
 
 def clamp(value: float, limit: float) -> float:
+    """To between -limit and limit."""
     return limit if value > limit else -limit if value < -limit else value

@@ -3,3 +3,5 @@
 from typing import Literal
 
 Phase = Literal["preparing", "ready", "taking_off", "airborne", "landing", "landed", "lost"]
+# Up, or on the way up or down.
+IN_THE_AIR: tuple[Phase, ...] = ("taking_off", "airborne", "landing")

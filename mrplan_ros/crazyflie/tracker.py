@@ -49,6 +49,7 @@ def tilt_and_yaw(orientation: Quaternion) -> tuple[float, float]:
 
 
 def degrees_apart(first: float, second: float) -> float:
+    """From 0 to 180, the shorter way round."""
     return abs((first - second + 180) % 360 - 180)
 
 

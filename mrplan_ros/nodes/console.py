@@ -28,10 +28,8 @@ from mrplan_ros.console.picture import Picture
 from mrplan_ros.console.server import Arguments, Handler, Refusal, Server, Site, argument
 from mrplan_ros.execution.messages import Event
 from mrplan_ros.nodes import qos, topics
-from mrplan_ros.nodes.operator_topics import SERVICES
 from mrplan_ros.nodes.scene_node import SceneNode
 
-HALTS = {"land": topics.LAND, "emergency_stop": topics.EMERGENCY_STOP}
 BRIDGE_ENTRY = "mrplan_bridge: "
 FRAME_SECONDS = 0.1
 UNWATCHED_FRAME_SECONDS = 0.5
@@ -68,7 +66,7 @@ class ConsoleNode(SceneNode):
         self._wake = self.create_guard_condition(self._do_jobs)
         self._triggers = {
             name: self.create_client(Trigger, service)
-            for name, service in (SERVICES | HALTS).items()
+            for name, service in (topics.CONTROLS | topics.HALTS).items()
         }
         self.subscribe_json(topics.EVENTS, Event, self._on_event, qos.HISTORY)
         self.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, self._on_health, qos.QUEUE)
@@ -175,7 +173,7 @@ class ConsoleNode(SceneNode):
         deadline = time.monotonic() + ANSWER_SECONDS
         try:
             while time.monotonic() < deadline:
-                if name in HALTS or (not calls and client.service_is_ready()):
+                if name in topics.HALTS or (not calls and client.service_is_ready()):
                     calls.append(client.call_async(Trigger.Request()))
                     calls[-1].add_done_callback(lambda _: answered.set())
                 answered.wait(REPEAT_SECONDS)

@@ -11,6 +11,7 @@ from mrplan_ros.crazyflie.squadron import Condition
 
 
 def battery_message(header: Header, volts: float) -> BatteryState:
+    """A drone tells its voltage alone; the rest is NaN, as the message's definition asks."""
     unknown = ("temperature", "current", "charge", "capacity", "design_capacity", "percentage")
     return BatteryState(
         header=header,
@@ -22,6 +23,7 @@ def battery_message(header: Header, volts: float) -> BatteryState:
 
 
 def key_values(values: dict[str, object]) -> list[KeyValue]:
+    """For /diagnostics. Values that are None are left out."""
     return [
         KeyValue(key=key, value=f"{value:.2f}" if isinstance(value, float) else str(value))
         for key, value in values.items()
@@ -30,6 +32,7 @@ def key_values(values: dict[str, object]) -> list[KeyValue]:
 
 
 def drone_diagnostics(pilot: Pilot, condition: Condition) -> DiagnosticStatus:
+    """One drone's entry on /diagnostics."""
     contact, tracker = pilot.contact, pilot.tracker
     telemetry, link = contact.telemetry, contact.link
     level = DiagnosticStatus.WARN if condition.detail or pilot.warning else DiagnosticStatus.OK

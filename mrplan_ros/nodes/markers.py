@@ -14,8 +14,9 @@ from rclpy.callback_groups import CallbackGroup
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mrplan_ros.execution.messages import Event, PoseSample
+from mrplan_ros.execution.messages import Event
 from mrplan_ros.nodes import qos, topics
+from mrplan_ros.nodes.conversions import pose_sample
 from mrplan_ros.nodes.scene_node import SceneNode
 from mrplan_ros.views.raw_poses import RawPoses
 from mrplan_ros.views.scene import Key, Shape
@@ -116,13 +117,11 @@ class MarkersNode(SceneNode):
         self.every(FRAME_SECONDS, self._draw)
 
     def _on_pose(self, name: str, message: PoseStamped) -> None:
-        at, turn, now = message.pose.position, message.pose.orientation, time.monotonic()
-        orientation = (turn.x, turn.y, turn.z, turn.w)
-        sample = PoseSample(name, 0.0, at.x, at.y, at.z, orientation, message.header.frame_id)
+        sample, now = pose_sample(name, message.header, message.pose), time.monotonic()
         status = self._scene.status if now - self._status_at < SUPERVISOR_SECONDS else None
         if self._raw_poses.credible(sample, status):
             self._posed_at[name] = now
-            self._scene.move(name, (at.x, at.y, at.z))
+            self._scene.move(name, (sample.x, sample.y, sample.z))
         else:
             # The status has the pose too, wherever it comes from, once the supervisor believes it.
             self._posed_at.pop(name, None)

@@ -7,6 +7,7 @@ from geometry_msgs.msg import PoseArray
 from rclpy.context import Context
 from std_srvs.srv import Trigger
 
+from mrplan_ros.crazyflie.phase import IN_THE_AIR
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.execution.messages import ENDED, Event, PoseSample, Status
 from mrplan_ros.missions.tasks.dispatcher import task_in
@@ -17,7 +18,7 @@ from mrplan_ros.nodes.base import JsonNode
 from mrplan_ros.nodes.conversions import seconds_of
 from mrplan_ros.nodes.deployment import FLYING, SIMULATED
 from mrplan_ros.nodes.domains import chosen_domain
-from mrplan_ros.nodes.flight_director import REPORT_TIMEOUT_SECONDS, UP
+from mrplan_ros.nodes.flight_director import REPORT_TIMEOUT_SECONDS
 from mrplan_ros.nodes.narration import Narrator
 from mrplan_ros.nodes.position_sources import PoseReader, sources_of
 from mrplan_ros.nodes.protocol import FlightReport
@@ -87,7 +88,7 @@ class Monitor(JsonNode):
     def drones_down(self) -> bool:
         now = time.monotonic()
         return not any(
-            report.phase in (*UP, "landing") and now - at < REPORT_TIMEOUT_SECONDS
+            report.phase in IN_THE_AIR and now - at < REPORT_TIMEOUT_SECONDS
             for at, report in self._reports.values()
         )
 

@@ -16,8 +16,6 @@ from mrplan_ros.nodes.base import ScenarioNode
 from mrplan_ros.nodes.protocol import Receipt, digest
 from mrplan_ros.scenario.search import FOUND, signal_fact
 
-SERVICES = {"start": topics.START, "pause": topics.PAUSE, "resume": topics.RESUME}
-
 
 class OperatorTopics:
     """`obey` carries out an order, and gives whether it did and what to answer."""
@@ -41,7 +39,7 @@ class OperatorTopics:
             )
             for name in node.scenario.team
         }
-        for kind, service in SERVICES.items():
+        for kind, service in topics.CONTROLS.items():
             node.create_service(Trigger, service, partial(self._serve, kind))
         for kind, topic in topics.ORDERS.items():
             node.create_subscription(String, topic, partial(self._on_order, kind), qos.QUEUE)

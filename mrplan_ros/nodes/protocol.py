@@ -90,6 +90,7 @@ class Receipt:
 
 
 def digest(text: str) -> str:
+    """Names an order in its receipt, however long its text is."""
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]
 
 

@@ -19,12 +19,14 @@ from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
+from mrplan_ros.crazyflie.phase import IN_THE_AIR
 from mrplan_ros.errors import MrplanError
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import ScenarioNode
 from mrplan_ros.nodes.commands import command_type
 from mrplan_ros.nodes.conversions import type_name
 from mrplan_ros.nodes.deployment import LANDING_SECONDS
+from mrplan_ros.nodes.flight_director import REPORT_TIMEOUT_SECONDS
 from mrplan_ros.nodes.position_sources import feeds_of
 from mrplan_ros.nodes.protocol import FlightReport
 from mrplan_ros.recording.bag import Topic
@@ -40,8 +42,6 @@ QUIET_SECONDS = 0.5
 LINGER_SECONDS = 3.0
 # How often to look for the type of a robot's cmd_vel, until it is known.
 TYPE_SECONDS = 0.1
-# A bridge that has been silent for this long is gone.
-REPORT_SECONDS = 2.0
 # Best effort, so that no publisher keeps or resends anything for the recorder.
 STREAMS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 STATES = QoSProfile(depth=20, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -116,7 +116,8 @@ class RecorderNode(ScenarioNode):
         if self._writer is None or waited > LANDING_SECONDS - LINGER_SECONDS:
             return True
         quiet = min(waited, now - self._journal_at) > QUIET_SECONDS
-        return now - self._airborne_at > REPORT_SECONDS and (quiet or waited > LINGER_SECONDS)
+        down = now - self._airborne_at > REPORT_TIMEOUT_SECONDS
+        return down and (quiet or waited > LINGER_SECONDS)
 
     def close(self) -> None:
         self._guarded(BagWriter.close)
@@ -141,7 +142,7 @@ class RecorderNode(ScenarioNode):
                 self._record(topics.body_velocity(robot), kind, STREAMS)
 
     def _on_report(self, report: FlightReport) -> None:
-        if report.phase in ("taking_off", "airborne", "landing"):
+        if report.phase in IN_THE_AIR:
             self._airborne_at = time.monotonic()
 
     def _write(self, topic: Topic, data: bytes) -> None:

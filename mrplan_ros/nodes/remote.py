@@ -27,13 +27,6 @@ from mrplan_ros.nodes.startup import POLL_SECONDS, ros_session
 
 T = TypeVar("T")
 
-_SERVICES = {
-    "start": topics.START,
-    "pause": topics.PAUSE,
-    "resume": topics.RESUME,
-    "land": topics.LAND,
-    "emergency_stop": topics.EMERGENCY_STOP,
-}
 # What may be said twice is repeated until it is answered, after so many seconds.
 _REPEATS = {"task": 1.0, "cancel": 1.0, "land": 0.2, "emergency_stop": 0.2}
 # A supervisor that has been silent for so long is taken to be gone.
@@ -58,7 +51,10 @@ class Remote(JsonNode):
             kind: self.create_publisher(String, topics.ORDERS[kind], qos.QUEUE)
             for kind in ("mission", "task", "cancel")
         }
-        self._triggers = {k: self.create_client(Trigger, name) for k, name in _SERVICES.items()}
+        self._triggers = {
+            kind: self.create_client(Trigger, name)
+            for kind, name in (topics.CONTROLS | topics.HALTS).items()
+        }
         self.subscribe_json(topics.STATUS, Status, self._on_status, qos.LATCHED)
         self.subscribe_json(topics.EVENTS, Event, self._on_event, qos.NEWS)
         self.subscribe_json(topics.RECEIPTS, Receipt, self._on_receipt, qos.RECEIPTS)

@@ -45,6 +45,9 @@ PAUSE = "mrplan/pause"
 RESUME = "mrplan/resume"
 LAND = "mrplan/land"
 EMERGENCY_STOP = "mrplan/emergency_stop"
+# The services by their kind. The supervisor offers all, and every bridge the halts.
+CONTROLS = {"start": START, "pause": PAUSE, "resume": RESUME}
+HALTS = {"land": LAND, "emergency_stop": EMERGENCY_STOP}
 
 
 def pose(robot: str) -> str:

@@ -40,15 +40,18 @@ def message_of(data: bytes, type_name: str, encoding: str) -> Any:
 
 
 def string_bytes(text: str) -> bytes:
+    """A serialised std_msgs/String."""
     data = text.encode() + b"\0"
     return _LITTLE_ENDIAN_CDR + struct.pack("<I", len(data)) + data
 
 
 def string_of(data: bytes) -> str:
+    """The text of a serialised std_msgs/String."""
     return typestore().deserialize_cdr(data, STRING).data  # type: ignore[attr-defined]
 
 
 def pose_bytes(sample: PoseSample, frame: str) -> bytes:
+    """A serialised PoseStamped; `frame` is for a sample that names none."""
     point = _make("geometry_msgs/msg/Point", sample.x, sample.y, sample.z)
     turn = _make("geometry_msgs/msg/Quaternion", *sample.orientation)
     return _stamped(
@@ -57,6 +60,7 @@ def pose_bytes(sample: PoseSample, frame: str) -> bytes:
 
 
 def command_bytes(command: Command, seconds: float, frame: str) -> bytes:
+    """A serialised TwistStamped, as on `cmd_vel_world`."""
     linear = _make("geometry_msgs/msg/Vector3", command.vx, command.vy, command.vz)
     angular = _make("geometry_msgs/msg/Vector3", 0.0, 0.0, 0.0)
     return _stamped(TWIST, seconds, frame, _make("geometry_msgs/msg/Twist", linear, angular))

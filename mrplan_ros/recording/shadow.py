@@ -39,7 +39,7 @@ def shadow(
 ) -> Shadow:
     """Starts the mission at the first pose. Each plan arrives one step after its request.
 
-    `obstacles` is emptied at each step, as in `Track`.
+    `obstacles` is emptied at each step, as `RecordedPoses` fills it.
     """
     supervisor, planner = supervisor_for(workspace, commanding=False), Planner(workspace)
     result = Shadow(supervisor.status(), cells={name: [] for name in workspace.scenario.team})

@@ -9,6 +9,7 @@ from itertools import chain
 from pathlib import Path
 
 from mrplan_ros.errors import MrplanError
+from mrplan_ros.execution.admission import from_y_up, point_of
 from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.model.obstacles import Obstacle
 from mrplan_ros.recording.bag import RecordingError
@@ -89,8 +90,8 @@ def _upright(sample: PoseSample, up: str) -> PoseSample:
     """A right-handed frame with y up is turned about x, as `flight.position.up` turns it."""
     if up == "z":
         return sample
-    x, y, z, w = sample.orientation
-    return replace(sample, y=-sample.z, z=sample.y, orientation=(x, -z, y, w))
+    (x, y, z), turn = from_y_up(point_of(sample)), sample.orientation
+    return replace(sample, x=x, y=y, z=z, orientation=(*from_y_up(turn[:3]), turn[3]))
 
 
 def _miss(sample: PoseSample, scenario: Scenario, up: str) -> float:

@@ -50,6 +50,7 @@ def check_size(width: int, height: int, file: object) -> None:
 
 
 def write_png(white: Bools) -> bytes:
+    """A black and white image. Row 0 is the top."""
     stream = io.BytesIO()
     Image.fromarray(white).save(stream, format="PNG")
     return stream.getvalue()

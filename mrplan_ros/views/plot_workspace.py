@@ -51,6 +51,7 @@ def draw_workspace(axes: Axes, workspace: Workspace, backdrop: Backdrop, *, numb
 
 
 def fill(axes: Axes, area: BaseGeometry, **style: object) -> None:
+    """Draws an area, holes and all, as one patch."""
     if rings := rings_of(area):
         path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
         # add_patch would walk every segment to find limits that are set anyway.
