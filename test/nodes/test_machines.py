@@ -93,6 +93,7 @@ def test_a_cut_link_lands_the_drones_and_fails_the_mission(live, network):
     assert lab.landed() < 1.0
 
 
+@pytest.mark.slow
 def test_lost_packets_and_clocks_that_differ_do_no_harm(live, network):
     if not shutil.which("faketime"):
         pytest.skip("needs faketime")
