@@ -1,7 +1,7 @@
 """The team's way through one plan: who is cleared how far, who meets whom, who has stalled."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from mrplan_ros.execution.headway import Headway
@@ -42,6 +42,11 @@ class PlanExecutor:
         self.serving: dict[str, float] = {}
         """The robots whose stop is being served, and since when."""
         self.waits_for: dict[str, tuple[str, ...]] = dict.fromkeys(plan.routes, ())
+        self.only_waits = bool(plan.watch) and all(
+            len(route.cells) == len(route.stops) == 1 and not route.stops[0].label
+            for route in plan.routes.values()
+        )
+        """The whole plan held nothing to do but to wait for a watched fact."""
         self._busy = now
         self._workspace, self._poses = workspace, poses
         self.margins = {name: Margins.of(workspace.scenario, name) for name in plan.routes}
@@ -140,10 +145,23 @@ class PlanExecutor:
             if (before := min((at for at in limits if at is not None), default=None)) is not None:
                 self.holds[name][robot] = before
 
-    def obstacle_hold(self, robot: str) -> float | None:
-        """How far a robot may go before something that is no robot holds it."""
+    def lasting_hold(self, robot: str, members: Collection[str]) -> float | None:
+        """How far a robot may go before something holds it that is no member of the team."""
         holds = self.holds[robot].items()
-        return min((at for cause, at in holds if cause not in self._poses), default=None)
+        return min((at for cause, at in holds if cause not in members), default=None)
+
+    def held_by(self, cause: str) -> list[str]:
+        return [
+            name for name, own in self.holds.items() if cause in own and name not in self.halted
+        ]
+
+    def drop(self, robot: str) -> None:
+        """Takes a halted robot out of the plan."""
+        self.halted.remove(robot)
+        self.release(robot)
+        for table in (self.robots, self.holds, self.waits_for, self._headways):
+            del table[robot]
+        self.plan = replace(self.plan, routes={n: each.route for n, each in self.robots.items()})
 
     def release(self, cause: str) -> None:
         for holds in self.holds.values():
@@ -153,14 +171,6 @@ class PlanExecutor:
     def finished(self) -> bool:
         astray = self.halted or self.rejoining
         return not astray and all(executor.finished for executor in self.robots.values())
-
-    @property
-    def only_waits(self) -> bool:
-        """The plan holds nothing to do but to wait for a watched fact."""
-        return bool(self.plan.watch) and all(
-            len(route.cells) == len(route.stops) == 1 and not route.stops[0].label
-            for route in self.plan.routes.values()
-        )
 
     @property
     def narrows(self) -> dict[str, Narrow]:

@@ -103,6 +103,23 @@ class Replanner:
         executor.rejoin(robot, *found, self._run.now)
         return self._run.emit("rejoin", f"{cause}; it goes back to its route", robot)
 
+    def do_without(self, robot: str, cause: str) -> None:
+        """For one that has been withdrawn. Those whose ways it stands in are held short of it."""
+        executor = self.executor
+        if executor is None or self._run.phase != "running" or robot not in executor.robots:
+            return self.replan_all(cause)
+        spared = executor.plan.divisible and executor.plan.spares_robots and not executor.only_waits
+        if not (spared and self._ledger.members and self.before_change is None):
+            return self.replan_all(cause)
+        executor.halt(robot)
+        for entry in list(self._open.values()):
+            self._withdraw(entry)
+        return self.reconsider(cause, revise=True, optional=False)
+
+    def _leaving(self, executor: PlanExecutor) -> list[str]:
+        """The withdrawn robots that the plan has yet to do without."""
+        return [name for name in self._ledger.withdrawn if name in executor.robots]
+
     def reconsider(
         self,
         cause: str,
@@ -132,6 +149,9 @@ class Replanner:
         run, timeout = self._run, self._workspace.scenario.safety.plan_timeout
         if self.causes:
             return self._ask_for_all()
+        if self._wish is not None and not self._ledger.members:
+            self.causes = self._wish.causes
+            return None
         if self._wish is not None and run.phase == "running":
             return self._ask_locally(self._wish)
         for entry in self._open.values():
@@ -153,8 +173,14 @@ class Replanner:
         return request
 
     def _ask_locally(self, wish: _Wish) -> PlanRequest:
-        executor, self._wish = self.executor, None
+        executor = self.executor
         assert executor is not None
+        if leaving := self._leaving(executor):
+            # Goals may be shared out anew, which takes one request that knows of every robot.
+            for entry in list(self._open.values()):
+                self._withdraw(entry)
+            wish.reroute.update(*map(executor.held_by, leaving))
+        self._wish = None
         asked_for = {name for each in self._open.values() for name in each.request.robots}
         members = [name for name in self._ledger.members if name not in asked_for]
         halted = [name for name in members if name in executor.halted]
@@ -169,7 +195,7 @@ class Replanner:
             holds={
                 name: max(hold, executor.robots[name].follower.aim, passed) - passed
                 for name, passed in then.passed.items()
-                if (hold := executor.obstacle_hold(name)) is not None
+                if (hold := executor.lasting_hold(name, self._ledger.members)) is not None
             },
             lead=round(lead, 3),
         )
@@ -266,7 +292,15 @@ class Replanner:
                 asked = entry.request.revise or entry.request.reroute
                 self.replans += bool(entry.optional and asked and plan.cuts)
                 splice(executor, plan, then, run.now)
+                self._drop_withdrawn(executor, plan, entry.request)
                 self._adopt(executor.plan, robots=list(plan.cuts))
+
+    def _drop_withdrawn(self, executor: PlanExecutor, answer: Plan, request: PlanRequest) -> None:
+        """A robot that they still hold has been found no way round."""
+        for robot in self._leaving(executor):
+            if set(executor.held_by(robot)) - answer.cuts.keys():
+                self.replan_all(request.reason)
+            executor.drop(robot)
 
     def _adopt(self, plan: Plan, **data: list[str]) -> None:
         self._ledger.note_memo(plan.memo)

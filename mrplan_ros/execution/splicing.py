@@ -138,6 +138,7 @@ def _still_fits(
     return (
         executor is then.robots[robot]
         and robot not in team.halted
+        and not executor.frozen
         and sent <= answer.cuts[robot] + 1e-3
         and _keeps_what_was_begun(team, answer.routes[robot], then, robot)
     )

@@ -173,7 +173,9 @@ class Supervisor:
                 return
             if run.phase != "waiting":
                 run.phase, run.reason, run.ended = "planning", "", None
-        if run.active:
+        if run.active and order.kind == "withdraw":
+            replanner.do_without(order.argument.strip(), text)
+        elif run.active:
             replanner.replan_all(text)
 
     def _try_to_begin(self) -> None:

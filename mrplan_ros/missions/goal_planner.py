@@ -20,6 +20,7 @@ from mrplan_ros.missions.holding import POINT_SLACK, clear_of, with_spots
 from mrplan_ros.missions.idling import NO_GOAL, homes_of, with_idlers
 from mrplan_ros.missions.mission_planner import MissionPlanner
 from mrplan_ros.missions.model import Model
+from mrplan_ros.missions.revising import with_goals_shared_anew, with_same_goals
 from mrplan_ros.missions.routing import Departures, Way, WeightedNet
 from mrplan_ros.missions.sharing import share_out
 from mrplan_ros.missions.tracing import traced_route
@@ -88,6 +89,7 @@ class GoalPlanner(MissionPlanner):
     """Plans a way to a goal for each robot. A subclass says who takes which goal."""
 
     exchangeable: ClassVar[bool]
+    spares_robots = True
 
     def __init__(self, model: Model, mission: Mission) -> None:
         check_goals(model.workspace, mission, model.scenario.file)
@@ -129,6 +131,11 @@ class GoalPlanner(MissionPlanner):
         # The banned moves may work after all, for a robot that comes to them another way.
         traced = self._plan_on(self._net(closed, (), blocked), request)
         return traced if traced.status == "ok" else plan
+
+    def revise(self, request: PlanRequest) -> Plan:
+        if self.exchangeable:
+            return with_goals_shared_anew(self.plan, self.model.workspace, request)
+        return with_same_goals(self.plan, request)
 
     def _choices(self, request: PlanRequest) -> tuple[Sequence[Goal], Bools]:
         """The goals, then one for each robot too many; and (rows, goals): who may take which."""

@@ -22,10 +22,16 @@ class MissionPlanner(ABC):
     """It calls the traffic stage itself. Only then can obstacles leave it without a plan."""
     chooses_stops = True
     """Kept from a stop that traffic finds no way to, it may send the robot elsewhere."""
+    spares_robots = False
+    """When a robot is withdrawn, the others can do no harm by driving on until `revise` answers."""
 
     @abstractmethod
     def plan(self, request: PlanRequest) -> Plan:
+        """With a route for each of the request's `robots`."""
+
+    def revise(self, request: PlanRequest) -> Plan:
         """For a local request, with routes only for the robots whose stops change."""
+        return self.plan(request)
 
     def otherwise(self, plan: Plan, refusal: NoRoom, request: PlanRequest) -> Progress | None:
         """What makes it give another plan than one for which traffic has found no way.

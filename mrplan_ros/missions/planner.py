@@ -113,7 +113,7 @@ class Planner:
 
     def _revised(self, request: PlanRequest) -> Plan | None:
         if request.revise or (request.robots and self.model.velocities is not None):
-            revised = self._planner.plan(request)
+            revised = self._planner.revise(request)
             return untimed(revised) if revised.timed else revised
         return None
 
@@ -138,6 +138,7 @@ class Planner:
             try:
                 effort = 1 if refusals else _STANDBY_EFFORT if plan.standby else MOST_EFFORT
                 done = self._traffic.coordinate(engine, tried, request, effort)
+                done = replace(done, spares_robots=self._planner.spares_robots)
                 return replace(done, cut_short=tried.cut_short, divisible=self._is_divisible(done))
             except NoRoom as refusal:
                 refusals.append(refusal)

@@ -21,6 +21,7 @@ from mrplan_ros.missions.goals import Goal
 from mrplan_ros.missions.holding import clear_of, with_spots
 from mrplan_ros.missions.mission_planner import MissionPlanner
 from mrplan_ros.missions.model import Model, as_laws
+from mrplan_ros.missions.revising import with_same_goals
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import (
     Plan,
@@ -123,6 +124,7 @@ class RefiningPlanner(MissionPlanner):
         self._meshes = [Mesh(model, model.workspace, np.arange(len(model.workspace)))]
         self._planners = {0: planner_on(model)}
         self.chooses_stops = self._planners[0].chooses_stops
+        self.spares_robots = self._planners[0].spares_robots
 
     def plan(self, request: PlanRequest) -> Plan:
         """The plan that leaves out least of the mission and, of those, has the coarsest mesh."""
@@ -144,6 +146,9 @@ class RefiningPlanner(MissionPlanner):
             elif plan.cut_short:
                 return replace(best, status=_unproved(best), cut_short=True)
         return best
+
+    def revise(self, request: PlanRequest) -> Plan:
+        return with_same_goals(self.plan, request)
 
     def otherwise(self, plan: Plan, refusal: NoRoom, request: PlanRequest) -> Progress:
         """Asks for the next mesh after a plan's own, if there is one. The team shares its mesh, so

@@ -179,6 +179,9 @@ class Plan:
     once. `Route.narrows` says now where one robot is slow."""
     divisible: bool = False
     """One robot's route may be replaced while the others go on. Set by the traffic stage."""
+    spares_robots: bool = field(default=False, compare=False)
+    """If it is divisible, the others may drive on when a robot is withdrawn. It is not compared,
+    since recordings of release 0.2.0 lack it."""
     cuts: dict[str, float] = field(default_factory=dict)
     """In the answer to a local request: the robots that have new routes, and how many metres of
     each are as before."""

@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -24,6 +25,7 @@ from mrplan_ros.missions.grid.starts import snap, spread
 from mrplan_ros.missions.idling import with_idlers
 from mrplan_ros.missions.mission_planner import TIMING_SHARE, MissionPlanner
 from mrplan_ros.missions.model import Model
+from mrplan_ros.missions.revising import with_goals_shared_anew, with_same_goals
 from mrplan_ros.model.plans import Plan, PlanRequest, Progress, Route, Stop
 from mrplan_ros.roadmap.outlines import cuts_through, outside_of
 from mrplan_ros.scenario.schema import Mission
@@ -45,6 +47,7 @@ class GridPlanner(MissionPlanner):
     """Plans goals and timed paths in one, with the searches of `mapf.stencil`."""
 
     time_share = TIMING_SHARE
+    spares_robots = True
 
     def __init__(self, model: Model, mission: Mission) -> None:
         assert isinstance(model.workspace, GridWorkspace)
@@ -75,6 +78,12 @@ class GridPlanner(MissionPlanner):
             plan = Plan("not_found", reason="the search ran out of memory; use a coarser map")
         plan = with_idlers(plan, request, remember=self._mission.goto is not None)
         return replace(plan, seconds={**seconds, "compile": engine.loading_seconds})
+
+    def revise(self, request: PlanRequest) -> Plan:
+        if self._mission.goto is None:
+            first_plan = partial(self.plan, improve=False)
+            return with_goals_shared_anew(first_plan, self._workspace, request)
+        return with_same_goals(self.plan, request)
 
     def _plan(
         self, engine: Engine, request: PlanRequest, seconds: dict[str, float], improve: bool

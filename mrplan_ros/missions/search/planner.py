@@ -7,6 +7,7 @@ After Kobayashi and Ushio, "An application of LLP supervisory control with Petri
 mobile robots", 2000.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,8 @@ from mrplan_ros.scenario.schema import Mission
 
 class SearchPlanner(MissionPlanner):
     """Answers each request with the next round of the search."""
+
+    spares_robots = True
 
     def __init__(self, model: Model, mission: Mission) -> None:
         assert mission.search is not None
@@ -58,7 +61,13 @@ class SearchPlanner(MissionPlanner):
         return Round(parties, request).plan()
 
     def is_divisible(self, plan: Plan) -> bool:
-        return False
+        """Not while a robot is sent over a signal's line, which it may cross only once."""
+        return not plan.memo["crossings"]
+
+    def revise(self, request: PlanRequest) -> Plan:
+        """What a withdrawn robot was to see is left to the next round."""
+        assert request.ongoing is not None
+        return replace(request.ongoing, routes={})
 
     def _build(self, request: PlanRequest, access: Access) -> tuple[SearchNets, Lines]:
         building = Building(Roads(self._model, request, (), access), self._search, self._regions)

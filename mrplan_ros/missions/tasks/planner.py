@@ -16,6 +16,7 @@ from mrplan_ros.missions.access import Access, Accesses
 from mrplan_ros.missions.goals import Goal, resolve_goal
 from mrplan_ros.missions.mission_planner import MissionPlanner
 from mrplan_ros.missions.model import Model
+from mrplan_ros.missions.revising import with_everybody
 from mrplan_ros.missions.roads import Roads
 from mrplan_ros.missions.tasks.assignment import assign
 from mrplan_ros.missions.tasks.travel import Travel
@@ -34,7 +35,6 @@ from mrplan_ros.model.tasks import (
 from mrplan_ros.roadmap.space import NoRoom
 from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.scenario.tasks import Task
-from mrplan_ros.traffic.routes import next_cell
 from mrplan_ros.workspace.placement import check_goals
 
 # A task that has been passed over so often, or once for each robot, goes before all others.
@@ -129,6 +129,8 @@ class _Carrier:
 
 class TaskPlanner(MissionPlanner):
     """Assigns the waiting tasks, and says which cannot be done."""
+
+    spares_robots = True
 
     def __init__(self, model: Model, mission: Mission) -> None:
         check_goals(model.workspace, mission, model.scenario.file)
@@ -238,12 +240,7 @@ class TaskPlanner(MissionPlanner):
 
     def _carriers(self, request: PlanRequest) -> dict[str, _Carrier]:
         ongoing = request.ongoing.routes if request.ongoing else {}
-        states = {
-            name: RobotState(route.path[0], next_cell(self._workspace, route))
-            for name, route in ongoing.items()
-            if route.path
-        }
-        everybody, carriers = replace(request, robots=states | request.robots), {}
+        everybody, carriers = with_everybody(self._workspace, request), {}
         limits = request.progress.closed, request.progress.banned, tuple(request.parked.items())
         for name, state in everybody.robots.items():
             access = self._accesses.of(name, everybody)
