@@ -1,5 +1,6 @@
 """Follows all runs of an automaton at once along a word, as the subset construction does.
 
+That is from Rabin and Scott, "Finite automata and their decision problems", 1959.
 Without "next", no formula can tell how often a letter repeats (Lamport, "What good is temporal
 logic?", 1983). So a letter needs to be read only when one of the formula's own atoms changes.
 """
@@ -31,14 +32,17 @@ Runs = frozenset[AutomatonRun]
 
 
 def runs_from(states: Iterable[int]) -> Runs:
+    """A run from each state, with no round begun."""
     return frozenset(map(AutomatonRun, states))
 
 
 def states_of(runs: Runs) -> frozenset[int]:
+    """Where the automaton may be."""
     return frozenset(run.state for run in runs)
 
 
 def rounds_of(runs: Runs) -> int:
+    """The most rounds that any run has made."""
     return max((run.rounds for run in runs), default=0)
 
 

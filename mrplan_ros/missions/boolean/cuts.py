@@ -2,6 +2,8 @@
 
 Without these cuts a loop of firings that no robot is on would satisfy `visit`. For a set of nodes
 that holds a region and no robot, the flow into the set must be at least the region's variable.
+These are the subtour cuts of Dantzig, Fulkerson and Johnson, "Solution of a large-scale
+traveling-salesman problem", 1954.
 """
 
 from collections import defaultdict

@@ -55,6 +55,7 @@ def join(formulas: Iterable[Formula], *, needs_all: bool) -> Formula:
 
 
 def conjunction(clauses: Iterable[Clause]) -> Formula:
+    """The formula that holds when all clauses do."""
     return join((clause.formula for clause in clauses), needs_all=True)
 
 

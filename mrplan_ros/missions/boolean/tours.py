@@ -1,4 +1,8 @@
-"""Good plans long before a proof: round a fractional solution, then remove and reinsert visits."""
+"""Good plans long before a proof: round a fractional solution, then remove and reinsert visits.
+
+That is the large neighbourhood search of Shaw, "Using constraint programming and local search
+methods to solve vehicle routing problems", 1998.
+"""
 
 import random
 from collections import Counter

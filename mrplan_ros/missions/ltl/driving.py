@@ -36,7 +36,10 @@ class Blocked(NoRoom):
 
 
 class Driver:
-    """With `strict`, a robot keeps out of all regions that its leg does not name."""
+    """Joins the phases' paths into one succession.
+
+    With `strict`, a robot keeps out of all regions that its leg does not name.
+    """
 
     def __init__(
         self,

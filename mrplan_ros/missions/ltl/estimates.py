@@ -13,9 +13,14 @@ from mrplan_ros.missions.ltl.region_net import RegionNet
 # What an open "until" counts for beside the moves that it needs, so that closing it is progress.
 _OPEN = 0.5
 
+_Options = list[tuple[Formula, ...]]
+
 
 class Estimates:
-    """An option is a state of the automaton; a goal is met if any of its options is."""
+    """The search's heuristics for one net.
+
+    An option is a state of the automaton; a goal is met if any of its options is.
+    """
 
     def __init__(self, net: RegionNet) -> None:
         self._net, self._specification = net, net.specification
@@ -24,6 +29,7 @@ class Estimates:
         self._required = cache(self._required_atoms)
         self._to_change = cache(self._distances_to_change)
         self._between = cache(self._distance_between)
+        self._demands, self._apart = cache(self._demands_of), cache(self._apart_atoms)
 
     def _moves(self, state: int, tally: int) -> float:
         """The additive heuristic of Bonet and Geffner, "Planning as heuristic search", 2001."""
@@ -53,6 +59,7 @@ class Estimates:
     def metres(self, goals: Iterable[Iterable[int]], entries: Sequence[int], tally: int) -> float:
         """No plan from this marking is shorter."""
         net, known = self._net, dict[Formula, float]()
+        tokens = list(zip(net.kinds, entries, strict=True))
 
         def least(formula: Formula) -> float:
             if formula not in known:
@@ -60,11 +67,8 @@ class Estimates:
             return known[formula]
 
         def distances(atom: int, entering: bool) -> list[float]:
-            return sorted(
-                distance
-                for kind, entry in zip(net.kinds, entries, strict=True)
-                if (distance := self._to_change(kind, atom, entering)[entry])
-            )
+            each = [self._to_change(kind, atom, entering)[entry] for kind, entry in tokens]
+            return sorted(filter(None, each))
 
         def for_literal(literal: Formula) -> float:
             if not (lack := self._shortfall(literal, tally)):
@@ -72,23 +76,38 @@ class Estimates:
             nearest = distances(literal.atoms.bit_length() - 1, bool(literal.positive))[:lack]
             return sum(nearest) if len(nearest) == lack else math.inf
 
-        hardest, required = 0.0, 0
-        for options in goals:
-            states = [self._automaton.obligations(state) for state in options]
-            hardest = max(hardest, min(max(map(least, each), default=0.0) for each in states))
-            required |= reduce(and_, (reduce(or_, map(self._required, s), 0) for s in states))
-        if hardest == math.inf:
+        options, required = self._demands(tuple(map(frozenset, goals)))
+        bounds = (min(max(map(least, state), default=0.0) for state in each) for each in options)
+        if (hardest := max(bounds, default=0.0)) == math.inf:
             return hardest
-        # Each region that is still to be entered is come to from a robot's place or from another.
-        apart: list[int] = []
-        for atom in bits(required & ~self._specification.letter(tally)):
-            if all(self._between(other, atom) for other in apart):
-                apart.append(atom)
         approaches = (
-            min([*distances(atom, True)[:1], *(self._between(n, atom) for n in apart if n != atom)])
-            for atom in apart
+            min([*distances(atom, True)[:1], from_another])
+            for atom, from_another in self._apart(required & ~self._specification.letter(tally))
         )
         return max(hardest, sum(approaches))
+
+    def _demands_of(self, goals: tuple[frozenset[int], ...]) -> tuple[list[_Options], int]:
+        """Of the goals that ask for something: their options, and the atoms that all those need."""
+        options = [[self._automaton.obligations(state) for state in each] for each in goals]
+        needs = (
+            reduce(and_, (reduce(or_, map(self._required, state), 0) for state in each))
+            for each in options
+        )
+        return [each for each in options if all(each)], reduce(or_, needs, 0)
+
+    def _apart_atoms(self, atoms: int) -> list[tuple[int, float]]:
+        """Some whose regions do not overlap, each with the way to it from the nearest other.
+
+        Each region that is still to be entered is come to from there, or from a robot's place.
+        """
+        apart: list[int] = []
+        for atom in bits(atoms):
+            if all(self._between(other, atom) for other in apart):
+                apart.append(atom)
+        return [
+            (atom, min((self._between(n, atom) for n in apart if n != atom), default=math.inf))
+            for atom in apart
+        ]
 
     def _required_atoms(self, formula: Formula) -> int:
         """Those that are true at some time in every word that satisfies it."""

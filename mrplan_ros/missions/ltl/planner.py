@@ -46,7 +46,7 @@ _PAPER_SECONDS = 300.0
 
 
 class LtlPlanner(MissionPlanner):
-    """Its plans have been through the traffic stage."""
+    """Plans an `ltl` mission. Its plans have been through the traffic stage already."""
 
     time_share = TIMING_SHARE
     coordinates = True

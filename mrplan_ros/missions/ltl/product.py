@@ -40,7 +40,7 @@ class Optimum(NamedTuple):
 
 
 class Product:
-    """One robot moves at a time. Robots may share a cell."""
+    """The product, built as it is searched. One robot moves at a time, and may share a cell."""
 
     def __init__(self, net: RegionNet, goals: Sequence[FormulaGoal], deadline: Deadline) -> None:
         self._net, self._goals, self._deadline = net, goals, deadline

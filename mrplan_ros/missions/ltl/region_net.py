@@ -43,7 +43,10 @@ class Lessons(NamedTuple):
 
 
 class RegionNet:
-    """An entry is an index into `cells`. The robots' starts count as entries too."""
+    """Zones, their entries, and what it costs to go from one entry to the next.
+
+    An entry is an index into `cells`. The robots' starts count as entries too.
+    """
 
     def __init__(
         self,

@@ -14,7 +14,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import count
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ from mrplan_ros.missions.ltl.region_net import RegionNet, ZoneWay
 # What a robot that has yet to return to where the cycle began counts for, in moves.
 _AWAY = 0.4
 _ROUNDING = 1e-9
+_MOST_BOUNDS = 10_000
 
 Capacity = Callable[[int], int]
 """How many robots can stand in a zone."""
@@ -81,6 +82,8 @@ class LassoSearch:
         self._tallies = [list(map(specification.tally, row)) for row in net.counts_for]
         self._fields = [specification.fields(atoms) for atoms in goals.atoms]
         self._guess = cache(self._guess_for_goal)
+        # Each pass comes to many of the markings that the one before has.
+        self._least_in_prefix = lru_cache(_MOST_BOUNDS)(self._bound_in_prefix)
         tally = sum(self._tallies[n][net.zones[entry]] for n, entry in enumerate(net.starts))
         self._root = _Node(net.starts, tally, goals.first)
         self._root.guess = self._whole_guess(self._root)
@@ -253,17 +256,19 @@ class LassoSearch:
         zones, pairs = self._net.zones, zip(node.entries, node.anchor.entries, strict=True)
         return [(entry, home) for entry, home in pairs if zones[entry] != zones[home]]
 
+    def _bound_in_prefix(self, progress: Progress, entries: tuple[int, ...], tally: int) -> float:
+        return self._estimates.metres(map(states_of, progress), entries, tally)
+
     def _least_to_go(self, node: _Node) -> float:
-        metres = self._estimates.metres
         if node.anchor is None:
-            return metres(map(states_of, node.progress), node.entries, node.tally)
+            return self._least_in_prefix(node.progress, node.entries, node.tally)
         letter, goals = self._letter(node.anchor.tally), self._goals
         options = [
             goals.open_in_cycle(stretches, letter & atoms) or [0]
             for stretches, atoms in zip(node.progress, goals.atoms, strict=True)
         ]
         back = sum(self._net.distance_to_zone(entry, home) for entry, home in self._away(node))
-        return self._weight * max(back, metres(options, node.entries, node.tally))
+        return self._weight * max(back, self._estimates.metres(options, node.entries, node.tally))
 
     def _try_to_end(self, node: _Node) -> None:
         if self._passing(node):

@@ -75,7 +75,8 @@ def determinise(
     arcs_of: Callable[[State], Iterable[tuple[str | None, State]]],
     accepts: Callable[[State], bool],
 ) -> Dfa:
-    """The subset construction. An arc labelled None is silent."""
+    """The subset construction of Rabin and Scott, "Finite automata and their decision problems",
+    1959. An arc labelled None is silent."""
 
     def closure(states: Iterable[State]) -> frozenset[State]:
         return frozenset(_reach(states, lambda s: (t for label, t in arcs_of(s) if label is None)))

@@ -2,6 +2,7 @@
 
 A trace is held as the tuple of each robot's own word. The states that its interleavings lead to
 follow from those of the traces one request shorter, so the interleavings are never listed.
+Traces are those of Mazurkiewicz, "Concurrent program schemes and their interpretations", 1977.
 """
 
 from itertools import pairwise
