@@ -3,9 +3,7 @@
 import argparse
 
 from mrplan_ros.cli import options
-from mrplan_ros.cli.result import Result
-
-_CELL_WORDS = {"triangles": "triangle", "grid": "grid cell", "graph": "place"}
+from mrplan_ros.cli.result import CELL_NOUNS, Result, counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,12 +15,8 @@ def run(args: argparse.Namespace) -> Result:
 
     data = check(args.scenario)
     counts = (
-        _count(data["cells"], _CELL_WORDS[data["workspace"]]),
-        _count(len(data["regions"]), "region"),
-        _count(len(data["robots"]), "robot"),
+        counted(data["cells"], CELL_NOUNS[data["workspace"]]),
+        counted(len(data["regions"]), "region"),
+        counted(len(data["robots"]), "robot"),
     )
     return Result(data, f"{args.scenario} is valid: {', '.join(counts)}, {data['mission']} mission")
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

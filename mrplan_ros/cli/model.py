@@ -3,9 +3,7 @@
 import argparse
 
 from mrplan_ros.cli import options
-from mrplan_ros.cli.result import Result
-
-_CELLS = {"triangles": "triangles", "grid": "grid cells", "graph": "places of a graph"}
+from mrplan_ros.cli.result import CELL_NOUNS, Result, counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,8 +17,9 @@ def run(args: argparse.Namespace) -> Result:
     from mrplan_ros.api.modelling import model
 
     data = model(args.scenario, plot=args.plot, pnml=args.pnml, dot=args.dot)
+    cells = counted(len(data["cells"]), CELL_NOUNS[data["kind"]])
     lines = [
-        f"{len(data['cells']):,} {_CELLS[data['kind']]}, built in {data['seconds']['model']:.2f} s",
+        f"{cells}, built in {data['seconds']['model']:.2f} s",
         f"Petri net: {data['net']['places']:,} places, {data['net']['transitions']:,} transitions",
     ]
     if "transitions" in data:

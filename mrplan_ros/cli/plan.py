@@ -8,6 +8,8 @@ from mrplan_ros.cli.result import NO_PLAN, SUCCESS, Result
 
 _ROBOTS_SHOWN = 20
 _CELLS_SHOWN = 24
+# Compiled code that was kept loads in less.
+_LOADING_SECONDS = 3.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +49,10 @@ def _text(data: dict[str, Any]) -> str:
         if isinstance(value, int | float) and not isinstance(value, bool)
     )
     seconds = sum(data["seconds"][stage] for stage in ("model", "solve", "traffic"))
-    lines = [f"plan found in {seconds:.2f} s: {head}"]
+    # A time limit leaves this out, and later runs do without it.
+    compiling = data["seconds"].get("compile", 0.0)
+    once = f", {compiling:.0f} s of them for compiling" if compiling > _LOADING_SECONDS else ""
+    lines = [f"plan found in {seconds:.2f} s{once}: {head}"]
     lines += [data["reason"]] if data["reason"] else []
     if idle := details.get("no_goal"):
         rest = f" and {len(idle) - _ROBOTS_SHOWN} more" if len(idle) > _ROBOTS_SHOWN else ""

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from mrplan_ros.cli.result import NOT_COMPLETED, Result
+from mrplan_ros.cli.result import NOT_COMPLETED, Result, counted
 
 SHOWN_CELLS = 40
 
@@ -54,8 +54,8 @@ def run(args: argparse.Namespace) -> Result:
 
 def _identical(data: dict[str, Any]) -> str:
     text = (
-        f"identical: {data['events']} events, {data['plans']} plans and the commands of "
-        f"{data['steps']} steps ({data['duration']:.1f} s)"
+        f"identical: {data['events']} events, {counted(data['plans'], 'plan')} and the commands "
+        f"of {data['steps']} steps ({data['duration']:.1f} s)"
     )
     if data["plans_cut_short"]:
         text += f"\nplans cut short by a time limit, taken as recorded: {data['plans_cut_short']}"

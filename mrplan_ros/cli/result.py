@@ -20,6 +20,15 @@ class Result:
     exit_code: int = SUCCESS
 
 
+# What the cells of each kind of workspace are called.
+CELL_NOUNS = {"triangles": "triangle", "grid": "grid cell", "graph": "place"}
+
+
+def counted(number: int, noun: str) -> str:
+    """As in 1 robot, or 1,200 triangles."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def run_result(data: dict[str, Any]) -> Result:
     """The result of a simulated or a live run."""
     lines = [

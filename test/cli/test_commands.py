@@ -10,6 +10,7 @@ import pytest
 import yaml
 
 from benchmarks import judge
+from mrplan_ros.api import planning
 from mrplan_ros.cli.main import main
 from support.paths import ROOT
 from support.teams import box, world
@@ -86,3 +87,11 @@ def test_commands_import_only_what_they_need(arguments, unwanted):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "mrplan_ros.cli.main" in imported
     assert not imported & unwanted
+
+
+@pytest.mark.parametrize(("compiling", "said"), [(0.4, "30.50 s: cost"), (28.0, "28 s of them")])
+def test_plan_says_how_much_of_its_time_was_the_compilers(monkeypatch, capsys, compiling, said):
+    seconds = {"model": 0.5, "solve": 29.0, "traffic": 1.0, "compile": compiling}
+    answer = {"status": "ok", "reason": "", "cost": 1, "robots": {}, "details": {}}
+    monkeypatch.setattr(planning, "plan", lambda *_, **__: answer | {"seconds": seconds})
+    assert main(["plan", "example:arena"]) == 0 and said in capsys.readouterr().out
