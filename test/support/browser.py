@@ -42,9 +42,12 @@ class Browser:
         """A file, or an address on loopback."""
         url = page if isinstance(page, str) else page.as_uri()
         self.resize(width, height)
+        self.call("Page.setLifecycleEventsEnabled", enabled=True)
         self._events.clear()
-        self.call("Page.navigate", url=url)
-        self.wait(f"location.href == {url!r} && document.readyState == 'complete'")
+        # The page before may have the same address, and answer for a while yet.
+        loader = self.call("Page.navigate", url=url)["loaderId"]
+        while not any(_has_loaded(event, loader) for event in self._events):
+            self._events.append(self._receive())
 
     def resize(self, width, height):
         size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
@@ -141,6 +144,11 @@ class Browser:
             self._buffer += data
         text, self._buffer = self._buffer.split(b"\0", 1)
         return json.loads(text)
+
+
+def _has_loaded(event, loader):
+    said = event["params"] if event["method"] == "Page.lifecycleEvent" else {}
+    return (said.get("name"), said.get("loaderId")) == ("load", loader)
 
 
 @contextmanager
