@@ -124,6 +124,8 @@ class Ledger:
             check_goals(self._workspace, mission)
             facts = lasting_facts(self.facts)
             concerned = (base.mission or scenario.mission).robots_with_other_goals(mission)
+            # Only a whole plan can take in robots that were frozen under the old mission.
+            concerned = [] if self.frozen else concerned
             self.restore(
                 Progress(mission, facts=facts, closed=base.closed, withdrawn=base.withdrawn)
             )

@@ -31,6 +31,8 @@ class MissionMonitor:
         self._ledger, self._replanner, self._detours = ledger, replanner, detours
         self._safety = workspace.scenario.safety
         self._reordered = 0.0
+        self._under_way = 0.0
+        """When the plan last had something left to do, or a reason to wait."""
 
     def record(self, events: list[Event]) -> None:
         """Takes the moves and jumps that poses have shown."""
@@ -72,8 +74,10 @@ class MissionMonitor:
             if self._ledger.facts.get(fact) != replanner.basis.facts.get(fact):
                 replanner.replan_all(f"{fact} changed")
         self._find_strays(executor)
-        if run.paused or any(map(self._team.halted, self._ledger.members)):
+        if excused := run.paused or any(map(self._team.halted, self._ledger.members)):
             executor.excuse(run.elapsed)
+        if excused or not executor.finished:
+            self._under_way = run.now
         if replanner.causes or run.phase != "running":
             return
         if not run.paused:
@@ -148,21 +152,30 @@ class MissionMonitor:
 
     def _finish(self, executor: PlanExecutor) -> None:
         plan = executor.plan
-        if plan.standby:
+        if plan.standby or self._replanner.causes:
             return
         if plan.final:
-            members, overseers = self._ledger.members, self._ledger.overseers
-            if not (all(map(self._team.trusted, members)) and self._seen_to_arrive()):
-                return
-            if objections := [text for each in overseers if (text := each.objection())]:
-                self._setback(members[0], objections[0], alone=False)
-            else:
-                self._run.end("completed", plan.reason or "the mission is complete")
+            self._complete(executor)
         elif not executor.only_waits:
             self._replanner.replan_all("the plan's horizon was reached")
         else:
             what = plan.reason or f"no change of {' or '.join(plan.watch)}"
             self._run.keep_waiting(what, self._safety.wait_timeout)
+
+    def _complete(self, executor: PlanExecutor) -> None:
+        """Only once the poses, and every overseer, bear out that the last plan has done it."""
+        run, ledger, poses = self._run, self._ledger, self._team.poses
+        unseen = [name for name in ledger.members if not self._team.trusted(name)]
+        unseen += [name for name in ledger.frozen if self._astray(name, poses[name].position)]
+        if unseen:
+            if run.now - max(self._under_way, run.idle_since) > self._safety.lost_after:
+                run.end("failed", f"{unseen[0]} cannot be seen at its goal: its poses are in doubt")
+        elif displaced := [name for name in ledger.members if executor.is_off_its_end(name)]:
+            self._setback(displaced[0], f"{displaced[0]} stands off its goal")
+        elif objections := [text for each in ledger.overseers if (text := each.objection())]:
+            self._setback(ledger.members[0], objections[0], alone=False)
+        else:
+            run.end("completed", executor.plan.reason or "the mission is complete")
 
     def _find_delays(self, executor: PlanExecutor) -> None:
         run, patience = self._run, self._safety.stall_after

@@ -12,6 +12,7 @@ from mrplan_ros.geometry.polyline import at_indices, polyline, subdivision
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import FactValue, Narrow, Plan, Route, Stop, done_fact
 from mrplan_ros.petri.execution import ExecutionNet
+from mrplan_ros.scenario.schema import GOAL_TOLERANCE
 from mrplan_ros.workspace.base import Workspace
 
 # Seconds without headway after which a stop is accepted from a little farther off.
@@ -171,6 +172,13 @@ class PlanExecutor:
     def finished(self) -> bool:
         astray = self.halted or self.rejoining
         return not astray and all(executor.finished for executor in self.robots.values())
+
+    def is_off_its_end(self, robot: str) -> bool:
+        """For one that has finished: a nudge too small to count as straying can miss a goal."""
+        own, margins = self.robots[robot], self.margins[robot]
+        level = abs(self._poses[robot].position - own.follower.point_at(own.stop_along))
+        off = math.hypot(level, own.follower.off_height(own.stop_along))
+        return off > max(GOAL_TOLERANCE, margins.tolerance + margins.error)
 
     @property
     def narrows(self) -> dict[str, Narrow]:

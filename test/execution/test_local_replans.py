@@ -127,6 +127,15 @@ def test_a_new_goal_for_one_robot_stops_no_other():
     assert [arrival(result, name) for name in ("r1", "r2", "r3")] == [arrival(calm, "r1")] * 3
 
 
+def test_a_new_goal_on_a_grid_need_not_be_held():
+    scenario = world([[0.5, 0.5], [0.5, 2.5]], {"goto": {"a": [2, 0.5], "b": [2, 2.5]}})
+    scenario["workspace"] |= {"cells": "grid", "resolution": 0.25}
+    scenario["mission"]["hold"] = False
+    other = yaml.safe_dump({"goto": {"a": [2, 0.5], "b": [2, 1.5]}, "hold": False})
+    result = run(scenario, operator=script((1, Order("mission", other))))
+    assert (result.status, rerouted(result)) == ("completed", {"b"})
+
+
 def test_robots_pass_before_a_slow_one_that_they_were_to_wait_for():
     totals = []
     for reorder in (False, True):
