@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.missions.planner import Planner
-from mrplan_ros.petri.execution import as_petri_net
+from mrplan_ros.petri.execution_matrices import as_petri_net
 from mrplan_ros.petri.history import cell_net
 from mrplan_ros.petri.net import PetriNet
 from mrplan_ros.views.backdrop import backdrop_of

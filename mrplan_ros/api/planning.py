@@ -10,7 +10,7 @@ from mrplan_ros.geometry.polyline import xy
 from mrplan_ros.logic.export import write_automaton
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.model.plans import Plan, Route
-from mrplan_ros.petri.execution import as_petri_net
+from mrplan_ros.petri.execution_matrices import as_petri_net
 from mrplan_ros.petri.export import to_pnml
 from mrplan_ros.traffic.agents import tick_of
 from mrplan_ros.traffic.routes import cell_centres_by_tick

@@ -44,6 +44,7 @@ class PoseSieve:
 
 
 def point_of(sample: PoseSample) -> Vector:
+    """Its position."""
     return sample.x, sample.y, sample.z
 
 

@@ -1,4 +1,7 @@
-"""A Smith predictor: how far the commands already sent will carry a robot past its last pose."""
+"""How far the commands already sent will carry a robot past its last pose.
+
+It is the predictor of Smith, "Closer control of loops with dead time", 1957.
+"""
 
 import math
 from collections import deque

@@ -89,7 +89,7 @@ class Replanner:
             return self.replan_all(cause) if revise else self._rejoin(executor, robot, cause)
         executor.halt(robot)
         for each in [each for each in self._open.values() if robot in each.request.robots]:
-            self._withdraw(each)
+            self._retract(each)
         return self.reconsider(cause, revise=revise, optional=False)
 
     def _rejoin(self, executor: PlanExecutor, robot: str, cause: str) -> None:
@@ -112,8 +112,7 @@ class Replanner:
         if not (spared and self._ledger.members and self.before_change is None):
             return self.replan_all(cause)
         executor.halt(robot)
-        for entry in list(self._open.values()):
-            self._withdraw(entry)
+        self._retract_all()
         return self.reconsider(cause, revise=True, optional=False)
 
     def _leaving(self, executor: PlanExecutor) -> list[str]:
@@ -136,13 +135,17 @@ class Replanner:
         wish.revise |= revise
         wish.optional &= optional
 
-    def _withdraw(self, entry: _Open) -> None:
+    def _retract(self, entry: _Open) -> None:
         """Closes a local request, and wishes again for what it asked."""
         request = entry.request
         del self._open[request.id]
         self.reconsider(
             request.reason, request.reroute, revise=request.revise, optional=entry.optional
         )
+
+    def _retract_all(self) -> None:
+        for entry in list(self._open.values()):
+            self._retract(entry)
 
     def next_request(self) -> PlanRequest | None:
         """A new one, or an open one that is due to be sent again: the planner may start late."""
@@ -177,8 +180,7 @@ class Replanner:
         assert executor is not None
         if leaving := self._leaving(executor):
             # Goals may be shared out anew, which takes one request that knows of every robot.
-            for entry in list(self._open.values()):
-                self._withdraw(entry)
+            self._retract_all()
             wish.reroute.update(*map(executor.held_by, leaving))
         self._wish = None
         asked_for = {name for each in self._open.values() for name in each.request.robots}
@@ -273,7 +275,7 @@ class Replanner:
                 self.replan_all(entry.request.reason)
         elif stale := overtaken(executor, plan, then, self._team.poses):
             run.emit("late_plan", f"plan {plan.id} was overtaken by {' and '.join(stale)}")
-            self._withdraw(entry)
+            self._retract(entry)
             self._overtaken += 1
             if entry.optional and not entry.request.revise and not entry.request.reroute:
                 self._wish = None if self._wish and self._wish.optional else self._wish

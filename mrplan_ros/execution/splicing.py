@@ -15,7 +15,7 @@ from mrplan_ros.execution.poses import PoseTrack
 from mrplan_ros.execution.robot_executor import RobotExecutor
 from mrplan_ros.geometry.polyline import polyline, shape, xy
 from mrplan_ros.model.plans import Plan, Route, Stop, Wait
-from mrplan_ros.petri.execution import earliest_times
+from mrplan_ros.petri.earliest_times import earliest_times
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
 
 

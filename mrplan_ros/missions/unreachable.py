@@ -57,7 +57,10 @@ def explain(
 
 
 def _short_of_robots(reachable: Bools, owners: list[int], goal: int) -> tuple[set[int], set[int]]:
-    """Goals, around an unserved one, that outnumber the robots that can reach them."""
+    """Goals, around an unserved one, that outnumber the robots that can reach them.
+
+    There always are some (Hall, "On representatives of subsets", 1935).
+    """
     goals, waiting = {goal}, [goal]
     robots: set[int] = set()
     while waiting:

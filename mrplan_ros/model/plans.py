@@ -128,6 +128,9 @@ class Route:
     narrows: tuple[Narrow, ...] = ()
     stretch: float = 1.0
     """A metre of height counts as this many along the path."""
+    lap: float = 0.0
+    """If not 0, the path ends in two equal laps of this many metres, and the robot goes on round
+    for ever. Each wait of the last lap then comes again, a lap later for it and for its leader."""
 
     def lengths(self) -> Floats:
         """How far along the path each of its points is."""
@@ -135,10 +138,6 @@ class Route:
             return lengths_along(polyline(self.path))
         level, rise = np.abs(np.diff(polyline(self.path))), self.stretch * np.diff(self.heights)
         return np.r_[0, np.cumsum(np.hypot(level, rise))]
-
-    lap: float = 0.0
-    """If not 0, the path ends in two equal laps of this many metres, and the robot goes on round
-    for ever. Each wait of the last lap then comes again, a lap later for it and for its leader."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """General nets built from named parts: composition, refinement and reduction of places.
 
 After Kobayashi and Ushio, "An application of LLP supervisory control with Petri net models in
-mobile robots". Nets are joined on transitions of the same name, so a shared transition fires
+mobile robots", 2000. Nets are joined on transitions of the same name, so a shared transition fires
 only when every part enables it. A refined place keeps its tokens: it counts those of its parts.
 """
 

@@ -1,5 +1,5 @@
 """The net of Algorithm 4 in Kloetzer and Mahulea, "A Petri net based approach for multi-robot path
-planning": a place is a cell together with the cell that it was entered from."""
+planning", 2014: a place is a cell together with the cell that it was entered from."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property

@@ -1,7 +1,7 @@
 """A limited-lookahead supervisor for any marked net, with its policies passed in.
 
 After Kobayashi and Ushio, "An application of LLP supervisory control with Petri net models in
-mobile robots". At each step it predicts every trace of a few transitions, marks the illegal
+mobile robots", 2000. At each step it predicts every trace of a few transitions, marks the illegal
 ones, keeps the supremal controllable sublanguage of the rest, and picks the best trace in it.
 Whatever lies past the horizon is taken to be legal.
 """

@@ -1,7 +1,7 @@
 """A safe timed net, and A* on its markings.
 
-After Bahjat, Ali, Hassan: Motion planning method using cell decomposition with Petri nets. A place
-holds at most one token, which can be taken only after its delay.
+After Bahjat, Ali and Hassan, "Motion planning method using cell decomposition with Petri nets". A
+place holds at most one token, which can be taken only after its delay.
 """
 
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping

@@ -25,7 +25,7 @@ from mrplan_ros.mapf.problem import Trajectory
 from mrplan_ros.mapf.solver import Solver
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, RobotState, Route, Stop
-from mrplan_ros.petri.execution import Timing, earliest_times
+from mrplan_ros.petri.earliest_times import Timing, earliest_times
 from mrplan_ros.roadmap.grid import AT_CENTRE
 from mrplan_ros.roadmap.space import NoRoom
 from mrplan_ros.traffic.allowances import COMFORTABLE, Allowance, hull
@@ -357,7 +357,9 @@ class LocalReplan:
     def _again(self, stop: Stop, cut: _Cut) -> Stop:
         """A point in an area was traffic's choice, and is chosen anew unless the robot is there."""
         there = stop.point is not None and math.dist(stop.point, cut.state.position) < 0.05
-        return replace(stop, point=None) if stop.area and not there else replace(stop, exact=True)
+        if stop.point is None or (stop.area and not there):
+            return replace(stop, point=None)
+        return replace(stop, exact=True)
 
     def _in_the_way(self, stuck: Collection[str], group: Collection[str]) -> list[str]:
         """Those that end on these robots' ways; failing that, those that pass where they stand,

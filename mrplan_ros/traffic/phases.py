@@ -15,7 +15,7 @@ from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.validate import Validator
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, RobotState, Route, Stop, Wait
-from mrplan_ros.petri.execution import earliest_times
+from mrplan_ros.petri.earliest_times import earliest_times
 from mrplan_ros.roadmap.space import NoRoom
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
 from mrplan_ros.traffic.agents import tick_of
