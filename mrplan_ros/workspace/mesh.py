@@ -20,6 +20,7 @@ from mrplan_ros.workspace.polygons import precision
 # Points and lines this many lattice steps apart, or fewer, are made to meet.
 WELD = 8
 WELDING_ROUNDS = 6
+_FLAT = 1e-12
 
 
 class TooManyTriangles(Exception):
@@ -55,6 +56,9 @@ def subdivided(
     Every new triangle lies within an old one.
     """
     areas = shapely.area(shapely.polygons(vertices[triangles]))
+    # Rounding can leave a flat triangle along a split edge, on which Triangle may break down.
+    if areas.min() < _FLAT * areas.mean():
+        return vertices, triangles
     edges = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
     coarse = {
         "vertices": vertices,

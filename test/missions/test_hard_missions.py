@@ -288,6 +288,18 @@ def test_refined_plans_are_followed_and_replanned(kind, seed):
     assert ended_in(scenario, result) == {"two"}
 
 
+@pytest.mark.slow
+def test_refining_ends_where_rounding_has_left_a_flat_triangle(capfd):
+    scenario = workspace_of("example:paper_dynamics").scenario.model_dump(exclude_defaults=True)
+    scenario["robot"]["radius"] = 0.1
+    workspace = workspace_of(scenario)
+    meshes = [refinement.Mesh(Model(workspace), workspace, np.arange(len(workspace)))]
+    while len(meshes) <= refinement.MOST_LEVELS and meshes[-1].finer:
+        meshes.append(meshes[-1].finer)
+    assert len(meshes) > 2
+    assert not capfd.readouterr().out
+
+
 def test_a_refined_plan_speaks_of_the_workspace_s_cells():
     scenario = drift_world(1, "boolean")
     workspace, plan = mission_plan(scenario)
