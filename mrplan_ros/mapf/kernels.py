@@ -5,14 +5,17 @@ answer and a search may change from one to the other at any call. A small proble
 for numba.
 """
 
+import copy
 import hashlib
 import logging
+import math
 import os
 import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
@@ -31,6 +34,8 @@ T = TypeVar("T")
 
 # Problems that look small are compiled after all once they have taken a process this much CPU time.
 INTERPRETER_SECONDS = 0.6
+# More would mostly wait for the interpreter's lock, and each needs its own tables.
+_MOST_THREADS = 4
 # Without reference counts, passing arrays from kernel to kernel costs nothing.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
@@ -80,6 +85,8 @@ class Engine:
         self.deadline = Deadline.after(time_limit)
         self.limited = self.deadline.finite
         self.loading_seconds = 0.0
+        self.reports = True
+        """Its searches log their progress."""
         self.seed = np.array([20040106], dtype=np.int64)
         self._began = time.perf_counter()
 
@@ -101,6 +108,29 @@ class Engine:
         finally:
             self.deadline = whole.later(self.loading_seconds - loaded)
 
+    def on_each_core(self, work: Callable[["Engine"], T]) -> list[T]:
+        """Runs some work in several threads, each with a copy of this engine and its own seed.
+        When one is done, the time of the others is up."""
+        engines = [copy.copy(self) for _ in range(min(_cores(), _MOST_THREADS))]
+        for each in engines:
+            each.seed = np.array([1 + draw(self.seed, 1 << 30)], dtype=np.int64)
+            each.reports = each is engines[0]
+
+        def until_done(engine: "Engine") -> T:
+            try:
+                return work(engine)
+            finally:
+                for each in engines:
+                    each.deadline = Deadline(-math.inf)
+
+        with ThreadPoolExecutor(len(engines)) as pool:
+            others = [pool.submit(until_done, each) for each in engines[1:]]
+            results = [until_done(engines[0]), *(each.result() for each in others)]
+        loading = max(each.loading_seconds for each in engines) - self.loading_seconds
+        self.loading_seconds += loading
+        self.deadline = self.deadline.later(loading)
+        return results
+
     def run(self, entry: Callable[..., T], *arguments: Any) -> T:
         global _interpreted_seconds
         if self.interpret and _interpreted_seconds < self.patience:
@@ -112,11 +142,17 @@ class Engine:
         if entry not in _compiled:
             began = time.perf_counter()
             with _lock:
-                _compiled[entry] = _compile(entry, arguments)
+                if entry not in _compiled:
+                    _compiled[entry] = _compile(entry, arguments)
             seconds = time.perf_counter() - began
             self.loading_seconds += seconds
             self.deadline = self.deadline.later(seconds)
         return _compiled[entry](*arguments)
+
+
+def _cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def _as_view(argument: Any) -> Any:

@@ -20,6 +20,8 @@ from mrplan_ros.mapf.problem import Trajectory
 # this many reaches ahead anyway.
 _MERGED_SPAN = 16
 _MERGED_LEAD = 8
+# Metres are rounded to keep messages short. That is monotone, so it makes no circle of waiting.
+DECIMALS = 4
 _SLOTS = 1 << 18
 _NONE = -1
 # Columns of what one robot knows of each leader: its step that is needed, the one in the last wait
@@ -108,9 +110,9 @@ def order_of_passage(
     held, needed = waits[:count].T
     table = list(
         zip(
-            along[held - 1].tolist(),
+            along[held - 1].round(DECIMALS).tolist(),
             steps.robots[needed].tolist(),
-            along[needed].tolist(),
+            along[needed].round(DECIMALS).tolist(),
             strict=True,
         )
     )

@@ -277,13 +277,14 @@ class _Order:
     def __init__(self, routes: dict[str, Route], longest: float) -> None:
         numbers = {name: number for number, name in enumerate(routes)}
         self._count, self._span = len(routes), longest + 2
-        rows = [
-            (numbers[name] * len(routes) + numbers[wait.leader], wait.before, wait.needed)
-            for name, route in routes.items()
-            for wait in route.waits
-            if wait.leader in numbers
-        ]
-        self._pairs, befores, needed = np.array(sorted([(-1, 0.0, 0.0), *rows])).T
+        waits = [wait for route in routes.values() for wait in route.waits]
+        robots = np.arange(len(routes)).repeat([len(route.waits) for route in routes.values()])
+        leaders = np.array([numbers.get(wait.leader, -1) for wait in waits], dtype=np.int64)
+        pairs = np.r_[-1, np.where(leaders < 0, -1, robots * len(routes) + leaders)]
+        befores = np.array([0.0, *(wait.before for wait in waits)]) * (pairs >= 0)
+        needed = np.array([0.0, *(wait.needed for wait in waits)]) * (pairs >= 0)
+        order = np.lexsort((needed, befores, pairs))
+        self._pairs, befores, needed = pairs[order], befores[order], needed[order]
         offsets = self._pairs * self._span
         self._keys = offsets + befores
         self._needed = np.maximum.accumulate(offsets + needed) - offsets

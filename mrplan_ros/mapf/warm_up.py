@@ -46,7 +46,7 @@ def warm_up(*, grids: bool) -> None:
         rules, first = rules_for(grid, 0.0), np.zeros(1, dtype=np.int64)
         tables = distances_to(engine, grid, [first + 1])
         swap_goals(engine, grid, rules, tables, first, first)
-        LaCAM(grid, rules, tables, first, first, steps=4).run(engine)
+        list(LaCAM(grid, rules, tables, first, first, steps=4).guided_steps(engine))
         timetable = StepTimetable(engine, grid, rules, tables, np.array([[0, 1]]), first, horizon=4)
         lns.gather_and_reroute(timetable, 1, trade=False, pause=0)
     stop_interpreting()

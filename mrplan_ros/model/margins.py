@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from mrplan_ros.scenario.schema import Robot, Scenario
 from mrplan_ros.workspace.volume import half_height
@@ -46,7 +47,8 @@ class Margins:
     def of(cls, scenario: Scenario, name: str | None = None) -> "Margins":
         """For one robot or, without a name, with the team's largest radius, speed and lag."""
         if name is not None:
-            return cls._of_robot(scenario, scenario.robot_of(name))
+            member = scenario.team.get(name)
+            return _by_type(_Identity(scenario))[member.type if member else None]
         return cls.largest(cls.of_team(scenario))
 
     @staticmethod
@@ -62,7 +64,7 @@ class Margins:
     @classmethod
     def of_team(cls, scenario: Scenario) -> list["Margins"]:
         """The different ones in the team. Robots that have the same are alike to a planner."""
-        return list(dict.fromkeys(cls._of_robot(scenario, r) for r in scenario.robots_in_use))
+        return list(_of_team(_Identity(scenario)))
 
     @classmethod
     def _of_robot(cls, scenario: Scenario, robot: Robot) -> "Margins":
@@ -147,3 +149,30 @@ class Margins:
     def spacing(self) -> float:
         """The distance between centres that plans keep; 0 for point robots."""
         return 2 * (self.radius + self.error + self.tube) if self.radius > 0 else 0.0
+
+
+class _Identity:
+    """A scenario as a cache's key. It never changes, but cannot be hashed."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+
+    def __hash__(self) -> int:
+        return id(self.scenario)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Identity) and other.scenario is self.scenario
+
+
+@lru_cache(maxsize=4)
+def _by_type(key: _Identity) -> dict[str | None, Margins]:
+    scenario = key.scenario
+    robots = {member.type: name for name, member in scenario.team.items()}
+    return {None: Margins._of_robot(scenario, scenario.robot)} | {
+        kind: Margins._of_robot(scenario, scenario.robot_of(name)) for kind, name in robots.items()
+    }
+
+
+@lru_cache(maxsize=4)
+def _of_team(key: _Identity) -> tuple[Margins, ...]:
+    return tuple(dict.fromkeys(_by_type(key)[each.type] for each in key.scenario.team.values()))

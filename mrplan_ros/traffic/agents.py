@@ -36,8 +36,7 @@ def tick_of(workspace: Workspace) -> float:
     """On a grid, the seconds that the fastest robot takes for a move; elsewhere 0."""
     if not isinstance(workspace, GridWorkspace):
         return 0.0
-    scenario = workspace.scenario
-    return workspace.resolution / max(Margins.of(scenario, name).speed for name in scenario.team)
+    return workspace.resolution / Margins.of(workspace.scenario).speed
 
 
 @dataclass

@@ -8,7 +8,7 @@ import numpy as np
 from mrplan_ros.arrays import Floats
 from mrplan_ros.geometry.polyline import flattened, nearby
 from mrplan_ros.mapf.kernels import Engine
-from mrplan_ros.mapf.precedence import Leeway, Passage, order_of_passage, unordered
+from mrplan_ros.mapf.precedence import DECIMALS, Leeway, Passage, order_of_passage, unordered
 from mrplan_ros.mapf.problem import Trajectory
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Narrow, PlanRequest, Route, Wait
@@ -80,7 +80,7 @@ def ordered(
                 break
     for robot, (name, route) in enumerate(routes.items()):
         passage, own = passages[robot], margins[robot]
-        waits = [Wait(_mm(at), names[leader], _mm(needed)) for at, leader, needed in passage.waits]
+        waits = [Wait(at, names[leader], needed) for at, leader, needed in passage.waits]
         if name in rooms:
             walls = rooms[name](flattened(passage.points), own.tight)
             room = np.minimum(spare(robot, passage), walls)
@@ -99,11 +99,6 @@ def _leeway(workspace: Workspace, margins: Margins) -> Leeway:
     )
 
 
-def _mm(metres: float) -> float:
-    """Rounded to keep messages short. Rounding is monotone, so it makes no circle of waiting."""
-    return round(metres, 4)
-
-
 def _narrows(along: Floats, room: Floats, margins: Margins) -> tuple[Narrow, ...]:
     short = np.r_[False, room < margins.error, False]
     narrows = []
@@ -111,6 +106,6 @@ def _narrows(along: Floats, room: Floats, margins: Margins) -> tuple[Narrow, ...
         least = float(room[first:last].min())
         slow = margins.fitting(least)
         margin = slow.error if slow.error <= least else max(_KEPT * least, margins.noise)
-        begin, end = along[max(first - 1, 0)], along[min(last, len(along) - 1)]
-        narrows.append(Narrow(_mm(float(begin)), _mm(float(end)), slow.speed, margin))
+        begin, end = along[[max(first - 1, 0), min(last, len(along) - 1)]].round(DECIMALS).tolist()
+        narrows.append(Narrow(begin, end, slow.speed, margin))
     return tuple(narrows)

@@ -72,8 +72,11 @@ class GridCase:
     def faults(self, plan):
         if plan.status != "ok":
             return [f"{plan.status}: {plan.reason}"]
+        return self.path_faults(paths_of(plan))
+
+    def path_faults(self, paths):
         return faults(
-            paths_of(plan),
+            paths,
             self.free,
             starts=self.starts,
             goals=self.goals,

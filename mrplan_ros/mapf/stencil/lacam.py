@@ -6,6 +6,7 @@ until every successor has been tried; so a search that runs dry has seen all tha
 reach.
 """
 
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from mrplan_ros.mapf.kernels import Engine, draw, inlined, kernel
 from mrplan_ros.mapf.outcomes import check_clock
 from mrplan_ros.mapf.stencil.dist_table import Tables
 from mrplan_ros.mapf.stencil.grid import NONE, Grid
+from mrplan_ros.mapf.stencil.guidance import Windows, guide
 from mrplan_ros.mapf.stencil.pibt import UNDECIDED, Crowd, choose_moves
 from mrplan_ros.mapf.stencil.rules import Rules
 
@@ -52,7 +54,7 @@ class LaCAM:
         """`steps` bounds how many successors are tried."""
         count = len(starts)
         capacity = min(steps + 2, MOST_BYTES // (8 * count + 80))
-        self._steps = steps
+        self._steps, self._status = steps, SEARCHING
         self._tree = tree = Tree(
             cells=np.empty((capacity, count), dtype=np.int32),
             orders=np.empty((capacity, count), dtype=np.int32),
@@ -66,14 +68,28 @@ class LaCAM:
         self._arguments = (grid, rules, tables, Crowd.of(grid, starts, rows), tree)
 
     def run(self, engine: Engine) -> int:
-        status = SEARCHING
-        while status == SEARCHING and self._steps > 0:
-            check_clock(engine)
+        while self._status == SEARCHING and self._steps > 0:
             moves = 1000 if engine.interpret else 200_000
-            steps = min(self._steps, moves // len(self._tree.order) + 1)
-            self._steps -= steps
-            status = engine.run(search_configurations, *self._arguments, steps, engine.seed)
-        return status
+            self._step(engine, min(self._steps, moves // len(self._tree.order) + 1))
+        return self._status
+
+    def guided_steps(self, engine: Engine) -> Generator[int, None, None]:
+        """Goes on with `guidance`, and yields the work of each step until the search has ended."""
+        grid, _, tables, crowd, tree = self._arguments
+        windows = Windows.empty(grid, len(crowd.cell))
+        try:
+            while self._step(engine, 1) == SEARCHING:
+                cells = tree.cells[tree.stack[tree.counts[_STACKED] - 1]].astype(np.int64)
+                team = crowd.rows, cells, windows, crowd.wishes
+                yield engine.run(guide, grid, tables, *team, engine.seed)
+        finally:
+            crowd.wishes[:] = NONE
+
+    def _step(self, engine: Engine, steps: int) -> int:
+        check_clock(engine)
+        self._steps -= steps
+        self._status = engine.run(search_configurations, *self._arguments, steps, engine.seed)
+        return self._status
 
     @property
     def seen(self) -> NDArray[np.int32]:

@@ -65,7 +65,7 @@ def improve(table: StepTimetable, *, bound: int, work: float, patience: int, tra
         gains[arm] = _MEMORY * gains[arm] + gain
         efforts[arm] = _MEMORY * efforts[arm] + effort
         cost, spent, failures = cost - gain, spent + effort, 0 if gain else failures + 1
-        if engine.elapsed > reported + _PROGRESS_SECONDS:
+        if engine.reports and engine.elapsed > reported + _PROGRESS_SECONDS:
             reported = engine.elapsed
             log.info("%.0f s: %.1f%% above the bound", reported, 100 * (cost / max(bound, 1) - 1))
     return spent

@@ -36,6 +36,8 @@ class Crowd(NamedTuple):
     choices: Ints
     """Each robot's directions, best first, in the low four bits of their sort keys."""
     turns: Ints
+    wishes: Ints
+    """The cell that each robot tries first, or NONE."""
 
     @classmethod
     def of(cls, grid: Grid, starts: Ints, rows: Ints) -> "Crowd":
@@ -44,7 +46,8 @@ class Crowd(NamedTuple):
         occupant[starts] = np.arange(count)
         choices = np.zeros((count, len(grid.price)), dtype=np.int64)
         turns = np.zeros((count, 5), dtype=np.int64)
-        return cls(starts.copy(), np.zeros_like(starts), rows.copy(), occupant, choices, turns)
+        moves, wishes = np.zeros_like(starts), np.full_like(starts, NONE)
+        return cls(starts.copy(), moves, rows.copy(), occupant, choices, turns, wishes)
 
 
 @inlined
@@ -104,6 +107,8 @@ def _decide(grid: Grid, rules: Rules, tables: Tables, crowd: Crowd, robot: int, 
             _rank_moves(grid, tables, crowd, robot, seed)
             if len(rules.disc) == 1:
                 _consider_swap(grid.step, tables, crowd, robot)
+            if turns[robot, _FOLLOWER] == NONE:
+                _put_wish_first(grid.step, crowd, robot)
             turns[robot, _PUSHING] = 1
         crowd.move[robot] = WAIT
         other = REFUSED
@@ -161,6 +166,16 @@ def _rank_moves(grid: Grid, tables: Tables, crowd: Crowd, robot: int, seed: Ints
     crowd.turns[robot, _TRIED] = 0
     crowd.turns[robot, _COUNT] = count
     crowd.turns[robot, _FOLLOWER] = NONE
+
+
+@inlined
+def _put_wish_first(step: Ints, crowd: Crowd, robot: int) -> None:
+    for place in range(crowd.turns[robot, _COUNT]):
+        key = crowd.choices[robot, place]
+        if step[crowd.cell[robot], key & 15] == crowd.wishes[robot]:
+            for later in range(place, 0, -1):
+                crowd.choices[robot, later] = crowd.choices[robot, later - 1]
+            crowd.choices[robot, 0] = key
 
 
 @inlined

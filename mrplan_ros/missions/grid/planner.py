@@ -41,6 +41,8 @@ SMALL_TEAM = 12
 _ROOMY_SHARE_OF_TIME = 0.4
 # The same for a search that brings idle robots home, before one that leaves them anywhere.
 _HOMELY_SHARE_OF_TIME = 0.7
+# What improvement leaves of a time limit for the execution net and the validator.
+_FINISHING_SECONDS_A_STEP = 2e-5
 
 
 class GridPlanner(MissionPlanner):
@@ -139,7 +141,9 @@ class GridPlanner(MissionPlanner):
             seconds["first_plan"] = engine.elapsed
             # With less room than the safety filter needs, the traffic stage will time it anew.
             improve &= len(request.robots) == 1 or separation >= self._room.crawling - 1e-9
-            solution = solver.best_plan(draft) if improve else solver.solution(draft)
+            finishing = _FINISHING_SECONDS_A_STEP * arrivals(draft[0]).sum()
+            with engine.sharing(1 - min(finishing / max(engine.deadline.left, 1e-9), 0.5)):
+                solution = solver.best_plan(draft) if improve else solver.solution(draft)
             solution = replace(solution, paths=np.hstack([lead[:, :-1], solution.paths]))
         bound = shortest.bound / int(tollfree.grid.price[WAIT])
         return self._answer(problem, solution, goals, request.progress, bound, separation)
