@@ -14,9 +14,10 @@ certificates for collisions-free multirobot systems", 2017.
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
+import numpy as np
 import shapely
 
 from mrplan_ros.control.halfplanes import HalfPlane, project
@@ -26,10 +27,13 @@ from mrplan_ros.model.obstacles import Obstacle
 
 # A robot that is inside a margin leaves it at no more than this share of its speed.
 _RETREAT = 0.2
+_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+# Tiles are numbered column by column.
+_COLUMN = 1 << 32
+_AROUND = [dx * _COLUMN + dy for dx in (-1, 0, 1) for dy in (-1, 0, 1)]
 
 
-@dataclass(frozen=True, slots=True)
-class Body:
+class Body(NamedTuple):
     """Where a robot may be until it has stopped."""
 
     tail: complex
@@ -54,9 +58,8 @@ class Walls:
     def __init__(self, area: shapely.Geometry, reach: float) -> None:
         borders = rings(area.simplify(0))
         self._segments = [segment for ring in borders for segment in pairwise(ring.tolist())]
-        self._tree = shapely.STRtree(
-            [shapely.LineString([(a.real, a.imag), (b.real, b.imag)]) for a, b in self._segments]
-        )
+        ends = np.array(self._segments, dtype=complex).view(float).reshape(-1, 2, 2)
+        self._tree = shapely.STRtree(shapely.linestrings(ends))
         self._reach = reach
         self._tile = max(reach / 2, 0.1)
         self._tiles: dict[tuple[int, int], list[tuple[complex, complex]]] = {}
@@ -66,7 +69,7 @@ class Walls:
         key = (math.floor(point.real / self._tile), math.floor(point.imag / self._tile))
         if key not in self._tiles:
             x, y = key[0] * self._tile, key[1] * self._tile
-            tile = shapely.box(x, y, x + self._tile, y + self._tile)
+            tile = shapely.polygons(_SQUARE * self._tile + (x, y))
             found = self._tree.query(tile, predicate="dwithin", distance=self._reach)
             self._tiles[key] = [self._segments[index] for index in sorted(found)]
         return self._tiles[key]
@@ -167,6 +170,8 @@ def nearest_safe(
     Where there is none, the limits first give up asking for a retreat. Only drift that no input
     can cancel needs more than that; then they yield as little as will do.
     """
+    if not (limits or admissible):
+        return wanted
     found = project(wanted, [*admissible, *limits])
     yielded = 0.0
     while found is None and yielded < 1e3:
@@ -187,25 +192,27 @@ def _closest_points(a: complex, b: complex, c: complex, d: complex) -> tuple[com
     if side_a * side_b < 0 and cross(b - a, c - a) * cross(b - a, d - a) < 0:
         crossing = a + (b - a) * side_a / (side_a - side_b)
         return crossing, crossing
-    pairs = (
-        (b, closest_on_segment(b, c, d)),
-        (a, closest_on_segment(a, c, d)),
-        (closest_on_segment(c, a, b), c),
-        (closest_on_segment(d, a, b), d),
-    )
-    return min(pairs, key=lambda pair: abs(pair[0] - pair[1]))
+    best, least = (b, foot := closest_on_segment(b, c, d)), abs(b - foot)
+    if (gap := abs(a - (foot := closest_on_segment(a, c, d)))) < least:
+        best, least = (a, foot), gap
+    if (gap := abs((foot := closest_on_segment(c, a, b)) - c)) < least:
+        best, least = (foot, c), gap
+    if abs((foot := closest_on_segment(d, a, b)) - d) < least:
+        best = foot, d
+    return best
 
 
 def _neighbours(bodies: Sequence[Body], within: float) -> Iterator[tuple[int, int]]:
     """Pairs of bodies that may be within a distance, found by hashing their positions."""
     extents = [abs(body.head - body.tail) / 2 + body.doubt for body in bodies]
     size = within + 2 * max(extents, default=0.0)
-    tiles: dict[tuple[int, int], list[tuple[int, complex]]] = defaultdict(list)
+    tiles: dict[int, list[tuple[int, complex]]] = defaultdict(list)
     for index, body in enumerate(bodies):
         middle = (body.head + body.tail) / 2
-        x, y = math.floor(middle.real / size), math.floor(middle.imag / size)
-        for key in ((x + dx, y + dy) for dx in (-1, 0, 1) for dy in (-1, 0, 1)):
-            for other, other_middle in tiles.get(key, ()):
-                if abs(middle - other_middle) < within + extents[index] + extents[other]:
-                    yield other, index
-        tiles[x, y].append((index, middle))
+        tile = math.floor(middle.real / size) * _COLUMN + math.floor(middle.imag / size)
+        for offset in _AROUND:
+            if tile + offset in tiles:
+                for other, other_middle in tiles[tile + offset]:
+                    if abs(middle - other_middle) < within + extents[index] + extents[other]:
+                        yield other, index
+        tiles[tile].append((index, middle))

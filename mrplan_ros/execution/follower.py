@@ -146,11 +146,12 @@ class Follower:
         return speed
 
     def point_at(self, along: float) -> complex:
-        index = bisect_right(self._along, along) - 1
-        if index >= len(self._points) - 1:
-            return self._points[-1]
-        share = (along - self._along[index]) / (self._along[index + 1] - self._along[index])
-        return self._points[index] + share * (self._points[index + 1] - self._points[index])
+        alongs, points = self._along, self._points
+        after = bisect_right(alongs, along)
+        if after >= len(points):
+            return points[-1]
+        point, since = points[after - 1], alongs[after - 1]
+        return point + (along - since) / (alongs[after] - since) * (points[after] - point)
 
     def _project(self, point: complex, low: float, high: float) -> tuple[float, float]:
         """The nearest place on the path between two lengths, and its distance."""
@@ -161,8 +162,8 @@ class Follower:
             until = self._along[index]
             end = self._points[index] if until <= high else self.point_at(high)
             foot = closest_on_segment(point, start, end)
-            if abs(point - foot) <= least + 1e-9:
-                best, least = along + abs(foot - start), abs(point - foot)
+            if (gap := abs(point - foot)) <= least + 1e-9:
+                best, least = along + abs(foot - start), gap
             start, along, index = end, until, index + 1
         return min(best, high) if high > low else low, least
 

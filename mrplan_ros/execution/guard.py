@@ -91,10 +91,10 @@ class Guard:
         for name, pose in poses.items():
             slots[name] = len(bodies)
             # A jump in doubt is only something for the others to keep away from.
-            bodies += pose.bodies(now)
-            margin = narrows[name].margin if name in narrows else self._errors[name]
-            margins += [margin] * (len(bodies) - len(margins))
-            filters += [self._filters[name]] * (len(bodies) - len(filters))
+            for body in pose.bodies(now):
+                bodies.append(body)
+                margins.append(narrows[name].margin if name in narrows else self._errors[name])
+                filters.append(self._filters[name])
         filtering = self._scenario.safety.filter and bool(wanted)
         heights = HeightFilter(bodies, margins, filters) if self._band else None
         parted = heights.parts if heights else None
@@ -151,7 +151,7 @@ class Guard:
             velocity = nearest_safe(wanted, [(normal, min(bound, 0.0)) for normal, bound in limits])
         velocity = capped(velocity, speed)
         if robot.drive == "holonomic":
-            return Command(*xy(velocity))
+            return Command(float(velocity.real), float(velocity.imag))
         turning = pose.turning.lead.real
         forward, turn = steer(
             velocity,

@@ -37,6 +37,8 @@ class PoseTrack:
         self._top_speed = top_speed
         self._stale_after = scenario.safety.stale_after
         self._team = team
+        self._size = max(margins.radius, _LEAST_SIZE) + margins.error
+        """No other robot's centre can be this near, whatever the noise and the prediction do."""
         self._sieve = PoseSieve()
         self.frames = FrameCheck(scenario, robot)
         self.sample: PoseSample | None = None
@@ -66,7 +68,8 @@ class PoseTrack:
 
     def advance(self, now: float) -> None:
         self.motion.advance(now)
-        self.turning.advance(now)
+        if self._needs_heading:
+            self.turning.advance(now)
         if self._margins.flies:
             self.altitude.motion.advance(now)
 
@@ -104,7 +107,8 @@ class PoseTrack:
         self.arrived, self._stamp = now, sample.stamp
         if heading is not None:
             self.heading = heading
-            self.turning.pose_arrived()
+            if self._needs_heading:
+                self.turning.pose_arrived()
         self.motion.pose_arrived()
         if self._margins.flies:
             self.altitude.height = height
@@ -138,15 +142,18 @@ class PoseTrack:
 
         A source with no height, such as odometry, repeats itself whenever the robot is held up.
         """
-        if self.sample is None or point_of(sample) != point_of(self.sample):
+        last = self.sample
+        if last is None or sample.x != last.x or point_of(sample) != point_of(last):
             return False
         default = not (any(point_of(sample)) or heading or "odom" in sample.frame)
         return self._height_varies or default
 
     def _judge_step(self, position: complex, height: float, elapsed: float) -> Verdict:
+        step = math.hypot(abs(position - self.position), height - self.altitude.height)
+        if step < self._size and step <= self._reach(elapsed):
+            return "good"
         surprise = self._off_course(position, height)
         other = self._robot_at(position, height) if surprise > self._size else ""
-        step = math.hypot(abs(position - self.position), height - self.altitude.height)
         if not other and step <= self._reach(elapsed):
             return "good"
         if self._jump and math.hypot(
@@ -160,11 +167,6 @@ class PoseTrack:
         if other or not agreed:
             return "dropped"
         return "corrected" if surprise <= LARGEST_CORRECTION else "moved"
-
-    @property
-    def _size(self) -> float:
-        """No other robot's centre can be this near, whatever the noise and the prediction do."""
-        return max(self._margins.radius, _LEAST_SIZE) + self._margins.error
 
     def _off_course(self, position: complex, height: float) -> float:
         level = abs(position - closest_on_segment(position, self.position, self.rest))
@@ -189,10 +191,11 @@ class PoseTrack:
 
     def _reach(self, elapsed: float) -> float:
         """How far apart two true poses can be. While a jump is in doubt the robot stands still."""
-        coasting = min(elapsed, 0.05) if self._jump else min(elapsed, self._stale_after)
+        coasting = min(elapsed, 0.05 if self._jump else self._stale_after)
         limit = 1.5 * self._top_speed * coasting + 9 * self._margins.noise + 0.03
-        lead = math.hypot(abs(self.motion.lead), abs(self.altitude.motion.lead))
-        return limit + (lead if elapsed > self._stale_after else 0.0)
+        if elapsed > self._stale_after:
+            limit += math.hypot(abs(self.motion.lead), abs(self.altitude.motion.lead))
+        return limit
 
     def stale(self, now: float) -> bool:
         return now - self.arrived > self._stale_after
@@ -208,9 +211,10 @@ class PoseTrack:
 
     def bodies(self, now: float) -> list[Body]:
         """Where the robot may be: first by its last good pose, then by a jump in doubt."""
-        overdue = max(now - self.arrived - self._stale_after, 0.0) if self.known else 0.0
-        # A robot that was told to stop may drift, unseen, but not without bound.
-        doubt = min(0.1 * self._margins.speed * overdue, self._margins.blind_distance)
+        doubt = 0.0
+        if (overdue := now - self.arrived - self._stale_after) > 0 and self.known:
+            # A robot that was told to stop may drift, unseen, but not without bound.
+            doubt = min(0.1 * self._margins.speed * overdue, self._margins.blind_distance)
         height, rest = self.altitude.height, self.altitude.rest
         bodies = [Body(self.position, self.rest, doubt, height, rest)]
         if self._jump:

@@ -17,20 +17,25 @@ class Predictor:
         self._rest = 0j
         self._history: deque[tuple[float, complex]] = deque()
         self._at_pose = 0j
+        self.lead = 0j
+        """From the last pose to where the robot would come to rest."""
 
     def advance(self, now: float) -> None:
         """Accounts for `command` having been in force since the last call."""
-        then, position = self._history[-1] if self._history else (now, 0j)
+        history, command, lag = self._history, self.command, self._lag
+        then, position = history[-1] if history else (now, 0j)
         elapsed = now - then
-        decay = math.exp(-elapsed / self._lag) if self._lag > 0 else 0.0
-        trailing = (self._rest - position) * decay + self.command * self._lag * (1 - decay)
-        self._rest += self.command * elapsed
-        self._history.append((now, self._rest - trailing))
-        while len(self._history) > 1 and self._history[1][0] <= now - self._delay:
-            self._history.popleft()
+        decay = math.exp(-elapsed / lag) if lag > 0 else 0.0
+        trailing = (self._rest - position) * decay + command * lag * (1 - decay)
+        self._rest += command * elapsed
+        self.lead = self._rest - self._at_pose
+        history.append((now, self._rest - trailing))
+        while len(history) > 1 and history[1][0] <= now - self._delay:
+            history.popleft()
 
     def pose_arrived(self) -> None:
         self._at_pose = self._when_measured()
+        self.lead = self._rest - self._at_pose
 
     @property
     def expected_change(self) -> complex:
@@ -48,9 +53,4 @@ class Predictor:
     def forget(self) -> None:
         """For a robot that has plainly not followed its commands."""
         self._history = deque([(self._history[-1][0], self._rest)])
-        self._at_pose = self._rest
-
-    @property
-    def lead(self) -> complex:
-        """From the last pose to where the robot would come to rest."""
-        return self._rest - self._at_pose
+        self._at_pose, self.lead = self._rest, 0j

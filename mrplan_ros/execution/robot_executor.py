@@ -110,12 +110,11 @@ class RobotExecutor:
             return
         # The safety filter may keep a robot a little short of a stop beside a wall.
         tolerance = self._margins.tolerance + (self._margins.error if self._settled else 0.0)
+        if self._laws is None and follower.committed < self.stop_along - 3 * tolerance:
+            return
         target = follower.point_at(self.stop_along)
-        sent_there = self._laws is not None or follower.committed >= self.stop_along - 3 * tolerance
         level = max(abs(pose.position - target), abs(pose.rest - target))
-        self.at_stop = (
-            sent_there and math.hypot(level, follower.off_height(self.stop_along)) <= tolerance
-        )
+        self.at_stop = math.hypot(level, follower.off_height(self.stop_along)) <= tolerance
         if self.at_stop and self.stop.area and self._workspace.kind == "triangles":
             # A region can be narrower than the tolerance.
             self.at_stop = self._workspace.nearest(xy(pose.position)) in self.stop.area

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import PydanticSerializationError, to_json
 
 from mrplan_ros.errors import MrplanError
 
@@ -53,7 +54,11 @@ def from_data(data: object, *kinds: type[T]) -> T:
 
 def encode(message: object) -> str:
     """Floats survive exactly, NaN among them."""
-    return json.dumps({"version": WIRE_VERSION, **to_data(message)}, separators=(",", ":"))
+    data = {"version": WIRE_VERSION, **to_data(message)}
+    try:
+        return to_json(data, inf_nan_mode="constants").decode()
+    except PydanticSerializationError:  # Text that is no UTF-8, such as a file's name.
+        return json.dumps(data, separators=(",", ":"))
 
 
 def decode(text: str | bytes, *kinds: type[T]) -> T:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from mrplan_ros.scenario.schema import Robot, Scenario
 from mrplan_ros.workspace.volume import half_height
@@ -120,32 +120,32 @@ class Margins:
         share = (room - at_rest) / (full - at_rest) if full > at_rest else 1.0
         return self.capped(max(share * self.speed, CRAWL))
 
-    @property
+    @cached_property
     def blind_distance(self) -> float:
         """How far a robot at full speed goes past its last pose once told to stop."""
         return self.speed * (self.lag + self.delay)
 
-    @property
+    @cached_property
     def error(self) -> float:
         """What the safety filter adds to the radius."""
         return 3 * self.noise + PREDICTION_ERROR * self.blind_distance + _LEAST_ERROR
 
-    @property
+    @cached_property
     def tube(self) -> float:
         """What planned paths add on top of that, so that the filter seldom acts."""
         return CORNER_CUT * self.blind_distance + 0.005
 
-    @property
+    @cached_property
     def tight(self) -> float:
         """The least that a path keeps beyond the radius."""
         return self.error + TIGHT_SHARE * self.tube
 
-    @property
+    @cached_property
     def tolerance(self) -> float:
         """How near a robot must be to a stop to be there."""
         return max(0.02, 3 * self.noise)
 
-    @property
+    @cached_property
     def spacing(self) -> float:
         """The distance between centres that plans keep; 0 for point robots."""
         return 2 * (self.radius + self.error + self.tube) if self.radius > 0 else 0.0

@@ -4,6 +4,8 @@ import math
 
 # How long the first pose of a round waits for the others.
 GATHER_SECONDS = 0.010
+# A large team's take longer to read, and a step in their midst would cost as much as a whole one.
+GATHER_SECONDS_A_ROBOT = 0.0002
 # Motion capture at hundreds of hertz would otherwise spend a core on steps and their journal.
 LEAST_GAP_SECONDS = 0.010
 # Poses that come once a period get this long, or an empty step would precede half of the rounds.
@@ -40,5 +42,6 @@ class Pacer:
         """The time of the next step."""
         if self._round_began == math.inf:
             return self._last_step + self._period + (JITTER_SECONDS if self._missing else 0.0)
-        gathered = self._round_began + (GATHER_SECONDS if self._missing else 0.0)
+        gather = max(GATHER_SECONDS, min(GATHER_SECONDS_A_ROBOT * len(self._heard), self._period))
+        gathered = self._round_began + (gather if self._missing else 0.0)
         return max(gathered, self._last_step + min(LEAST_GAP_SECONDS, self._period / 2))

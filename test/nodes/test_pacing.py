@@ -36,3 +36,10 @@ def test_fast_poses_do_not_make_fast_steps():
     pacer = paced("a")
     pacer.pose("a", 10.001)
     assert pacer.due == pytest.approx(10.0 + LEAST_GAP_SECONDS)
+
+
+def test_a_large_team_s_round_is_given_longer_but_never_over_a_period():
+    for count, seconds in ((100, 0.02), (1000, 0.05)):
+        pacer = paced(*map(str, range(count)))
+        pacer.pose("0", 10.02)
+        assert pacer.due == pytest.approx(10.02 + seconds)
