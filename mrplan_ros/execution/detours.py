@@ -213,6 +213,9 @@ class Detours:
             self._replanner.replan_all("; ".join(causes.values()))
             return
         for name, cause in causes.items() if team.plan.divisible else ():
+            # One that serves a stop has no trouble yet, though it is behind one that has.
+            if name not in self._troubles:
+                continue
             asking = self._troubles[name].asking
             changed = asking.changes != self._changes and now >= asking.last + _PAUSE_AFTER_CHANGE
             if changed or now >= asking.due:
