@@ -12,7 +12,7 @@ from mrplan_ros.missions.planner import Planner
 from mrplan_ros.model.plans import Plan, Route
 from mrplan_ros.petri.execution_matrices import as_petri_net
 from mrplan_ros.petri.export import to_pnml
-from mrplan_ros.traffic.agents import tick_of
+from mrplan_ros.traffic.posing import tick_of
 from mrplan_ros.traffic.routes import cell_centres_by_tick
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace

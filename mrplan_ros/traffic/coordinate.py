@@ -2,7 +2,7 @@
 
 import logging
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
@@ -18,10 +18,11 @@ from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, Route
 from mrplan_ros.roadmap.grid import GridPoints
 from mrplan_ros.roadmap.space import NoRoom, Room
-from mrplan_ros.traffic.agents import Posing, tick_of
 from mrplan_ros.traffic.allowances import Allowance, allowances
 from mrplan_ros.traffic.drift import check_holding
+from mrplan_ros.traffic.flat import FlatPosing
 from mrplan_ros.traffic.ordering import ordered
+from mrplan_ros.traffic.posing import Posing, tick_of
 from mrplan_ros.traffic.routes import route_along, with_true_ends
 from mrplan_ros.traffic.spaces import Spaces, allowed_moves
 from mrplan_ros.traffic.volume import VolumePosing
@@ -38,9 +39,6 @@ MOST_EFFORT = 64
 _SHARE_OF_AN_ATTEMPT = 0.4
 
 
-AnyPosing = Posing | VolumePosing
-
-
 class Traffic:
     """One engine for every mission kind and workspace."""
 
@@ -50,7 +48,8 @@ class Traffic:
         self.allowances = allowances(workspace)
         self._validator = Validator(workspace)
         self._grid_points = lru_cache(maxsize=8)(GridPoints)
-        self.posing = Posing if workspace.scenario.workspace.heights is None else VolumePosing
+        flat = workspace.scenario.workspace.heights is None
+        self.posing: Callable[..., Posing] = FlatPosing if flat else VolumePosing
 
     def coordinate(
         self, engine: Engine, plan: Plan, request: PlanRequest, most_effort: int = MOST_EFFORT
@@ -62,7 +61,7 @@ class Traffic:
             except NoRoom as fault:
                 log.debug("the grid's own timetable is planned anew: %s", fault)
                 plan = untimed(plan)
-        solvers: dict[tuple[Allowance, int], tuple[AnyPosing, Solver]] = {}
+        solvers: dict[tuple[Allowance, int], tuple[Posing, Solver]] = {}
         left, refusal = list(self.allowances), None
         for allowance, effort, seed in self._attempts(engine, plan, left, most_effort):
             try:
@@ -136,13 +135,13 @@ class Traffic:
             if left:
                 log.info("traffic is dense here; searching harder")
 
-    def has_traffic(self, posing: AnyPosing) -> bool:
+    def has_traffic(self, posing: Posing) -> bool:
         """Whether its robots can be in anybody's way."""
         problem = posing.problem
         crowd = len(problem.agents) + len(problem.obstacles) > 1
         return crowd and problem.spacing > 0 and self._workspace.scenario.safety.ordering
 
-    def _alone(self, engine: Engine, posing: AnyPosing, plan: Plan, request: PlanRequest) -> Plan:
+    def _alone(self, engine: Engine, posing: Posing, plan: Plan, request: PlanRequest) -> Plan:
         """Robots that cannot meet keep to their guides."""
         problem = posing.problem
         if any(agent.guide is None for agent in problem.agents):
@@ -153,7 +152,7 @@ class Traffic:
     def _finished(
         self,
         engine: Engine,
-        posing: AnyPosing,
+        posing: Posing,
         agents: Sequence[Agent],
         paths: Sequence[Trajectory],
         plan: Plan,

@@ -18,8 +18,8 @@ from mrplan_ros.model.plans import Plan, PlanRequest, RobotState, Route, Stop, W
 from mrplan_ros.petri.earliest_times import earliest_times
 from mrplan_ros.roadmap.space import NoRoom
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
-from mrplan_ros.traffic.agents import tick_of
 from mrplan_ros.traffic.ordering import ordered
+from mrplan_ros.traffic.posing import tick_of
 from mrplan_ros.workspace.base import Workspace
 
 _ROUNDING = 2e-4

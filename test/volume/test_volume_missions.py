@@ -49,7 +49,7 @@ def test_the_judges_see_drones_that_pass_unguarded():
 
 
 def test_the_filter_alone_keeps_a_drone_from_sinking_onto_another():
-    data = room([[1, 1, 2], [1, 1, 1]], [[1, 1, 0.5], [1, 1, 1]], safety={"ordering": False})
+    data = room([[1, 1, 2], [1, 1, 1.25]], [[1, 1, 0.5], [1, 1, 1.25]], safety={"ordering": False})
     result = run(data, operator=script((5, Order("abort"))))
     assert 0 <= volume_judge.room_between(data, result.trace.tracks)[0] < 0.15
 
