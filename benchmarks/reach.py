@@ -13,10 +13,11 @@ has been pushed. The baseline is LP (7) through cvxpy and HiGHS on the same requ
 already imported. Starts and goals are scattered over the middle quarter of the floor, where the
 drift is mild enough for a plan to exist. Our times are medians of repeats of the same request.
 
-Whole answers go through the whole planner, with traffic and validation, for robots of radius 0.15 m
-on the same floor at ten times the size. The first starts from a new planner, and is set against LP
-(7) alone, which has no traffic. The replans are for the request that the supervisor makes when one
-robot is pushed after 3 s in `sim`, and for the whole team from where it is then.
+Whole answers are for robots of radius 0.15 m on the same floor at ten times the size. The first is
+what `mrplan_ros.plan` reports for the mission's planner, traffic and validation, and is set against
+what it reports for LP (7) alone under `method: paper`. Neither includes cutting the floor into
+cells. Both are medians over five seeded worlds. The replans are for the request that the supervisor
+makes when one robot is pushed after 3 s in `sim`, and for the whole team from where it is then.
 """
 
 import math
@@ -32,7 +33,9 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+import mrplan_ros
 from benchmarks.harness import Figure, peak_megabytes, timed
+from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.control.literal import algorithm_1
 from mrplan_ros.execution.messages import Output
 from mrplan_ros.mapf.warm_up import warm_up
@@ -40,11 +43,9 @@ from mrplan_ros.missions.model import Model
 from mrplan_ros.missions.planner import Planner
 from mrplan_ros.missions.reach import ReachPlanner
 from mrplan_ros.model.plans import Plan, PlanRequest, RobotState
-from mrplan_ros.scenario.reader import load_scenario, parse_scenario
+from mrplan_ros.scenario.reader import load_scenario
 from mrplan_ros.simulation.loop import simulate
 from mrplan_ros.simulation.robots import SimulatedTeam
-from mrplan_ros.workspace.base import Workspace
-from mrplan_ros.workspace.build import build_workspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
 
 _LOW, _HIGH = np.array([-6.0, -5.0]), np.array([6.0, 5.0])
@@ -67,12 +68,12 @@ def _obstacles(rng: np.random.Generator, side: int) -> np.ndarray:
     return _LOW + (_HIGH - _LOW) / side * corners
 
 
-def _workspace(
+def _scenario(
     obstacles: np.ndarray, points: np.ndarray, robot: dict[str, Any], *, scale: float, hold: bool
-) -> Workspace:
+) -> dict[str, Any]:
     boundary = np.array([_LOW, [_HIGH[0], _LOW[1]], _HIGH, [_LOW[0], _HIGH[1]]])
     starts, goals = (scale * points).reshape(2, _ROBOTS, 2).tolist()
-    scenario = {
+    return {
         "version": 1,
         "workspace": {
             "boundary": (scale * boundary).tolist(),
@@ -82,7 +83,6 @@ def _workspace(
         "team": {f"r{index}": {"start": start} for index, start in enumerate(starts)},
         "mission": {"reach": goals, "hold": hold},
     }
-    return build_workspace(parse_scenario(scenario))
 
 
 def world(side: int, *, dynamics: bool = True) -> Model:
@@ -95,28 +95,39 @@ def world(side: int, *, dynamics: bool = True) -> Model:
         robot = load_scenario("example:paper_dynamics").robot.model_dump(exclude_defaults=True)
     streets = _LOW + pitch * (np.floor(side * rng.uniform(0.25, 0.75, (2 * _ROBOTS, 2))))
     points = streets + pitch * rng.uniform(-0.15, 0.15, streets.shape)
-    return Model(_workspace(obstacles, points, robot, scale=1, hold=False))
+    return Model(workspace_of(_scenario(obstacles, points, robot, scale=1, hold=False)))
 
 
-def _whole_answers(side: int) -> list[Figure]:
+def _sized_world(side: int, seed: int) -> dict[str, Any]:
     # Growing an obstacle by the radius doubles its corners.
-    side = round(side * 0.75)
-    rng = np.random.default_rng(side)
+    side, rng = round(side * 0.75), np.random.default_rng(seed)
     crossings = rng.permutation(np.argwhere(np.ones((side - 1, side - 1))) + 1)[: 2 * _ROBOTS]
     points = _LOW + (_HIGH - _LOW) / side * crossings
     robot = {"radius": 0.15, "max_speed": 0.5}
-    workspace = _workspace(_obstacles(rng, side), points, robot, scale=10, hold=True)
+    return _scenario(_obstacles(rng, side), points, robot, scale=10, hold=True)
+
+
+def _first_answer(scenario: dict[str, Any]) -> tuple[float, float, float]:
+    """Seconds for the answer, for the whole call, and for the LP."""
+    call, ours = timed(lambda: mrplan_ros.plan(scenario))
+    paper = mrplan_ros.plan(scenario | {"mission": scenario["mission"] | {"method": "paper"}})
+    assert ours["status"] == paper["status"] == "ok"
+    return ours["seconds"]["solve"] + ours["seconds"]["traffic"], call, paper["seconds"]["solve"]
+
+
+def _whole_answers(side: int) -> list[Figure]:
+    import_module("mrplan_ros.missions.reach_lp")
     warm_up(grids=False)
-    first, plan = timed(lambda: Planner(workspace).plan(), repeats=3)
-    planner = Planner(workspace)
-    paper = workspace.scenario.mission.model_copy(update={"method": "paper"})
-    lp, exact = timed(partial(ReachPlanner(planner.model, paper).plan, planner.first_request()))
+    worlds = [_sized_world(side, seed) for seed in range(5)]
+    seconds = np.array([_first_answer(each) for each in worlds])
+    (first, call, lp), shares = np.median(seconds, axis=0), seconds[:, 0] / seconds[:, 2]
+    planner = Planner(workspace := workspace_of(worlds[0]))
     local, whole = _requests_after_a_push(planner)
     alone, spliced = timed(partial(planner.plan, local), repeats=5)
     together, again = timed(partial(planner.plan, whole), repeats=3)
-    assert {each.status for each in (plan, exact, spliced, again)} == {"ok"}
+    assert {each.status for each in (spliced, again)} == {"ok"}
     size = f"{len(workspace):,} triangles, {_ROBOTS} robots with a size"
-    share = f"traffic takes {plan.seconds['traffic']:.2f} s of it"
+    share = f"{shares.min():.2f} to {shares.max():.2f} of the LP; the whole call takes {call:.2f} s"
     return [
         Figure(f"whole first answer, {size}", first, "s", lp, "LP (7) alone", "2 times", share),
         Figure("whole replan, all robots", together, "s", first, "the first answer"),
