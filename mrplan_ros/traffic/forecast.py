@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mrplan_ros.geometry.polyline import distances_to, flattened, points_of, polyline
+from mrplan_ros.geometry.polyline import distances_to, flattened, nearby, points_of, polyline
 from mrplan_ros.mapf.problem import Trajectory
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import PlanRequest, RobotState, Route
@@ -59,7 +59,8 @@ class Forecast:
         self.paths = {name: polyline(route.path) for name, route in self.driving.items()}
         self.margins = {name: Margins.of(workspace.scenario, name) for name in routes}
         self._speeds = {n: m.speed * request.speeds.get(n, 1.0) for n, m in self.margins.items()}
-        self.reach = {n: hull(workspace, m, COMFORTABLE).reach for n, m in self.margins.items()}
+        hulls = {each: hull(workspace, each, COMFORTABLE) for each in {*self.margins.values()}}
+        self.reach = {name: hulls[each].reach for name, each in self.margins.items()}
         self.times = self.estimate(self.driving, self._held(()))
 
     def setting(self, group: list[str], grace: float) -> Setting:
@@ -153,9 +154,12 @@ class Forecast:
         """For those that would pass where one of the group will stand: where, and until when."""
         holds = self._held(cuts)
         points = polyline([cut.state.position for cut in cuts.values()])
-        for name, path in self.paths.items():
-            if name in cuts:
+        names, spots = list(self.driving), [(cut.state.position,) for cut in cuts.values()]
+        paths = [*spots, *(route.path for route in self.driving.values())]
+        for index in nearby(paths, len(spots), 2.6 * max(self.reach.values()))[len(spots) :]:
+            if (name := names[index - len(spots)]) in cuts:
                 continue
+            path = self.paths[name]
             gaps = distances_to(path, points).tolist()
             for (other, cut), point, gap in zip(cuts.items(), points, gaps, strict=True):
                 if gap >= (apart := 1.3 * (self.reach[name] + self.reach[other])):
