@@ -15,6 +15,7 @@ from mrplan_ros.geometry.polyline import say
 from mrplan_ros.model.margins import LEAST_POSE_NOISE, Margins
 from mrplan_ros.scenario.fields import Destination, Location, from_above
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
+from mrplan_ros.simulation.approaches import closest_pair, closest_to_obstacle
 from mrplan_ros.simulation.boolean_verdict import broken_clauses
 from mrplan_ros.simulation.ltl_verdict import false_clauses
 from mrplan_ros.simulation.obstacles import collisions
@@ -50,12 +51,12 @@ def judge(
     scenario = workspace.scenario
     radii, noise = scenario.radii, Margins.of(scenario).noise
     to_wall, between = allowances(noise) if measured else (_ROUNDING, _ROUNDING)
-    pair, wall = trace.closest_pair(None, scenario, between), trace.closest_to_obstacle(workspace)
+    pair, wall = closest_pair(trace, None, scenario, between), closest_to_obstacle(trace, workspace)
     separation, clearance = pair.distance if pair else None, wall.distance if wall else None
     if len(set(radii.values())) > 1:
         pair, wall = (
-            trace.closest_pair(radii, scenario, between),
-            trace.closest_to_obstacle(workspace, radii),
+            closest_pair(trace, radii, scenario, between),
+            closest_to_obstacle(trace, workspace, radii),
         )
     faults = []
     if pair is not None and pair.distance < sum(radii[name] for name in pair.robots) - between:

@@ -1,5 +1,7 @@
 """Withdrawing a robot, or its trouble in a search, stops no other."""
 
+from itertools import compress
+
 import numpy as np
 import pytest
 
@@ -61,6 +63,7 @@ def test_the_goal_that_is_left_over_is_named_although_a_push_comes_meanwhile():
     assert arrival(result, "c") == pytest.approx(arrival(calm, "c"), abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_mission_fails_if_it_leaves_another_no_way():
     scenario = corridor([[2.5, 1.5], [0.5, 1.5]], [[5.5, 0.5], [5.5, 2.5]], simulation=DELAY)
     result = run(scenario, operator=script((2, Order("withdraw", "a"))))
@@ -80,6 +83,7 @@ def test_its_task_goes_to_another_and_the_rest_go_on():
     assert after[1]["dropped"] == pytest.approx(before[1]["dropped"], abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_boolean_mission_stops_at_once():
     """Another way to meet the formula may forbid what the others are about to do."""
     regions = {"p": box(5, 0, 6, 1), "q": box(5, 2, 6, 3)}
@@ -106,12 +110,23 @@ def test_a_push_in_a_search_costs_the_other_robot_no_time():
     assert looks(result)["q"] == pytest.approx(looks(calm)["q"], abs=0.05)
 
 
+def test_no_route_is_replaced_alone_in_a_round_that_crosses_a_signals_line():
+    scenario = search()
+    scenario["regions"] |= {"west": box(0, 0, 3, 3), "east": box(3, 0, 6, 3)}
+    scenario["mission"]["search"]["signals"] = {"gate": [["west", "east"]]}
+    plans = [plan for _, plan in run(scenario).plans]
+    crossing = [any(r.path[0][0] < 3 < r.path[-1][0] for r in p.routes.values()) for p in plans]
+    assert any(crossing) and not any(p.divisible for p in compress(plans, crossing))
+
+
+@pytest.mark.slow
 def test_what_a_withdrawn_robot_was_to_search_is_seen_in_the_next_round():
     calm, result = run(search()), without(search(), (4, "a"))
     assert looks(result)["q"] == pytest.approx(looks(calm)["q"], abs=0.05)
     assert looks(result)["p"][0] == "b"
 
 
+@pytest.mark.slow
 def test_a_search_goes_on_when_the_only_robot_with_work_is_withdrawn():
     scenario = search()
     scenario["mission"]["search"]["areas"] = ["p"]
