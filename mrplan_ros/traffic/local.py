@@ -86,7 +86,12 @@ class LocalReplan:
                 group = rest
 
     def _widening(self, group: list[str]) -> Plan:
-        """Takes in more robots only as long as those it has find no way."""
+        """Takes in more robots only as long as those it has find no way.
+
+        A refusal names one of those that it was asked for, if it can: theirs are the stops that
+        the mission's planner could change.
+        """
+        asked, refusals = set(group), []
         for _ in range(_MOST_WIDENINGS + 1):
             group = self._with_partners(group + self._resting_on_stops(group))
             for grace in _GRACES:
@@ -98,12 +103,13 @@ class LocalReplan:
                         if error.alone:
                             raise
                         refusal = error
+            refusals.insert(0, refusal)
             more = self._in_the_way(refusal.robots or group, group)
             # A robot that leaves its control laws half way cannot take them up again.
             if not more or self._workspace.scenario.robot.dynamics is not None:
                 break
             group += more
-        raise refusal
+        raise next((each for each in refusals if asked.intersection(each.robots)), refusal)
 
     def _reordered(self) -> Plan | None:
         """New routes for those that slow robots delay most, if the team gains by them."""
