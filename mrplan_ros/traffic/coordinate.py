@@ -11,7 +11,7 @@ import numpy as np
 
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.outcomes import TIME_IS_UP, GaveUp, Impossible
-from mrplan_ros.mapf.problem import Agent, Trajectory
+from mrplan_ros.mapf.problem import Agent, Problem, Trajectory
 from mrplan_ros.mapf.solver import Solver
 from mrplan_ros.mapf.validate import Validator
 from mrplan_ros.model.margins import Margins
@@ -72,9 +72,7 @@ class Traffic:
                     )
                     if not self.has_traffic(posing):
                         return self._alone(engine, posing, plan, request)
-                    if lost := [a.name for a in posing.problem.agents if np.isinf(a.least_time)]:
-                        raise NoRoom(f"{lost[0]} finds no way to its stops", lost)
-                    solvers[allowance, seed] = posing, Solver(engine, posing.problem, seed)
+                    solvers[allowance, seed] = posing, solver_for(engine, posing.problem, seed)
                 posing, solver = solvers[allowance, seed]
                 with engine.sharing(_SHARE_OF_AN_ATTEMPT if allowance in left[:-1] else 1.0):
                     # In a volume a crowd does better with less room than by moving one by one.
@@ -200,6 +198,13 @@ class Traffic:
         if fault := next(self._validator.faults(plan, request), None):
             raise NoRoom(fault.text, fault.robots)
         return plan
+
+
+def solver_for(engine: Engine, problem: Problem, seed: int = 0) -> Solver:
+    """Raises NoRoom if the roadmap gives a robot no way even when it is alone."""
+    if lost := [agent.name for agent in problem.agents if np.isinf(agent.least_time)]:
+        raise NoRoom(f"{lost[0]} finds no way to its stops", lost)
+    return Solver(engine, problem, seed)
 
 
 def untimed(plan: Plan) -> Plan:

@@ -19,12 +19,11 @@ from mrplan_ros.geometry.polyline import (
 )
 from mrplan_ros.mapf.kernels import Engine
 from mrplan_ros.mapf.outcomes import GaveUp, Impossible
-from mrplan_ros.mapf.solver import Solver
 from mrplan_ros.model.plans import Plan, PlanRequest, Route, Stop
 from mrplan_ros.petri.earliest_times import earliest_times
 from mrplan_ros.roadmap.space import NoRoom
 from mrplan_ros.traffic.allowances import Allowance
-from mrplan_ros.traffic.coordinate import Traffic
+from mrplan_ros.traffic.coordinate import Traffic, solver_for
 from mrplan_ros.traffic.forecast import Cut, Forecast, Setting
 from mrplan_ros.traffic.resting import worth_moving
 from mrplan_ros.traffic.routes import route_along
@@ -169,7 +168,7 @@ class LocalReplan:
         )
         agents, paths = posing.problem.agents, None
         if self._traffic.has_traffic(posing):
-            solver = Solver(self._engine, posing.problem)
+            solver = solver_for(self._engine, posing.problem)
             try:
                 timetable = solver.first_plan(1)
             except (GaveUp, Impossible) as cause:

@@ -13,7 +13,10 @@ from benchmarks.worlds import Pusher, random_world
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution.ledger import FAILURE_WINDOW, Ledger
 from mrplan_ros.execution.messages import Order
+from mrplan_ros.missions.planner import Planner
 from mrplan_ros.model.margins import CRAZYFLIE_LAG
+from mrplan_ros.roadmap.space import NoRoom
+from mrplan_ros.traffic.local import LocalReplan
 from support import families
 from support.mission_judge import arrival, faults
 from support.paths import ROOT
@@ -185,3 +188,20 @@ def test_every_kind_of_route_is_spliced(family, seed):
         return ()
 
     finished(scenario, seed=seed, operator=push_when_there_is_room)
+
+
+def test_a_refusal_names_a_robot_that_was_asked_for_and_not_one_taken_in(monkeypatch):
+    scenario = corridor([[0.5, 0.5], [3, 1.5]], [[0.5, 2.5], [3, 1.5]])
+    planner, requests = Planner(workspace_of(scenario)), []
+    pushing = pushed(scenario, (1, "a", [0.4, 0]))
+    run(pushing, observer=lambda now, inputs, output, *_: requests.append(output.request))
+    groups = []
+
+    def refuse(_, setting, allowance):
+        groups.append(list(setting.cuts))
+        raise NoRoom(f"{groups[-1][-1]} is stuck", groups[-1][-1:])
+
+    monkeypatch.setattr(LocalReplan, "_attempt", refuse)
+    answer = planner.plan(next(each for each in requests if each and each.ongoing))
+    assert groups[-1] == ["a", "b"]
+    assert answer.reason == "a is stuck"
