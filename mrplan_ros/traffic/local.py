@@ -90,7 +90,7 @@ class LocalReplan:
         A refusal names one of those that it was asked for, if it can: theirs are the stops that
         the mission's planner could change.
         """
-        asked, refusals = set(group), []
+        asked, refusals = set(group), list[NoRoom]()
         for _ in range(_MOST_WIDENINGS + 1):
             group = self._with_partners(group + self._resting_on_stops(group))
             for grace in _GRACES:
