@@ -19,6 +19,7 @@ from mrplan_ros.workspace.grid import GridWorkspace
 
 # Robots mostly share their forbidden cells, of which a grid has many.
 _as_set = lru_cache(maxsize=16)(frozenset[int])
+_DIRECTIONS = (1, 1j, -1, -1j)
 
 
 class RobotExecutor:
@@ -116,11 +117,25 @@ class RobotExecutor:
         level = max(abs(pose.position - target), abs(pose.rest - target))
         self.at_stop = math.hypot(level, follower.off_height(self.stop_along)) <= tolerance
         if self.at_stop and self.stop.area and self._workspace.kind == "triangles":
-            # A region can be narrower than the tolerance.
-            self.at_stop = self._workspace.nearest(xy(pose.position)) in self.stop.area
+            self.at_stop = self._is_in_area(pose.position, target)
         if self.at_stop:
             follower.done = follower.committed = max(follower.done, self.stop_along)
             follower.skip_to(self.stop_along)
+
+    def _is_in_area(self, position: complex, target: complex) -> bool:
+        """A stop may be nearer to its region's border than the tolerance. Then a pose must be
+        inside by more than its noise, or about as far as the stop itself."""
+
+        def is_inside(point: complex, depth: float) -> bool:
+            around = {point + depth * direction for direction in _DIRECTIONS}
+            return all(self._workspace.nearest(xy(each)) in self.stop.area for each in around)
+
+        if not is_inside(position, 0.0):
+            return False
+        depths = (deviations * self._margins.noise for deviations in (3, 2, 1))
+        return self._settled or all(
+            is_inside(position, depth) or not is_inside(target, depth) for depth in depths
+        )
 
     def take_over(self, earlier: "RobotExecutor", passed: float) -> None:
         """Goes on from another, whose route this one's begins as, so far along."""

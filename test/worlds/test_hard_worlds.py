@@ -20,7 +20,12 @@ def test_a_hard_world_completes_or_is_refused(seed):
     assert outcome.kind == "completed" or (outcome.kind == "refused" and seed >= 20), outcome
 
 
-@pytest.mark.parametrize("file", FAULTY_ONCE, ids=lambda file: file.stem)
+def case(file):
+    crowded = file.read_text().count("start:") >= 10
+    return pytest.param(file, id=file.stem, marks=[pytest.mark.slow] * crowded)
+
+
+@pytest.mark.parametrize("file", [case(file) for file in FAULTY_ONCE])
 def test_it_completes(file):
     """The name ends in the seed of the run."""
     outcome = trial(int(file.stem.rpartition("_")[2]), yaml.safe_load(file.read_text()))
