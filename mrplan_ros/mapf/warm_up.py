@@ -1,5 +1,6 @@
 """Compiles or loads every kernel ahead of time, so that no plan has to while robots wait."""
 
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -61,5 +62,8 @@ def compile_once(*, grids: bool) -> None:
 
 
 def _marks(grids: bool) -> list[Path | None]:
+    """Copies of this package share a cache directory, but numba compiles for each of them."""
     here = Path(__file__).parent
-    return [warm_up_mark(package) for package in (here, here / "stencil")[: 1 + grids]]
+    copy = f"{zlib.crc32(bytes(here)):08x}"
+    marks = [warm_up_mark(package) for package in (here, here / "stencil")[: 1 + grids]]
+    return [mark and mark.with_name(f"{mark.name}-{copy}") for mark in marks]
