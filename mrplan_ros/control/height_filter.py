@@ -57,14 +57,23 @@ class HeightFilter:
         self._keep_below(lower, below + room)
         return True
 
-    def from_blocks(self, number: int, blocks: BlockWalls) -> list[HalfPlane]:
-        """Keeps a body over or under the blocks, and returns the limits of those beside it."""
+    def from_blocks(
+        self, number: int, blocks: BlockWalls, *, solid: bool = True
+    ) -> list[HalfPlane]:
+        """Keeps a body over or under the blocks, and returns the limits of those beside it.
+
+        Blocks that are not `solid` keep out only its centre, and let one that is inside leave.
+        """
         body, own, margin = self._bodies[number], self._filters[number], self._margins[number]
-        keep, planes = own.radius + own.margins.vertical(margin), []
+        radius = own.radius if solid else 0.0
+        keep, planes = radius + own.margins.vertical(margin), []
         for block, walls in blocks.near(body.head):
+            level = body.highest > block.bottom and body.lowest < block.top
+            if not solid and level and shapely.intersects_xy(block.area, *xy(body.tail)):
+                continue
             if own.margins.flies:
                 way = shapely.LineString([xy(body.tail), xy(body.head)])
-                sideways = block.area.distance(way) - own.radius - margin
+                sideways = block.area.distance(way) - radius - margin
                 over, under = body.lowest - block.top - keep, block.bottom - body.highest - keep
                 if over > max(sideways, under):
                     self._keep_above(number, block.top + keep)
@@ -74,7 +83,7 @@ class HeightFilter:
                     continue
             elif not on_the_ground([block], own.margins.height):
                 continue
-            planes += own.from_walls(body, walls, own.radius + margin)
+            planes += own.from_walls(body, walls, radius + margin)
         return planes
 
     def keep_within(self, number: int, band: tuple[float, float]) -> None:

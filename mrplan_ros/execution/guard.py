@@ -17,9 +17,9 @@ from mrplan_ros.execution.obstacles import ObstacleMap
 from mrplan_ros.execution.poses import PoseTrack
 from mrplan_ros.geometry.polyline import capped, xy
 from mrplan_ros.model.margins import LAW_PERIOD, PATH_PERIOD, Margins
-from mrplan_ros.model.plans import Narrow, Plan
+from mrplan_ros.model.plans import Fence, Narrow, Plan
 from mrplan_ros.workspace.base import Workspace
-from mrplan_ros.workspace.volume import blocks_of
+from mrplan_ros.workspace.volume import Block, blocks_of
 
 _PERIODS_IN_HORIZON = 4
 
@@ -46,6 +46,7 @@ class Guard:
         """Those that are not on the map. Each counts from the step in which it is put in."""
         self._fences: dict[str, tuple[frozenset[int], Walls]] = {}
         self._fence_cache: dict[tuple[int, ...], tuple[frozenset[int], Walls]] = {}
+        self._fenced_heights: dict[str, BlockWalls] = {}
 
     @property
     def top_speed(self) -> float:
@@ -57,7 +58,7 @@ class Guard:
         return self._inputs.speed + float(np.hypot(*self._inputs.drifts(corners).T).max())
 
     def adopt(self, plan: Plan) -> None:
-        """Fences off the cells that a plan forbids."""
+        """Fences off the cells, and the heights, that a plan forbids."""
         if self._walls is None:
             return
         avoided = {route.avoid for route in plan.routes.values() if route.avoid}
@@ -69,6 +70,16 @@ class Guard:
             for name, route in plan.routes.items()
             if route.avoid
         }
+        fenced = {name: route.fences for name, route in plan.routes.items() if route.fences}
+        walls = {fences: self._as_blocks(fences) for fences in set(fenced.values())}
+        self._fenced_heights = {name: walls[fences] for name, fences in fenced.items()}
+
+    def _as_blocks(self, fences: Sequence[Fence]) -> BlockWalls:
+        blocks = [
+            Block(f"fence {number}", self._workspace.area_of(cells), bottom, top)
+            for number, (cells, bottom, top) in enumerate(fences)
+        ]
+        return BlockWalls(blocks, self._reach)
 
     def _fence(self, cells: Sequence[int]) -> tuple[frozenset[int], Walls]:
         forbidden = self._workspace.area_of(cells)
@@ -112,6 +123,8 @@ class Guard:
             if filtering:
                 limits = neighbours[slot] + self._from_walls(name, bodies[slot], margins[slot])
                 limits += heights.from_blocks(slot, self._blocks) if heights else []
+                if heights and name in self._fenced_heights:
+                    limits += heights.from_blocks(slot, self._fenced_heights[name], solid=False)
             commands[name] = self._command(name, poses[name], velocity, limits)
             if heights and self._band and self._margins[name].flies:
                 heights.keep_within(slot, self._band)

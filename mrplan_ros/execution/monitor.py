@@ -73,6 +73,7 @@ class MissionMonitor:
         for fact in executor.plan.watch:
             if self._ledger.facts.get(fact) != replanner.basis.facts.get(fact):
                 replanner.replan_all(f"{fact} changed")
+        self._find_late_entries(executor)
         self._find_strays(executor)
         if excused := run.paused or any(map(self._team.halted, self._ledger.members)):
             executor.excuse(run.elapsed)
@@ -101,7 +102,8 @@ class MissionMonitor:
         self._ledger.visited.add(cell)
         executor = self._replanner.executor
         own = executor.robots.get(robot) if executor else None
-        if own is not None and own.trespasses(cell, self._team.poses[robot].position):
+        pose = self._team.poses[robot]
+        if own is not None and own.trespasses(cell, pose.position, pose.altitude.height):
             regions = [
                 name for name, cells in self._workspace.region_cells.items() if cell in cells
             ]
@@ -119,6 +121,14 @@ class MissionMonitor:
     def _seen_to_arrive(self) -> bool:
         poses = self._team.poses
         return not any(self._astray(name, poses[name].position) for name in self._ledger.frozen)
+
+    def _find_late_entries(self, executor: PlanExecutor) -> None:
+        """A drone may have drifted behind a fence while the plan that has it was being made."""
+        fenced = (route for route in executor.plan.routes.values() if route.fences)
+        kept_out = {region for route in fenced for region in route.keep_out}
+        late = (kept_out & self._ledger.entered.names).difference(self._replanner.basis.entered)
+        if late and not self._replanner.causes:
+            self._replanner.replan_all(f"{min(late)} was entered")
 
     def _find_strays(self, executor: PlanExecutor) -> None:
         team = self._team

@@ -179,6 +179,7 @@ class WayBack:
             path,
             avoid=old.avoid,
             keep_out=old.keep_out,
+            fences=old.fences,
             heights=tuple(heights.tolist()),
             stretch=old.stretch,
         )

@@ -161,13 +161,16 @@ class RobotExecutor:
         self.follower.done = self.follower.committed = self.follower.aim = along
         self.served, self._in_bounds = earlier.served, earlier._in_bounds
 
-    def trespasses(self, cell: int, position: complex) -> bool:
-        """Whether it has just entered forbidden cells. One that began there is leaving."""
+    def trespasses(self, cell: int, position: complex, height: float) -> bool:
+        """Whether it has just entered a forbidden place. One that began there is leaving."""
         inside, workspace = cell in self._forbidden, self._workspace
         if inside and self.route.keep_out and isinstance(workspace, GridWorkspace):
             # A grid's cells only come close to the outlines.
             outlines = [workspace.regions[name] for name in self.route.keep_out]
             inside = bool(shapely.intersects_xy(outlines, *xy(position)).any())
+        for cells, bottom, top in self.route.fences:
+            doubt = min(2 * self._margins.noise, (top - bottom) / 4)
+            inside |= bottom + doubt <= height <= top - doubt and cell in _as_set(cells)
         entered, self._in_bounds = inside and self._in_bounds, not inside
         return entered
 

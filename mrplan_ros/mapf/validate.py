@@ -16,7 +16,7 @@ from scipy.spatial import cKDTree
 from mrplan_ros.arrays import Floats
 from mrplan_ros.geometry.inset import Border
 from mrplan_ros.geometry.polyline import Polyline, coordinates, nearby, polyline, say
-from mrplan_ros.mapf.validate_heights import height_faults
+from mrplan_ros.mapf.validate_heights import fence_faults, height_faults
 from mrplan_ros.mapf.validate_obstacles import obstacle_faults
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Plan, PlanRequest, Route
@@ -72,6 +72,7 @@ class Validator:
                 self._own_faults(route, position, margins),
                 obstacle_faults(route, margins, request.obstacles),
                 height_faults(route, robot, margins, band, self._blocks) if band else (),
+                fence_faults(route, margins, self._workspace),
             ):
                 yield Fault(f"{name} {text}", (name,))
         yield from _deadlock(plan)

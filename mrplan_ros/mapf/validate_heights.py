@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from mrplan_ros.arrays import Floats
 from mrplan_ros.geometry.polyline import polyline, say
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import RobotState, Route
 from mrplan_ros.scenario.schema import GOAL_TOLERANCE
+from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.volume import Block, on_the_ground
 
 _STEP = 0.01
@@ -26,7 +28,7 @@ def height_faults(
     if len(route.heights) != len(route.path) * margins.flies:
         yield "has no height for each point" if margins.flies else "is sent off the ground"
         return
-    heights, path = np.array(route.heights or [0.0] * len(route.path)), polyline(route.path)
+    heights = np.array(route.heights or [0.0] * len(route.path))
     if margins.flies:
         yield from _flight_faults(route, robot, margins, band)
     else:
@@ -36,11 +38,7 @@ def height_faults(
         slack = GOAL_TOLERANCE if low == high else _ROUNDING
         if not low - slack <= heights[stop.step] <= high + slack:
             yield f"stops at a height of {heights[stop.step]:.2f} m, not from {low:g} to {high:g} m"
-    corners = route.lengths()
-    along = np.union1d(corners, np.arange(0, corners[-1], _STEP))
-    points = np.column_stack(
-        [np.interp(along, corners, v) for v in (path.real, path.imag, heights)]
-    )
+    points = _sampled(route)
     needed = margins.radius + margins.vertical(margins.error)
     for block in blocks:
         box = np.reshape(block.area.bounds, (2, 2))
@@ -53,6 +51,27 @@ def height_faults(
         for index in np.flatnonzero(gaps < least)[:1]:
             place = say(complex(*points[index, :2]))
             yield f"comes within {gaps[index]:.3f} m of {block.name} near {place}"
+
+
+def fence_faults(route: Route, margins: Margins, workspace: Workspace) -> Iterator[str]:
+    """A drone that starts at a fence, or behind it, may go on so until it is clear."""
+    if not route.fences:
+        return
+    points, needed = _sampled(route), margins.vertical(margins.error) - _ROUNDING
+    for cells, bottom, top in route.fences:
+        gaps = Block("", workspace.area_of(cells), bottom, top).distances(points)
+        leaving = np.cumprod(gaps < needed).astype(bool)
+        least = np.where(leaving, min(gaps[0], _ROUNDING), needed)
+        for x, y, z in points[gaps < least][:1]:
+            yield f"comes to the forbidden height of {z:.2f} m near {say(complex(x, y))}"
+
+
+def _sampled(route: Route) -> Floats:
+    """Rows of x, y and z."""
+    path, corners = polyline(route.path), route.lengths()
+    along = np.union1d(corners, np.arange(0, corners[-1], _STEP))
+    columns = path.real, path.imag, route.heights or np.zeros(len(path))
+    return np.column_stack([np.interp(along, corners, each) for each in columns])
 
 
 def _flight_faults(

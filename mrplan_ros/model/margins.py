@@ -110,6 +110,11 @@ class Margins:
         """How far inside `workspace.heights` a drone is kept."""
         return 3 * self.noise
 
+    @property
+    def headroom(self) -> float:
+        """The least height, between a region and the end of the band, in which a drone flies."""
+        return 2 * self.vertical(self.error + self.tube) + self.band_margin
+
     def capped(self, speed: float) -> "Margins":
         """The margins at no more than a speed."""
         return self if self.speed <= speed else replace(self, speed=speed)

@@ -91,6 +91,14 @@ class Narrow(NamedTuple):
     """What the safety filter adds to the radius there."""
 
 
+class Fence(NamedTuple):
+    """Heights that a drone's centre must not have while it is over some cells."""
+
+    cells: tuple[int, ...]
+    bottom: float
+    top: float
+
+
 @dataclass(frozen=True)
 class Route:
     """One robot's part of a plan.
@@ -131,6 +139,8 @@ class Route:
     lap: float = 0.0
     """If not 0, the path ends in two equal laps of this many metres, and the robot goes on round
     for ever. Each wait of the last lap then comes again, a lap later for it and for its leader."""
+    fences: tuple[Fence, ...] = ()
+    """As `avoid`, for cells that are open at other heights."""
 
     def lengths(self) -> Floats:
         """How far along the path each of its points is."""

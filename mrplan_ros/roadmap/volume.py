@@ -72,8 +72,10 @@ class VolumeSpace:
         band: tuple[float, float],
         margins: Margins,
         margin: float,
+        fences: Sequence[Block] = (),
     ) -> None:
-        """`plane`: all that is free at some height. `margin` is kept from the blocks."""
+        """`plane`: all that is free at some height. The robot's rim keeps `margin` from the blocks,
+        and its centre from the `fences`."""
         self.plane = plane
         self._margins, self._stretch = margins, margins.stretch
         self._band = self._inner = (0.0, 0.0)
@@ -83,10 +85,9 @@ class VolumeSpace:
             self._inner = low + edge, high - edge
         else:
             blocks = on_the_ground(blocks, margins.height)
-        above = margins.radius + margins.vertical(margin)
         self._grown = []
-        for block in blocks:
-            area = inset(block.area, -margins.radius - margin)
+        for block, radius in [*((b, margins.radius) for b in blocks), *((f, 0.0) for f in fences)]:
+            area, above = inset(block.area, -radius - margin), radius + margins.vertical(margin)
             low, high = (block.bottom - above) * self._stretch, (block.top + above) * self._stretch
             self._grown.append(_Grown(area, inset(area, _HAIR), low, high))
             shapely.prepare(self._grown[-1].core)

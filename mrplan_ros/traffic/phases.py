@@ -83,7 +83,7 @@ class Succession:
         no_standing: Stretches,
         repeated: int = 0,
     ) -> Plan:
-        """`plan` with the routes, which keep its `avoid` and `keep_out`. Raises NoRoom.
+        """`plan` with the routes, which keep what it forbids. Raises NoRoom.
 
         `waits` are kept beside those of traffic, and robots wait short of `no_standing` where they
         can. The last `repeated` phases, which must equal the ones before them, go on for ever.
@@ -102,6 +102,7 @@ class Succession:
                 narrows=tuple(sorted({*route.narrows, *whole[name].narrows})),
                 avoid=plan.routes[name].avoid,
                 keep_out=plan.routes[name].keep_out,
+                fences=plan.routes[name].fences,
                 lap=laps[name],
             )
         plan = replace(plan, routes=_waiting_short_of(no_standing, routes), spacing=self._spacing)

@@ -11,6 +11,7 @@ from mrplan_ros.control.inputs import VelocitySet
 from mrplan_ros.geometry.inset import inset, with_narrows
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.obstacles import Obstacle
+from mrplan_ros.model.plans import Fence
 from mrplan_ros.roadmap.grid import GridSpace
 from mrplan_ros.roadmap.lanes import LaneSpace
 from mrplan_ros.roadmap.obstructed import ObstructedSpace
@@ -20,7 +21,7 @@ from mrplan_ros.traffic.allowances import COMFORTABLE, Allowance, Rung, hull
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
-from mrplan_ros.workspace.volume import blocks_of
+from mrplan_ros.workspace.volume import Block, blocks_of
 
 AnySpace = PlaneSpace | GridSpace | LaneSpace | ObstructedSpace
 Moves = Sequence[tuple[int, int]]
@@ -65,12 +66,17 @@ class Spaces:
         gaps: Rung,
         avoid: Sequence[int],
         obstacles: tuple[Obstacle, ...],
+        fences: tuple[Fence, ...] = (),
     ) -> VolumeSpace:
         scenario = self._workspace.scenario
         assert scenario.workspace.heights is not None
         plane = self._plane(margins, allowance, gaps, avoid, obstacles)
         margin = max(gaps.margin(margins), margins.tight)
-        return VolumeSpace(plane, blocks_of(scenario), scenario.workspace.heights, margins, margin)
+        fenced = [
+            Block("a fence", self._workspace.area_of(cells), *span) for cells, *span in fences
+        ]
+        band = scenario.workspace.heights
+        return VolumeSpace(plane, blocks_of(scenario), band, margins, margin, fenced)
 
     def _build_plane(
         self,

@@ -76,7 +76,7 @@ class VolumePosing(Posing[VolumeSpace, VolumeChart]):
         past = self._earlier.get(name) or Trajectory.standing(start)
         for rung in lower_rungs(self._workspace, margins, self._allowance.walls):
             space = spaces.volume(
-                margins, self._allowance, rung, route.avoid, self._request.obstacles
+                margins, self._allowance, rung, route.avoid, self._request.obstacles, route.fences
             )
             begun = None
             try:

@@ -11,6 +11,7 @@ from itertools import groupby
 import numpy as np
 import shapely
 
+from benchmarks.volume_judge import prism_of
 from support.ltl_words import atoms_of, is_true, random_tree, text_of, tree_of
 from support.teams import box, world
 
@@ -85,7 +86,11 @@ def disturbed_case(seed):
 def inside(scenario, region, points):
     """On a graph, a robot is at the nearest place; that suits lattices."""
     if "graph" not in scenario["workspace"]:
-        return shapely.intersects_xy(shapely.Polygon(scenario["regions"][region]), points[:, :2])
+        polygon, bottom, top = prism_of(scenario["regions"][region])
+        level = True
+        if "heights" in scenario["workspace"]:
+            level = (bottom <= points[:, 2]) & (points[:, 2] <= top)
+        return shapely.intersects_xy(polygon, points[:, :2]) & level
     places = scenario["workspace"]["graph"]["places"]
     gaps = np.linalg.norm(points[:, None, :2] - np.array(list(places.values())), axis=2)
     return np.isin(np.array(list(places))[gaps.argmin(axis=1)], scenario["regions"][region])

@@ -66,18 +66,29 @@ def _area(scenario, location):
     outline = scenario["regions"][location]
     if places:
         return shapely.union_all([_area(scenario, place) for place in outline])
-    return shapely.Polygon(outline)
+    return volume_judge.prism_of(outline)[0]
+
+
+def _is_level(scenario, track, location):
+    """Which points of a track are at a location's heights."""
+    if "heights" not in scenario["workspace"] or not isinstance(location, str):
+        return np.ones(len(track), dtype=bool)
+    _, bottom, top = volume_judge.prism_of(scenario["regions"][location])
+    return (bottom <= track[:, 2]) & (track[:, 2] <= top)
 
 
 def _ends_in(scenario, track, location):
-    return _area(scenario, location).intersects(shapely.Point(track[-1, :2]))
+    over = _area(scenario, location).intersects(shapely.Point(track[-1, :2]))
+    return over and bool(_is_level(scenario, track[-1:], location)[0])
 
 
 def _visited(scenario, tracks, location, beside=0.0):
     area = _area(scenario, location).buffer(beside)
     for track in tracks.values():
         steps = np.stack([track[:-1, :2], track[1:, :2]], axis=1)
-        driven = steps[np.linalg.norm(steps[:, 1] - steps[:, 0], axis=1) < 0.15]
+        level = _is_level(scenario, track, location)
+        short = np.linalg.norm(steps[:, 1] - steps[:, 0], axis=1) < 0.15
+        driven = steps[short & level[:-1] & level[1:]]
         if shapely.intersects(area, shapely.linestrings(driven)).any():
             return True
     return False

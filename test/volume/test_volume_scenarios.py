@@ -58,7 +58,6 @@ def on_a_grid():
         (one(robot={"height": 0.3}), "robot.height", "ground: true"),
         (one((5, 1, 1), robot={"ground": True}), "mission.goto.a", "ground robot"),
         (one(flight=FENCED), "flight.geofence", "must hold workspace.heights"),
-        (one({"boolean": "!visit(shelf)"}, regions=SHELF), "mission.boolean", "negated"),
         (one({"ltl": "F shelf"}, regions=SHELF), "mission.ltl", "a bottom or a top"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -1,44 +1,104 @@
-"""What regions with a bottom or a top mean for a Boolean mission, whose solver sees flat cells."""
+"""What regions with a bottom or a top mean for a Boolean mission, whose solver sees flat cells.
 
-from mrplan_ros.errors import ScenarioError
-from mrplan_ros.missions.boolean.duties import Duties
-from mrplan_ros.missions.boolean.formula import END, Formula, literals
+To the solver, a robot that can keep out of such a region by its height is never in it. Its route
+then has a fence there, or ends above or below it. Any other robot shuns the region's whole column.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+from mrplan_ros.missions.boolean.formula import END, VISIT, Atom, Formula, Literal, literals
+from mrplan_ros.model.margins import Margins
+from mrplan_ros.model.plans import Fence
 from mrplan_ros.scenario.fields import Span
-from mrplan_ros.scenario.schema import Scenario
 from mrplan_ros.workspace.base import Workspace
 
 
-def refuse_negated_prisms(scenario: Scenario, formula: Formula) -> None:
-    """The solver would shun the whole column, and call missions impossible that are not."""
-    for atom, sign in literals(formula):
-        if not sign and scenario.span_of(atom.region) is not None:
-            problem = (
-                f"{atom} cannot be negated, as {atom.region} has a bottom or a top: "
-                "give it as a plain polygon, or as an obstacle"
-            )
-            raise ScenarioError(problem, file=scenario.file, field="mission.boolean")
+class Prisms:
+    """Those of one formula's regions."""
+
+    def __init__(self, workspace: Workspace, formula: Formula) -> None:
+        self._workspace, self._scenario = workspace, workspace.scenario
+        self._used = set(literals(formula))
+        spans = {atom.region: self._scenario.span_of(atom.region) for atom, _ in self._used}
+        self._spans = {region: span for region, span in spans.items() if span is not None}
+
+    def evades(self, robot: str, atom: Atom) -> bool:
+        """Whether a robot leaves a negated atom false, wherever it is as seen from above."""
+        if atom.region not in self._spans or Literal(atom, False) not in self._used:
+            return False
+        if not self._scenario.can_be_within(robot, self._spans[atom.region]):
+            return True
+        return Literal(atom, True) not in self._used and bool(self._beside(robot, atom.region))
+
+    def shunned(self, robot: str, avoided: Iterable[str]) -> list[str]:
+        """Those of some avoided regions that a robot keeps out of at all heights."""
+        return [region for region in avoided if not self.evades(robot, Atom(VISIT, region))]
+
+    def overshunned(self, robots: Iterable[str], formula: Formula) -> str:
+        """A region that is negated in a part of the formula, and that one of the robots shuns
+        although it could have another height; or ""."""
+        drones = list(filter(self._scenario.flies, robots))
+        for atom, sign in literals(formula):
+            if not sign and (span := self._spans.get(atom.region)):
+                low, high = self._scenario.workspace.heights or span
+                shuns = not all(self.evades(name, atom) for name in drones)
+                if shuns and (low < span[0] or span[1] < high):
+                    return atom.region
+        return ""
+
+    def evaded(self, robot: str, kind: str, needed: Iterable[Literal]) -> list[str]:
+        """The regions of the negated atoms of one kind that a drone must mind by its height."""
+        atoms = (atom for atom, sign in needed if atom.kind == kind and not sign)
+        flies = self._scenario.flies(robot)
+        return [atom.region for atom in atoms if flies and self.evades(robot, atom)]
+
+    def fences(self, regions: Iterable[str]) -> tuple[Fence, ...]:
+        cells = {region: self._workspace.region_cells[region].tolist() for region in regions}
+        return tuple(Fence(tuple(own), *self._spans[name]) for name, own in cells.items() if own)
+
+    def end_heights(
+        self, needed: Sequence[Literal], areas: Sequence[Sequence[int]], robot: int
+    ) -> Span | None:
+        """Those of the regions that count on one of the robots, which end in `areas`.
+
+        Robots that end in one column take its regions in turn. If one is left with regions that
+        share no height, the span is empty, and traffic says that it finds no plan.
+        """
+        wanted = (a.region for a, sign in needed if a.kind == END and sign)
+        spans = []
+        for turn, region in enumerate(region for region in wanted if region in self._spans):
+            cells = set(self._workspace.region_cells[region].tolist())
+            inside = [number for number, area in enumerate(areas) if cells.issuperset(area)]
+            if inside and inside[turn % len(inside)] == robot:
+                spans.append(self._spans[region])
+        if not spans:
+            return None
+        return max(low for low, _ in spans), min(high for _, high in spans)
+
+    def clear_of(self, robot: str, regions: Iterable[str], span: Span | None, now: float) -> Span:
+        """The part of a span that is in none of some regions, and nearest to a drone's height."""
+        parts = [span or (-math.inf, math.inf)]
+        for region in regions:
+            parts = list(_overlaps(parts, self._outside(region)))
+            parts = [part for part in parts if self._has_room(robot, part)] or parts[:1]
+        return min(parts, key=lambda part: max(part[0] - now, now - part[1]))
+
+    def _outside(self, region: str) -> list[Span]:
+        bottom, top = self._spans[region]
+        return [(-math.inf, bottom), (top, math.inf)]
+
+    def _beside(self, robot: str, region: str) -> list[Span]:
+        """The heights below and above a region that leave a robot room."""
+        return [span for span in self._outside(region) if self._has_room(robot, span)]
+
+    def _has_room(self, robot: str, span: Span) -> bool:
+        if not self._scenario.flies(robot):
+            return False
+        low, high = self._scenario.workspace.heights or span
+        return min(span[1], high) - max(span[0], low) >= Margins.of(self._scenario, robot).headroom
 
 
-def end_heights(workspace: Workspace, duties: Duties, robot: int) -> Span | None:
-    """Those of the regions that count on this robot to end in them.
-
-    Robots that end in one column take its regions in turn. If one is left with regions that share
-    no height, the span is empty, and traffic says that it finds no plan.
-    """
-    if workspace.scenario.workspace.heights is None:
-        return None
-    spans = []
-    ends = [set(own[-1].area) for own in duties.by_robot]
-    turn = 0
-    for atom, sign in duties.literals:
-        span = workspace.scenario.span_of(atom.region)
-        if span is None or atom.kind != END or not sign:
-            continue
-        cells = set(workspace.region_cells[atom.region].tolist())
-        inside = [number for number, area in enumerate(ends) if area <= cells]
-        if inside and inside[turn % len(inside)] == robot:
-            spans.append(span)
-        turn += 1
-    if not spans:
-        return None
-    return max(low for low, _ in spans), min(high for _, high in spans)
+def _overlaps(spans: Sequence[Span], others: Sequence[Span]) -> Iterator[Span]:
+    """Of each with each. One that is empty has its ends the wrong way round."""
+    return ((max(one[0], other[0]), min(one[1], other[1])) for one in spans for other in others)

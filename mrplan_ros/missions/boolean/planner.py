@@ -6,18 +6,21 @@ number of entries into the busiest cell. See docs/boolean.md.
 
 import logging
 from dataclasses import asdict
+from functools import cache
 from typing import Any
 
 import numpy as np
+import shapely
 
+from mrplan_ros.arrays import Bools, Point
 from mrplan_ros.deadline import Deadline
 from mrplan_ros.errors import ScenarioError
 from mrplan_ros.expression import ExpressionError
+from mrplan_ros.geometry.inset import inset
 from mrplan_ros.missions.boolean.branch_and_price import TimeLimits
 from mrplan_ros.missions.boolean.conflict import explain, find_conflict
 from mrplan_ros.missions.boolean.duties import Duties, Duty, assign_duties
-from mrplan_ros.missions.boolean.formula import conjunction
-from mrplan_ros.missions.boolean.heights import end_heights, refuse_negated_prisms
+from mrplan_ros.missions.boolean.formula import END, VISIT, conjunction
 from mrplan_ros.missions.boolean.net import Outcome, TeamNet
 from mrplan_ros.missions.boolean.parser import parse
 from mrplan_ros.missions.boolean.room import RoomCheck
@@ -56,7 +59,6 @@ class BooleanPlanner(MissionPlanner):
             file = model.scenario.file
             raise ScenarioError(str(error), file=file, field="mission.boolean") from None
         self.formula = conjunction(self.clauses)
-        refuse_negated_prisms(model.scenario, self.formula)
         self.horizon = (mission.horizon or DEFAULT_HORIZON) if mission.method == "paper" else None
 
     def situation(self, request: PlanRequest) -> Situation:
@@ -166,6 +168,13 @@ class BooleanPlanner(MissionPlanner):
         enough = max(limits.content.left, REPLAN_SECONDS)
         conflict = find_conflict(net, self.clauses, Deadline.after(min(enough, limits.final.left)))
         clauses = [clause.text for clause in conflict.clauses]
+        blamed = conjunction(conflict.clauses)
+        if region := situation.prisms.overshunned(situation.request.robots, blamed):
+            reason = (
+                f"found no plan for {' & '.join(clauses)}: drones are not sent over or under "
+                f"{region}, as it is wanted too or leaves them too little room"
+            )
+            return Plan("not_found", reason=reason, details=details)
         return Plan(
             "infeasible",
             reason="; ".join([explain(conflict, situation), *details.get("ruled_out", ())]),
@@ -175,22 +184,27 @@ class BooleanPlanner(MissionPlanner):
 
 
 def _routes(situation: Situation, duties: Duties, room: RoomCheck) -> list[Route]:
-    workspace, net = situation.model.workspace, situation.net
-    barred = net.mask(situation.closed)
-    for region in duties.avoided:
-        barred[workspace.region_cells[region]] = True
-        # A detour knows only cells, so a move that cuts through the region loses both of its own.
-        barred[workspace.moves[moves_near(workspace, region)]] = True
+    workspace, net, prisms = situation.model.workspace, situation.net, situation.prisms
+
+    @cache
+    def barred(*regions: str) -> Bools:
+        cells = net.mask(situation.closed)
+        for region in regions:
+            cells[workspace.region_cells[region]] = True
+            # A detour knows only cells, so a move that cuts through the region loses both its own.
+            cells[workspace.moves[moves_near(workspace, region)]] = True
+        return cells
+
     routes = []
-    for robot, (walk, (*visits, last)) in enumerate(
-        zip(duties.walks, duties.by_robot, strict=True)
-    ):
+    for robot, (name, walk) in enumerate(zip(situation.request.robots, duties.walks, strict=True)):
+        shunned = prisms.shunned(name, duties.avoided)
+        fenced = prisms.evaded(name, VISIT, duties.literals)
+        visits = duties.by_robot[robot][:-1]
         stops = [stop for duty in visits for stop in _visit_stops(workspace, walk, duty)]
         stops.sort(key=lambda stop: stop.at)
-        heights = end_heights(workspace, duties, robot)
-        stops.append(Stop(last.at, room.points.get(robot), last.area, heights=heights))
+        stops.append(_last_stop(situation, duties, robot, name, room.points.get(robot)))
         # A robot that is inside a closed region has to cross some of it to get out.
-        avoid = np.flatnonzero(barred & ~net.mask(walk))
+        avoid = np.flatnonzero(barred(*shunned) & ~net.mask(walk))
         laws = situation.graph.laws(walk)
         routes.append(
             Route(
@@ -198,11 +212,41 @@ def _routes(situation: Situation, duties: Duties, room: RoomCheck) -> list[Route
                 tuple(stops),
                 avoid=tuple(avoid.tolist()),
                 laws=laws,
-                keep_out=(*duties.avoided, *situation.request.progress.closed),
+                keep_out=(*shunned, *fenced, *situation.request.progress.closed),
+                fences=prisms.fences(fenced),
                 probability=None if situation.model.velocities is None else 1.0,
             )
         )
     return routes
+
+
+def _last_stop(
+    situation: Situation, duties: Duties, robot: int, name: str, point: Point | None
+) -> Stop:
+    """A drone that ends in the column of a region under `!end` does so at another height."""
+    workspace, prisms = situation.model.workspace, situation.prisms
+    last, cell = duties.by_robot[robot][-1], duties.walks[robot][-1]
+    area, overhead = last.area, []
+    heights = prisms.end_heights(duties.literals, [own[-1].area for own in duties.by_robot], robot)
+    for region in prisms.evaded(name, END, duties.literals):
+        column = set(workspace.region_cells[region].tolist())
+        rest = tuple(each for each in area if each not in column)
+        if cell in column or not _is_roomy(situation, rest, cell, point):
+            overhead.append(region)
+        else:
+            area = rest
+    if overhead:
+        heights = prisms.clear_of(name, overhead, heights, situation.request.robots[name].height)
+    return Stop(last.at, point, area, heights=heights)
+
+
+def _is_roomy(situation: Situation, area: tuple[int, ...], cell: int, point: Point | None) -> bool:
+    """Whether a robot can stand well within the part of an area that has a cell, or at a point."""
+    workspace, margins = situation.model.workspace, situation.margins
+    parts = shapely.get_parts(workspace.area_of(area))
+    part = parts[shapely.distance(parts, shapely.Point(workspace.centres[cell])).argmin()]
+    core = inset(part, margins.error + margins.tolerance + margins.tube)
+    return not core.is_empty if point is None else bool(shapely.intersects_xy(core, *point))
 
 
 def _visit_stops(workspace: Workspace, walk: list[int], duty: Duty) -> list[Stop]:

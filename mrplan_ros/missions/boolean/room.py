@@ -55,7 +55,8 @@ class RoomCheck:
             for names in filter(None, situation.layers.values()):
                 margins = Margins.of(self._model.scenario, names[0])
                 robots = [numbers[name] for name in names]
-                self._check_plane(Clearance(situation, duties.avoided, margins), robots)
+                shunned = situation.prisms.shunned(names[0], duties.avoided)
+                self._check_plane(Clearance(situation, shunned, margins), robots)
         else:
             self._check_places()
             self._check_outlines()
@@ -206,7 +207,7 @@ class RoomCheck:
         # If an avoided region makes the gap narrow, a plan that may enter it can still pass.
         bordering = [
             region
-            for region in self._duties.avoided
+            for region in self._situation.prisms.shunned(self._names[robot], self._duties.avoided)
             if clearance.is_beside(
                 walk[step], (net.outputs[Atom(VISIT, region)] % net.cells).tolist()
             )

@@ -8,6 +8,7 @@ import shapely
 
 from mrplan_ros.arrays import Bools, Ints, Point
 from mrplan_ros.missions.boolean.formula import END, VISIT, Atom, Formula, literals
+from mrplan_ros.missions.boolean.heights import Prisms
 from mrplan_ros.missions.boolean.net import TeamNet, in_layers
 from mrplan_ros.missions.cell_graph import CellGraph
 from mrplan_ros.missions.goals import resolve_goal
@@ -37,6 +38,7 @@ class Situation:
         workspace = model.workspace
         self.model = model
         self._heights = {name: robot.height for name, robot in request.robots.items()}
+        self.prisms = Prisms(workspace, formula)
         used = dict.fromkeys(literals(formula))
         regions = dict.fromkeys(atom.region for atom, _ in used)
         self._wanted = [atom.region for atom, sign in used if atom.kind == VISIT and sign]
@@ -90,14 +92,14 @@ class Situation:
             lengths=np.tile(workspace.lengths, layers),
             starts=tuple(layer[name] * size + robot.cell for name, robot in request.robots.items()),
             outputs={
-                atom: self._within_reach(atom.region, in_layers(cells, size, layers))
+                atom: self._within_reach(atom, in_layers(cells, size, layers))
                 for atom, cells in outputs.items()
             },
             risks={
-                region: in_layers(
-                    _risks(workspace, region, outputs[Atom(VISIT, region)]), count, layers
-                )
+                region: moves[~self._evading(Atom(VISIT, region))[moves // max(count, 1)]]
                 for region in regions
+                for flat in [_risks(workspace, region, outputs[Atom(VISIT, region)])]
+                for moves in [in_layers(flat, count, layers)]
             },
             usable=np.concatenate([usable & access.moves for access in self.layers]),
             holdable=np.concatenate([holdable & access.cells for access in self.layers]),
@@ -106,12 +108,16 @@ class Situation:
         )
         self.net = replace(net, settled=self._settle(net))
 
-    def _within_reach(self, region: str, places: Ints) -> Ints:
-        """Without the layers whose robots cannot get to a region's heights."""
-        span, size = self.model.scenario.span_of(region), len(self.model.workspace)
-        return places[
-            np.array([each.reaches(span) for each in self.layers], dtype=bool)[places // size]
-        ]
+    def _within_reach(self, atom: Atom, places: Ints) -> Ints:
+        """Without the layers whose robots cannot get to a region's heights, or keep out of them."""
+        span, size = self.model.scenario.span_of(atom.region), len(self.model.workspace)
+        reaching = np.array([each.reaches(span) for each in self.layers], dtype=bool)
+        return places[(reaching & ~self._evading(atom))[places // size]]
+
+    def _evading(self, atom: Atom) -> Bools:
+        """The layers whose robots leave an atom false by their height."""
+        evades, teams = self.prisms.evades, self.layers.values()
+        return np.array([bool(team) and all(evades(name, atom) for name in team) for team in teams])
 
     def misfits(self, region: str) -> str:
         """Where one robot of each kind is too large on its way to a region, in brackets; or ""."""
@@ -145,10 +151,14 @@ class Situation:
 
     def _ended(self, region: str) -> str:
         """Why a robot is certain to end in a region, or ""."""
-        if self.model.scenario.span_of(region) is not None:
-            return ""  # A parked drone may land.
+        scenario = self.model.scenario
+        span = scenario.span_of(region)
         for name, point in self.request.parked.items():
-            if self._depth(region, point) >= 0:
+            # A parked drone may land.
+            level = span is None or (
+                not scenario.flies(name) and scenario.can_be_within(name, span)
+            )
+            if level and self._depth(region, point) >= 0:
                 return f"{name} is parked in {region}"
         return ""
 
@@ -170,6 +180,7 @@ class Situation:
             return parked
         for name, robot in self.request.robots.items():
             able = span is None or self.model.scenario.can_be_within(name, span)
+            able = able and not self.prisms.evades(name, visit)
             if able and robot.cell in (
                 places if span is None else places % len(self.model.workspace)
             ):
