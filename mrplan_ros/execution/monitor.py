@@ -13,6 +13,8 @@ from mrplan_ros.workspace.base import Workspace
 
 # The least time between two requests to change the order of passage round a slow robot.
 _REORDER_PERIOD = 3.0
+# Just after an arrival, an overseer may need more poses to be sure of a robot's side of a border.
+_SECONDS_TO_SHOW = 0.5
 
 
 class MissionMonitor:
@@ -183,7 +185,8 @@ class MissionMonitor:
         elif displaced := [name for name in ledger.members if executor.is_off_its_end(name)]:
             self._setback(displaced[0], f"{displaced[0]} stands off its goal")
         elif objections := [text for each in ledger.overseers if (text := each.objection())]:
-            self._setback(ledger.members[0], objections[0], alone=False)
+            if run.now - max(self._under_way, run.idle_since) > _SECONDS_TO_SHOW:
+                self._setback(ledger.members[0], objections[0], alone=False)
         else:
             run.end("completed", executor.plan.reason or "the mission is complete")
 
