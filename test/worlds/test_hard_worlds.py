@@ -5,9 +5,12 @@ import pytest
 import yaml
 
 from benchmarks import mixed
+from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.geometry.packing import Candidates, Discs, pack
+from mrplan_ros.missions.planner import Planner
 from support.campaign import trial
 from support.paths import ROOT
+from support.teams import box, world
 
 FAULTY_ONCE = sorted((ROOT / "test/cases/worlds").glob("*.yaml"))
 
@@ -47,3 +50,9 @@ def test_a_mixed_team_among_obstacles_completes(seed):
     room, failure = mixed.trial(seed)
     assert room > 0
     assert not failure
+
+
+@pytest.mark.parametrize(("depth", "status"), [(0.005, "not_found"), (0.05, "infeasible")])
+def test_a_boolean_start_within_the_noise_of_a_forbidden_region_proves_nothing(depth, status):
+    scenario = world([[2 + depth, 1]], {"boolean": "!visit(c)"}, regions={"c": box(2, 0, 3, 2)})
+    assert Planner(workspace_of(scenario)).plan().status == status

@@ -20,7 +20,7 @@ from mrplan_ros.geometry.inset import inset
 from mrplan_ros.missions.boolean.branch_and_price import TimeLimits
 from mrplan_ros.missions.boolean.conflict import explain, find_conflict
 from mrplan_ros.missions.boolean.duties import Duties, Duty, assign_duties
-from mrplan_ros.missions.boolean.formula import END, VISIT, conjunction
+from mrplan_ros.missions.boolean.formula import END, VISIT, conjunction, literals
 from mrplan_ros.missions.boolean.net import Outcome, TeamNet
 from mrplan_ros.missions.boolean.parser import parse
 from mrplan_ros.missions.boolean.room import RoomCheck
@@ -169,6 +169,13 @@ class BooleanPlanner(MissionPlanner):
         conflict = find_conflict(net, self.clauses, Deadline.after(min(enough, limits.final.left)))
         clauses = [clause.text for clause in conflict.clauses]
         blamed = conjunction(conflict.clauses)
+        for atom, sign in literals(blamed):
+            if not sign and (robot := situation.in_doubt.get(atom)):
+                reason = (
+                    f"found no plan for {' & '.join(clauses)}: {robot} is so near the border of "
+                    f"{atom.region} that poses cannot tell its side"
+                )
+                return Plan("not_found", reason=reason, details=details)
         if region := situation.prisms.overshunned(situation.request.robots, blamed):
             reason = (
                 f"found no plan for {' & '.join(clauses)}: drones are not sent over or under "

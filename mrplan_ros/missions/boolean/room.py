@@ -3,6 +3,7 @@
 Each shortage takes something out of the net, so that the next plan goes elsewhere if it can.
 """
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -96,8 +97,19 @@ class RoomCheck:
         for robot, walk in enumerate(self._duties.walks):
             if len(walk) == 1 and (ends[walk[0]] == 1 or not self._situation.exclusive):
                 x, y = self._workspace.centres[walk[0]].tolist()
-                if not self._near_outline((x, y)):
+                if not (self._near_outline((x, y)) or self._crowds_another(robot, (x, y))):
                     self.points[robot] = x, y
+
+    def _crowds_another(self, robot: int, point: Point) -> bool:
+        """Robots that are larger than a grid's cells may not both fit the centres of their own."""
+        scenario, room = self._model.scenario, 2 * self._situation.margins.tight
+        radius = scenario.robot_of(self._names[robot]).radius
+        if self._workspace.kind != "grid" or not radius:
+            return False
+        return any(
+            math.dist(point, taken) < radius + scenario.robot_of(self._names[other]).radius + room
+            for other, taken in self.points.items()
+        )
 
     def _near_outline(self, point: Point) -> bool:
         if not isinstance(self._workspace, GridWorkspace):

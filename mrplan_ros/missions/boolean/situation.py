@@ -64,6 +64,8 @@ class Situation:
         self.parked = {name: workspace.nearest(point) for name, point in request.parked.items()}
         self.causes: dict[Atom, str] = {}
         """For each settled atom, why it is."""
+        self.in_doubt: dict[Atom, str] = {}
+        """Visits that a robot's first pose shows by less than its noise, each with the robot."""
         self.owed: set[Atom] = set()
         """Visits that are settled because a robot is in a cell of theirs, but not yet made."""
         room = self.margins.error + self.margins.tube
@@ -178,6 +180,8 @@ class Situation:
             return said or f"a robot has already been in {region}"
         if parked := self._ended(region):
             return parked
+        if inside and not self.under_way:
+            self.in_doubt[visit] = inside[0]
         for name, robot in self.request.robots.items():
             able = span is None or self.model.scenario.can_be_within(name, span)
             able = able and not self.prisms.evades(name, visit)

@@ -196,6 +196,7 @@ class ServicePlanner(MissionPlanner):
             avoid=tuple(avoid.tolist()),
             laws=agent.roads.laws(cells),
             services=services,
+            idle=not services and len(cells) == 1,
             keep_out=agent.roads.keep_out,
         )
 
