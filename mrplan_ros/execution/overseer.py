@@ -3,6 +3,7 @@
 from mrplan_ros.execution.messages import Order, Status
 from mrplan_ros.geometry.polyline import Polyline
 from mrplan_ros.model.plans import Progress
+from mrplan_ros.scenario.fields import Span
 from mrplan_ros.scenario.schema import Mission
 
 
@@ -31,8 +32,8 @@ class Overseer:
     def close_step(self) -> None:
         """After all that can end the run in this step."""
 
-    def is_indifferent(self, robot: str, points: Polyline) -> bool:
-        """Whether the mission is sure not to notice where among some points a robot is.
+    def is_indifferent(self, robot: str, points: Polyline, heights: Span) -> bool:
+        """Whether the mission is sure not to notice where among some points and heights a robot is.
 
         If so, a robot whose route cannot be replaced alone may leave it there, and rejoin it.
         """

@@ -27,6 +27,7 @@ from mrplan_ros.geometry.polyline import (
     subdivision,
 )
 from mrplan_ros.model.plans import Route, Stop
+from mrplan_ros.scenario.fields import Span
 from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.volume import blocks_of
 
@@ -57,18 +58,31 @@ class WayBack:
         self._left_at = max(self._own.follower.done, 0.0)
         self._start = poses[robot].rest
 
-    def find(self, allowed: Callable[[Polyline], bool]) -> tuple[Route, float] | None:
+    def find(self, allowed: Callable[[Polyline, Span], bool]) -> tuple[Route, float] | None:
         """Its route, and how far along the old one that ends.
 
         The mission must have `allowed` the loop that it makes with the old one: from where the
-        robot left that, to where it is, along the way, and back over what it skips.
+        robot left that, to where it is, along the way, and back over what it skips, at all
+        the heights that there are on it.
         """
         for way, along in self._on_roads() if self._workspace.kind == "graph" else self._direct():
             skipped = self._stretch(self._left_at, along)
             loop = np.r_[skipped[0], self._poses[self._robot].position, way, skipped[::-1]]
-            if self._is_free(way) and self._is_clear_of_robots(way) and allowed(_sampled(loop)):
+            clear = self._is_free(way) and self._is_clear_of_robots(way)
+            if clear and allowed(_sampled(loop), self._heights(along)):
                 return self._route(way, along), along
         return None
+
+    def _heights(self, along: float) -> Span:
+        """The least and the greatest on the loop of a way that ends so far along."""
+        if not (own := self._own.route.heights):
+            return 0.0, 0.0
+        altitude, skipped = (
+            self._poses[self._robot].altitude,
+            self._lengths.clip(self._left_at, along),
+        )
+        heights = [altitude.height, altitude.rest, *np.interp(skipped, self._lengths, own).tolist()]
+        return min(heights), max(heights)
 
     @cached_property
     def _gap(self) -> float:

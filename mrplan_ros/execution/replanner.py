@@ -97,7 +97,7 @@ class Replanner:
         found, overseers = None, self._ledger.overseers
         if not (self.causes or robot in executor.rejoining or executor.robots[robot].route.laws):
             way = WayBack(self._workspace, executor, self._team.poses, self._guard.obstacles, robot)
-            found = way.find(lambda loop: any(o.is_indifferent(robot, loop) for o in overseers))
+            found = way.find(lambda *loop: any(o.is_indifferent(robot, *loop) for o in overseers))
         if found is None:
             return self.replan_all(cause)
         executor.rejoin(robot, *found, self._run.now)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, partial, reduce
+from functools import cache, cached_property, partial, reduce
 from itertools import combinations
 from operator import or_
 from typing import Any
@@ -13,6 +13,7 @@ from mrplan_ros.logic.buchi import Automaton, BuchiEdge, TooLarge, state_of
 from mrplan_ros.logic.formula import Formula, bits
 from mrplan_ros.logic.labelling import labelling_of
 from mrplan_ros.logic.parser import LtlClause, parse
+from mrplan_ros.logic.places import Places
 from mrplan_ros.logic.runs import Reading
 from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.workspace.base import Workspace
@@ -49,9 +50,6 @@ class Specification:
             self.formulas, atoms, clauses = parse(mission.ltl, names, scenario.team, types)
             self.atoms, self.names = list(atoms), list(atoms.values())
             self.regions = list(dict.fromkeys(atom.region for atom in atoms))
-            for region in filter(scenario.span_of, self.regions):
-                problem = f"{region} has a bottom or a top, and LTL takes only plain polygons"
-                raise ScenarioError(problem, file=scenario.file, field="mission.ltl")
             self.labelling = labelling_of(workspace, self.regions)
             self.automaton = Automaton(self.formulas)
             parts = [part for clause in clauses for part in self._split(clause, mission.ltl)]
@@ -70,6 +68,10 @@ class Specification:
         self.counts_for = cache(self._counts_for)
         self.tally = cache(lambda atoms: sum(1 << _WIDTH * index for index in bits(atoms)))
         """Of a robot that counts for these atoms."""
+
+    @cached_property
+    def places(self) -> Places:
+        return Places(self.labelling)
 
     def letter(self, tally: int) -> int:
         """The bias makes a field's top bit carry just when its count is reached."""
@@ -148,8 +150,11 @@ class Specification:
         one_will_do = all(a.robots & b.robots for a, b in combinations(chosen, 2))
         if one_will_do and any(mask & regions == regions for mask in self.labelling.masks):
             return False
-        starts = self.labelling.workspace.scenario.starts
-        inside = {name: self.labelling.at(complex(*start)) for name, start in starts.items()}
+        scenario = self.labelling.workspace.scenario
+        inside = {
+            name: self.labelling.at(complex(*start), scenario.start_height(name))
+            for name, start in scenario.starts.items()
+        }
         return any(
             sum(inside[name] >> self.regions.index(atom.region) & 1 for name in atom.robots)
             < atom.count

@@ -54,7 +54,7 @@ class _Evidence:
             level = np.array([1, 1, scenario.flies(name)])
             self._ends[name] = np.array([[end, end]]) * level
             steps = np.stack([track[:-1], track[1:]], axis=1) * level
-            pushed = pushes(times, track, self._margins.speed, self._leeway)
+            pushed = pushes(times, track * level, self._margins.speed, self._leeway)
             driven = np.where(pushed[:, None, None], steps[:, [0, 0]], steps)
             in_time = times[:-1] <= trace.ended
             # Between measured poses a robot may have driven unseen.

@@ -76,9 +76,10 @@ def _word(specification: Specification, trace: Trace) -> list[_Letter]:
     rows = max(int(np.searchsorted(trace.times, trace.ended, "right")), 1)
     times, changes = trace.times[:rows], []
     for name, track in trace.tracks.items():
-        pushed = pushes(times, track[:rows], Margins.of(scenario).speed)
+        track = track[:rows] * (1, 1, scenario.flies(name))
+        pushed = pushes(times, track, Margins.of(scenario).speed)
         withdrawn = trace.withdrawals.get(name, math.inf)
-        for time, mask in _masks(specification.labelling, times, track[:rows], pushed):
+        for time, mask in _masks(specification.labelling, times, track, pushed):
             if time < withdrawn:
                 changes.append((time, name, specification.counts_for(name, mask)))
         changes += [(withdrawn, name, 0)] * (withdrawn < math.inf)
@@ -99,21 +100,23 @@ def _masks(
     It strides along the track by the distance to the nearest border. A push crosses nothing.
     """
     points = track[:, 0] + 1j * track[:, 1]
-    metres = np.r_[0.0, np.abs(np.diff(points)).cumsum()]
+    heights = track[:, 2] * (len(labelling.levels) > 1)
+    metres = np.r_[0.0, np.hypot(np.abs(np.diff(points)), np.diff(heights)).cumsum()]
     along, patch, mask = 0.0, list[int](), -1
     while True:
         row = int(np.searchsorted(metres, along))
-        time, point = times.item(row), points.item(row)
+        time, point, height = times.item(row), points.item(row), heights.item(row)
         if row and pushed[row - 1]:
             along = metres.item(row)
         elif row:
             back = (metres[row] - along) / (metres[row] - metres[row - 1])
             time -= back * (time - times[row - 1])
             point -= back * (point - points[row - 1])
-        near = labelling.near(point, 0.0, patch)
+            height -= back * (height - heights[row - 1])
+        near = labelling.near(point, height, 0.0, patch)
         patch = [each for each in patch if each in near] or [min(near)]
         if labelling.masks[patch[0]] != mask:
             yield float(time), (mask := labelling.masks[patch[0]])
         if along >= metres[-1]:
             return
-        along = min(along + max(labelling.room(point), _STEP), metres.item(-1))
+        along = min(along + max(labelling.room(point, height), _STEP), metres.item(-1))

@@ -20,7 +20,7 @@ _PUSH_SPEEDS = 3.0
 
 def pushes(times: Floats, track: Floats, speed: float, noise: float = LEAST_POSE_NOISE) -> Bools:
     """Which steps of a track are several times too fast to have been driven."""
-    lengths = np.hypot(*np.diff(track[:, :2], axis=0).T)
+    lengths = np.linalg.norm(np.diff(track, axis=0), axis=1)
     return lengths > _PUSH_SPEEDS * speed * np.diff(times) + noise
 
 

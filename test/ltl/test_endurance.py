@@ -19,11 +19,11 @@ PUSH_PERIOD = 240
 
 
 def patrol_with_pushes(hours):
-    """Keeps no trace. Yields, each quarter of an hour, the laps, the replans and the memory."""
+    """Keeps no trace. Yields, each quarter of an hour, the laps, the pushes seen and the memory."""
     workspace = workspace_of(hall("G F r0@a & G F r0@b & G F r1@d & G F r1@b & G !2@b"))
     planner, supervisor, rng = Planner(workspace), supervisor_for(workspace), random.Random(0)
     team, sensor = SimulatedTeam(workspace.scenario), PoseSensor(workspace.scenario, 0)
-    inputs, dt, due = [Order("start")], supervisor.period, PUSH_PERIOD
+    inputs, dt, due, jumps = [Order("start")], supervisor.period, PUSH_PERIOD, 0
     for step in range(1, round(hours * 3600 / dt) + 1):
         now, (x, y), other = step * dt, team.positions["r0"], team.positions["r1"]
         if now > due and 3.3 < x < 4.5 and y > 1.5 and other[0] > 5:
@@ -31,12 +31,13 @@ def patrol_with_pushes(hours):
             due += PUSH_PERIOD
         output = supervisor.step(now, [*inputs, *sensor.observe(now, now, team.samples())])
         inputs = [planner.plan(output.request)] if output.request else []
+        jumps += sum(event.kind == "jump" for event in output.events)
         team.step(dt, output.commands, now)
         if step % round(900 / dt) == 0:
             status = supervisor.status()
             assert status.state in ("running", "planning"), status.reason
             gc.collect()
-            yield status.progress.formula["rounds"], status.replans, sys.getallocatedblocks()
+            yield status.progress.formula["rounds"], jumps, sys.getallocatedblocks()
 
 
 @pytest.mark.slow

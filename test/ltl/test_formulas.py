@@ -92,14 +92,6 @@ def test_an_automaton_that_is_too_large_is_refused():
         mrplan_ros.check(hall(f"F({either})"))
 
 
-def test_a_region_with_a_top_is_refused():
-    scenario = hall("F a")
-    scenario["workspace"]["heights"] = [0.4, 2]
-    scenario["regions"] = {"a": {"polygon": scenario["regions"]["a"], "top": 1}}
-    with pytest.raises(ScenarioError, match="a bottom or a top"):
-        mrplan_ros.check(scenario)
-
-
 def test_the_automaton_is_exported(tmp_path):
     for name, start in ("a.hoa", "HOA: v1\nStates: 4\n"), ("a.dot", "digraph"):
         mrplan_ros.plan(hall("F a & F r0@b"), automaton=tmp_path / name)

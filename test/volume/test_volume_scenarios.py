@@ -19,7 +19,6 @@ from mrplan_ros.views.scene import Scene
 from support.teams import box
 from support.volumes import TABLE, corridor_swap, room
 
-SHELF = {"shelf": {"polygon": box(4, 1, 5, 2), "bottom": 1.0, "top": 1.5}}
 ATTIC = {"attic": {"polygon": box(4, 1, 5, 2), "bottom": 2.5}}
 DRIFT = {"A": [[0, 0], [0, 0]], "B": [[1, 0], [0, 1]], "input": {"radius": 1}}
 LOW_BOARD = {"polygon": box(0.5, 0.5, 1.5, 1.5), "bottom": 0.5, "top": 0.6}
@@ -58,7 +57,6 @@ def on_a_grid():
         (one(robot={"height": 0.3}), "robot.height", "ground: true"),
         (one((5, 1, 1), robot={"ground": True}), "mission.goto.a", "ground robot"),
         (one(flight=FENCED), "flight.geofence", "must hold workspace.heights"),
-        (one({"ltl": "F shelf"}, regions=SHELF), "mission.ltl", "a bottom or a top"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrplan_ros.arrays import Bools, Floats
 from mrplan_ros.geometry.polyline import polyline
+from mrplan_ros.logic.formula import bits
 from mrplan_ros.logic.specification import Specification
 from mrplan_ros.missions.ltl.goals import FormulaGoal
 from mrplan_ros.missions.ltl.precedence import (
@@ -28,6 +30,8 @@ from mrplan_ros.traffic.phases import Stretches, Succession
 _STEP = 0.01
 # No wait is farther than this from its border.
 _FARTHEST = 1.0
+# A path that takes more than this many metres to get one nearer to a border skims it.
+_SHALLOWEST = 5
 
 
 class _Passage(NamedTuple):
@@ -56,13 +60,35 @@ def formula_waits(
 
     The last `repeated` phases are a lap that goes on for ever, and the ones before it the same.
     The first phase takes the `unseen` robots off a border, and nobody crosses one before that.
+    Where a path skims a region's bottom or top, the goals must hold whether it enters or not.
     """
+
+    def read(*, skims: bool) -> list[_Passage]:
+        robots = range(len(succession.routes))
+        return sorted(p for n in robots for p in _passages(specification, succession, n, skims))
+
+    passages = read(skims=False)
+    waits, across = _waits(specification, goals, succession, repeated, unseen, passages)
+    if not specification.places.is_flat and (doubted := read(skims=True)) != passages:
+        more, _ = _waits(specification, goals, succession, repeated, unseen, doubted)
+        waits = {name: own + more[name] for name, own in waits.items()}
+    return waits, across
+
+
+def _waits(
+    specification: Specification,
+    goals: Sequence[FormulaGoal],
+    succession: Succession,
+    repeated: int,
+    unseen: Collection[str],
+    passages: Sequence[_Passage],
+) -> tuple[dict[str, list[Wait]], Stretches]:
     names = list(succession.routes)
     starts = [
-        specification.counts_for(name, specification.labelling.at(complex(*route.path[0])))
+        specification.counts_for(name, specification.labelling.at(point, height))
         for name, route in succession.routes.items()
+        for point, height in [(complex(*route.path[0]), (*route.heights, 0.0)[0])]
     ]
-    passages = sorted(p for n in range(len(names)) for p in _passages(specification, succession, n))
     crossings, phases = [each.crossing for each in passages], len(succession.marks[names[0]]) - 1
     course = Obligations.ending(specification, goals, starts, crossings)
     pairs: list[Pair] = []
@@ -110,8 +136,19 @@ def _require(course: Obligations, crossings: Sequence[Crossing]) -> list[int]:
     return made
 
 
+def _skimming(inside: Bools, near: Bools, along: Floats, margins: Margins) -> Bools:
+    """The points of a path that are near a region, but neither just on its way in or out nor at
+    its start. A drone that flies level may keep so near a bottom or a top for long."""
+    skimming = np.zeros(len(inside), dtype=bool)
+    edges = np.flatnonzero(np.diff(np.r_[False, near & ~inside, False]))
+    for first, end in edges.reshape(-1, 2).tolist():
+        brief = along[end - 1] - along[first] < _SHALLOWEST * margins.error
+        skimming[first:end] = first > 0 and not (brief and inside[first - 1 : end + 1].any())
+    return skimming
+
+
 def _passages(
-    specification: Specification, succession: Succession, robot: int
+    specification: Specification, succession: Succession, robot: int, skims: bool
 ) -> Iterator[_Passage]:
     name, route = list(succession.routes.items())[robot]
     labelling, marks = specification.labelling, succession.marks[name]
@@ -120,9 +157,15 @@ def _passages(
     corners = route.lengths()
     along = np.union1d(np.arange(_STEP / 2, corners[-1], _STEP), corners)
     points = np.asarray(np.interp(along, corners, path), dtype=complex)
-    atoms = [specification.counts_for(name, mask) for mask in labelling.along(points)]
+    heights = np.interp(along, corners, route.heights or np.zeros(len(path)))
+    masks = np.array(labelling.along(points, heights), dtype=object)
+    harmful = specification.regions_of(specification.negative) & labelling.prisms
+    for region in (1 << index for index in bits(harmful * skims)):
+        near = labelling.depth(points, heights, region) < margins.vertical(margins.error)
+        masks[_skimming((masks & region).astype(bool), near, along, margins)] |= region
+    atoms = [specification.counts_for(name, mask) for mask in masks]
     # A start on a border is on the side that the search took it to be.
-    atoms[0] = specification.counts_for(name, labelling.at(path[0]))
+    atoms[0] = specification.counts_for(name, labelling.at(path[0], heights[0]))
     changes = [
         (n, atoms[n - 1] ^ atoms[n]) for n in range(1, len(atoms)) if atoms[n - 1] != atoms[n]
     ]
@@ -130,7 +173,7 @@ def _passages(
     def clear_of(regions: int, indices: np.ndarray, wanted: float) -> float:
         """The first of some points that is far enough from a border, or else the farthest."""
         indices = indices[: round(_FARTHEST / _STEP)]
-        depths = np.minimum(labelling.depth(points[indices], regions), wanted)
+        depths = np.minimum(labelling.depth(points[indices], heights[indices], regions), wanted)
         return round(float(along[indices[depths.argmax()]]), 4)
 
     for index, changed in changes:

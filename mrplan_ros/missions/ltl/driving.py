@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
+from itertools import groupby
 from operator import and_, or_
 
 import numpy as np
@@ -54,7 +55,6 @@ class Driver:
         self._engine, self._traffic, self._net, self._request = engine, traffic, net, request
         self._closed, self._strict = closed, strict
         self.succession = Succession(net.workspace, request)
-        self._lap_heights: dict[str, float] = {}
 
     def drive(self, phases: Sequence[Phase]) -> None:
         """Raises NoRoom."""
@@ -64,11 +64,10 @@ class Driver:
     def drive_lap(self, phases: Sequence[Phase]) -> int:
         """Twice, ending just where it began. Returns how many phases the lap has come to have."""
         homes, plans = self.succession.robots, []
-        self._lap_heights = {name: home.height for name, home in homes.items()}
         for number, phase in enumerate(phases):
             later = {robot for each in phases[number + 1 :] for robot in each}
             last = [self._net.robots[robot] for robot in phase.keys() - later]
-            plans.append(self._drive(phase, {name: homes[name].position for name in last}))
+            plans.append(self._drive(phase, {name: homes[name] for name in last}))
         astray = {
             robot: self._staying(homes[name])
             for robot, (name, state) in enumerate(self.succession.robots.items())
@@ -76,7 +75,7 @@ class Driver:
             or abs(state.height - homes[name].height) > 1e-6
         }
         if astray:
-            plans.append(self._drive(astray, {name: homes[name].position for name in homes}))
+            plans.append(self._drive(astray, homes))
         for name, state in self.succession.robots.items():
             if (
                 math.dist(
@@ -98,7 +97,7 @@ class Driver:
         regions = net.specification.regions_of(reduce(or_, (goal.atoms for goal in goals), 0))
         for robot, (name, state) in enumerate(self.succession.robots.items()):
             place, own = polyline([state.position]), regions & net.noticed[robot]
-            room = net.specification.labelling.depth(place, own)[0]
+            room = net.specification.labelling.depth(place, state.height, own)[0]
             if name in unseen or (robot not in busy and room < clearance(self._margins(name))):
                 phase[robot] = self._staying(state)
         if phase:
@@ -108,13 +107,15 @@ class Driver:
         return Margins.of(self._net.workspace.scenario, name)
 
     def _staying(self, state: RobotState) -> Leg:
-        return Leg((int(self._net.zone_of_cell[state.cell]),), state.cell)
+        place = self._net.places.at(state.cell, state.height)
+        return Leg((int(self._net.zone_of_place[place]),), place)
 
-    def _drive(self, phase: Phase, ends: Mapping[str, Point]) -> Plan:
+    def _drive(self, phase: Phase, ends: Mapping[str, RobotState]) -> Plan:
         names, states, request = self._net.robots, self.succession.robots, self._request
         routes = {
-            names[robot]: self._route(robot, leg, states[names[robot]], ends.get(names[robot]))
+            name: self._route(robot, leg, states[name], ends.get(name))
             for robot, leg in phase.items()
+            for name in [names[robot]]
         }
         standing = {name: state.position for name, state in states.items() if name not in routes}
         movers = {name: states[name] for name in routes}
@@ -128,9 +129,9 @@ class Driver:
             try:
                 if refusal.alone or not standing:
                     raise
-                for name, position in standing.items():
+                for name in standing:
                     staying = self._staying(states[name])
-                    route = self._route(names.index(name), staying, states[name], position)
+                    route = self._route(names.index(name), staying, states[name], states[name])
                     routes[name] = replace(route, idle=True)
                 found = self._coordinate(routes, replace(request, robots=states), _EFFORT)
             except NoRoom as cause:
@@ -147,7 +148,8 @@ class Driver:
         """How far a route ends from the borders that matter for its robot."""
         net = self._net
         regions = net.noticed[net.robots.index(name)]
-        return float(net.specification.labelling.depth(polyline(route.path[-1:]), regions)[0])
+        end, height = polyline(route.path[-1:]), (0.0, *route.heights)[-1]
+        return float(net.specification.labelling.depth(end, height, regions)[0])
 
     def _without_stops(self, name: str, route: Route) -> Route:
         """A robot need not halt at a spot so deep in its zone that it can cut the corner."""
@@ -158,30 +160,51 @@ class Driver:
             route, stops=(stop if net.workspace.kind == "triangles" else replace(stop, area=()),)
         )
 
-    def _route(self, robot: int, leg: Leg, state: RobotState, end: Point | None) -> Route:
-        net, workspace = self._net, self._net.workspace
+    def _route(self, robot: int, leg: Leg, state: RobotState, end: RobotState | None) -> Route:
+        """To any spot in the leg's last zone, or just to `end`."""
+        net, places, margins = self._net, self._net.places, self._margins(self._net.robots[robot])
         zones = self._open_zones(robot, leg)
-        allowed = zones[net.zone_of_cell]
-        target = leg.end if end is None else self._cell_at(end, state, leg)
-        cells = [state.cell]
-        if target != state.cell:
+        allowed = zones[net.zone_of_place]
+        if end is None:
+            target = self._with_headroom(leg, margins)
+        else:
+            target = places.at(self._cell_at(end.position, state, leg), end.height)
+        way = [start := places.at(state.cell, state.height)]
+        if target != start:
             usable = net.usable[robot] & allowed[net.moves[:, 1]]
-            matrix = arc_matrix(len(workspace), net.moves[usable], net.lengths[usable])
-            if (way := cost_to_come(matrix, state.cell).path(target)) is None:
+            matrix = arc_matrix(len(places), net.moves[usable], net.lengths[usable])
+            if (found := cost_to_come(matrix, start).path(target)) is None:
                 raise Blocked(NoRoom(f"{net.robots[robot]} has no way on", []), leg)
-            cells = way
-        allowed &= ~self._closed
-        allowed[cells] = True
+            way = found
+        cells = [cell for cell, _ in groupby(places.cell_of(np.array(way)).tolist())]
+        allowed[way] = True
+        avoided, fences = places.barriers(~allowed, margins.flies)
+        avoided |= self._closed
+        avoided[cells] = False
         entered = reduce(or_, (net.regions[zone] for zone in np.flatnonzero(zones)), 0)
         shunned = [net.specification.regions[n] for n in bits(net.noticed[robot] & ~entered)]
-        area = tuple(net.cells_of(leg.zones[-1]).tolist()) if end is None else ()
-        height = None if end is None else self._lap_heights.get(net.robots[robot], state.height)
+        if end is None:
+            area, heights = places.box(net.zone_of_place == leg.zones[-1], target, margins.flies)
+            stop = Stop(len(cells) - 1, area=area, heights=heights)
+        else:
+            stop = Stop(len(cells) - 1, end.position, exact=True, height=end.height or None)
         return Route(
             tuple(cells),
-            (Stop(len(cells) - 1, end, area, exact=end is not None, height=height or None),),
-            avoid=tuple(np.flatnonzero(~allowed).tolist()),
+            (stop,),
+            avoid=tuple(np.flatnonzero(avoided).tolist()),
             keep_out=(*shunned, *self._request.progress.closed),
+            fences=fences,
         )
+
+    def _with_headroom(self, leg: Leg, margins: Margins) -> int:
+        """A leg's end or, if a drone would have little room there, the nearest place with more."""
+        places, own = self._net.places, self._net.places_of(leg.zones[-1])
+        wanted = min(2 * margins.headroom, places.room[own].max())
+        if not margins.flies or places.room[leg.end] >= wanted:
+            return leg.end
+        own = own[places.room[own] >= wanted]
+        gaps = np.linalg.norm(places.centres[own] - places.centres[leg.end], axis=1)
+        return own.item(gaps.argmin())
 
     def _cell_at(self, point: Point, state: RobotState, leg: Leg) -> int:
         if point == state.position and len(leg.zones) == 1:

@@ -27,7 +27,7 @@ class Leg(NamedTuple):
     zones: tuple[int, ...]
     """With the one that it starts in."""
     end: int
-    """A cell of the last."""
+    """A place of the last."""
 
 
 Phase = dict[int, Leg]
@@ -102,7 +102,7 @@ class Phasing:
 
     def _leg(self, steps: Sequence[ZoneStep]) -> Leg:
         zones = (steps[0].zones[0], *(zone for step in steps for zone in step.zones[1:]))
-        return Leg(zones, self._net.cells[self.firings[steps[-1].firings[-1]].entry])
+        return Leg(zones, self._net.entered[self.firings[steps[-1].firings[-1]].entry])
 
     def _steps(self) -> list[ZoneStep]:
         net, steps = self._net, list[ZoneStep]()

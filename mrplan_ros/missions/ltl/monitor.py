@@ -19,6 +19,7 @@ from mrplan_ros.logic.runs import Runs, rounds_of, runs_from, states_of
 from mrplan_ros.logic.specification import Conjunct, Specification
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import DOUBT_DEVIATIONS
+from mrplan_ros.scenario.fields import Span
 from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.workspace.base import Workspace
 
@@ -35,14 +36,22 @@ _MOST_HISTORIES = 5_000
 _SECONDS_TO_BE_SURE = 1.0
 
 
+class _Pose(NamedTuple):
+    position: complex
+    height: float
+
+    def distance(self, other: "_Pose") -> float:
+        return math.hypot(abs(self.position - other.position), self.height - other.height)
+
+
 class _Whereabouts:
     """The patches that one robot may be in."""
 
-    def __init__(self, labelling: Labelling, noise: float, position: complex) -> None:
+    def __init__(self, labelling: Labelling, noise: float, pose: _Pose) -> None:
         self._labelling, self._noise = labelling, noise
         self._doubt = DOUBT_DEVIATIONS * noise
-        self._absences = dict.fromkeys(labelling.near(position, self._doubt), 0)
-        self._last = self._centre = position
+        self._absences = dict.fromkeys(labelling.near(*pose, self._doubt), 0)
+        self._last = self._centre = pose
         self._room = 0.0
         """Within this distance of `_centre`, no border is near."""
         self._in_doubt_since = math.inf
@@ -56,23 +65,24 @@ class _Whereabouts:
     def masks(self) -> set[int]:
         return {self._labelling.masks[patch] for patch in self._absences}
 
-    def move(self, position: complex) -> list[set[int]]:
+    def move(self, pose: _Pose) -> list[set[int]]:
         """The regions that it may have been in on the way here, and then those it may be in."""
-        last, self._last = self._last, position
-        if position == last or abs(position - self._centre) < self._room:
+        last, self._last = self._last, pose
+        if pose == last or pose.distance(self._centre) < self._room:
             return []
         near, absences = _NEAR_DEVIATIONS * self._noise, self._absences
-        count = min(math.ceil(abs(position - last) / near), _MOST_POINTS_OF_A_STEP)
-        for point in np.linspace(last, position, count + 1)[1:].tolist():
-            gaps = self._labelling.near(point, 2 * self._doubt, absences)
+        count = min(math.ceil(pose.distance(last) / near), _MOST_POINTS_OF_A_STEP)
+        points, heights = (np.linspace(*ends, count + 1) for ends in zip(last, pose, strict=True))
+        for point, height in zip(points[1:].tolist(), heights[1:].tolist(), strict=True):
+            gaps = self._labelling.near(point, height, 2 * self._doubt, absences)
             absences |= {patch: 0 for patch, gap in gaps.items() if gap <= near}
         passed = self.masks
         for patch in list(absences):
             absences[patch] = absences[patch] + 1 if gaps.get(patch, 0) > self._doubt else 0
             if patch not in gaps or absences[patch] >= _POSES_TO_LEAVE:
                 del absences[patch]
-        room = self._labelling.room(position) - self._doubt if len(absences) == 1 else 0.0
-        self._centre, self._room = position, room
+        room = self._labelling.room(*pose) - self._doubt if len(absences) == 1 else 0.0
+        self._centre, self._room = pose, room
         return [passed, self.masks]
 
 
@@ -219,8 +229,9 @@ class FormulaMonitor:
         watches = self._suspected if self.laps_are_done else self._watches
         return list(dict.fromkeys(each.conjunct.text for each in watches if not each.rests))
 
-    def is_indifferent(self, robot: str, points: Polyline) -> bool:
-        """Whether a robot counts for the same atoms, beyond doubt, at all closely spaced points.
+    def is_indifferent(self, robot: str, points: Polyline, heights: Span = (0.0, 0.0)) -> bool:
+        """Whether a robot counts for the same atoms, beyond doubt, at all closely spaced points
+        and at any of some heights.
 
         Never with a window, which a delay alone can break.
         """
@@ -228,18 +239,27 @@ class FormulaMonitor:
         labelling, everywhere = specification.labelling, (1 << len(specification.regions)) - 1
         noticed = specification.regions_of(specification.counts_for(robot, everywhere))
         clearance = DOUBT_DEVIATIONS * margins.noise + margins.tube
+        # Whatever is near at some height is nearest at an end of the span, or at a level's border.
+        cuts = (bottom for bottom, _ in labelling.levels if heights[0] < bottom < heights[1])
+        tried = {*heights, *cuts}
         return (
             specification.window is None
-            and labelling.depth(points, noticed).min() >= clearance
-            and len({mask & noticed for mask in labelling.along(points)}) == 1
+            and all(labelling.depth(points, z, noticed).min() >= clearance for z in tried)
+            and len({mask & noticed for z in tried for mask in labelling.along(points, z)}) == 1
         )
 
     def observe(
-        self, now: float, positions: Mapping[str, complex], absent: Collection[str]
+        self,
+        now: float,
+        positions: Mapping[str, complex],
+        absent: Collection[str],
+        heights: Mapping[str, float] | None = None,
     ) -> None:
         """Takes the whole team's believed poses. Robots that are `absent` count for no atom."""
+        heights = heights if heights and len(self._specification.labelling.levels) > 1 else {}
+        poses = {name: _Pose(point, heights.get(name, 0.0)) for name, point in positions.items()}
         try:
-            if self._follow(now, positions, absent):
+            if self._follow(now, poses, absent):
                 self._take_stock(now)
         except TooLarge as error:
             self.violation = f"the formula can no longer be followed: {error}"
@@ -253,19 +273,17 @@ class FormulaMonitor:
                 late = f"{atoms} were not entered within {window:g} s"
                 self.violation = f"{watch.conjunct.text} is violated: {late}"
 
-    def _follow(
-        self, now: float, positions: Mapping[str, complex], absent: Collection[str]
-    ) -> bool:
+    def _follow(self, now: float, poses: Mapping[str, _Pose], absent: Collection[str]) -> bool:
         specification = self._specification
         if not self._watches:
-            self._begin(positions, absent)
+            self._begin(poses, absent)
             return True
         stages: dict[int, list[set[int]]] = {}
         for robot, name in enumerate(self._scenario.team):
             if name in absent:
                 masks = [{0}, {0}] if self._whereabouts.pop(name, None) else []
             else:
-                masks = self._whereabouts[name].move(positions[name])
+                masks = self._whereabouts[name].move(poses[name])
             if masks:
                 stages[robot] = [{specification.counts_for(name, m) for m in ms} for ms in masks]
         # All that robots may have done in one step may have happened in any order.
@@ -280,13 +298,13 @@ class FormulaMonitor:
         changes += [watch.note_lingering(lingering) for watch in self._watches]
         return any(changes)
 
-    def _begin(self, positions: Mapping[str, complex], absent: Collection[str]) -> None:
+    def _begin(self, poses: Mapping[str, _Pose], absent: Collection[str]) -> None:
         specification, options = self._specification, []
         for name in self._scenario.team:
             masks = {0}
             if name not in absent:
                 noise = Margins.of(self._scenario, name).noise
-                seen = _Whereabouts(specification.labelling, noise, positions[name])
+                seen = _Whereabouts(specification.labelling, noise, poses[name])
                 self._whereabouts[name], masks = seen, seen.masks
             options.append({specification.counts_for(name, mask) for mask in masks})
         pairs = zip(specification.conjuncts, specification.states_in(self.progress), strict=True)

@@ -10,6 +10,7 @@ from mrplan_ros.execution.watch import TeamWatch
 from mrplan_ros.geometry.polyline import Polyline
 from mrplan_ros.missions.ltl.monitor import FormulaMonitor
 from mrplan_ros.model.plans import Progress
+from mrplan_ros.scenario.fields import Span
 from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.workspace.base import Workspace
 
@@ -40,7 +41,8 @@ class FormulaOverseer(Overseer):
             return
         run, rounds = self._run, monitor.rounds
         positions = {name: self._team.poses[name].position for name in self._ledger.members}
-        monitor.observe(run.now, positions, self._ledger.withdrawn)
+        heights = {name: self._team.poses[name].altitude.height for name in positions}
+        monitor.observe(run.now, positions, self._ledger.withdrawn, heights)
         if monitor.violation:
             run.emit("violation", monitor.violation)
             run.end("failed", monitor.violation)
@@ -50,8 +52,8 @@ class FormulaOverseer(Overseer):
             if monitor.laps_are_done and not (executor and executor.plan.final):
                 self._replanner.replan_all("the last lap is done")
 
-    def is_indifferent(self, robot: str, points: Polyline) -> bool:
-        return self._monitor is not None and self._monitor.is_indifferent(robot, points)
+    def is_indifferent(self, robot: str, points: Polyline, heights: Span) -> bool:
+        return self._monitor is not None and self._monitor.is_indifferent(robot, points, heights)
 
     def objection(self) -> str:
         unmet = self._monitor.unmet if self._monitor else []

@@ -30,7 +30,7 @@ from mrplan_ros.missions.ltl.search import Capacity, Lasso, LassoSearch
 from mrplan_ros.missions.ltl.situation import LtlSituation
 from mrplan_ros.missions.mission_planner import TIMING_SHARE, MissionPlanner
 from mrplan_ros.missions.model import Model
-from mrplan_ros.model.plans import Plan, PlanRequest, Route
+from mrplan_ros.model.plans import Plan, PlanRequest
 from mrplan_ros.roadmap.space import NoRoom
 from mrplan_ros.scenario.schema import Mission
 from mrplan_ros.traffic.coordinate import Traffic
@@ -165,10 +165,7 @@ class LtlPlanner(MissionPlanner):
         details["prefix"] = net.travel(net.starts, lasso.prefix)
         if lasso.cycle:
             details["cycle"] = net.travel(cycle.ends, cycle.firings)
-        routes = {
-            name: Route((), (), avoid=situation.forbidden(net, robot), keep_out=situation.closed)
-            for robot, name in enumerate(net.robots)
-        }
+        routes = {name: situation.limits(net, robot) for robot, name in enumerate(net.robots)}
         plan = Plan(
             "ok", routes, figures["cost"], final=not lasso.cycle, coordinated=True, details=details
         )

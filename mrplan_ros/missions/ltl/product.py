@@ -45,7 +45,7 @@ class Product:
     def __init__(self, net: RegionNet, goals: Sequence[FormulaGoal], deadline: Deadline) -> None:
         self._net, self._goals, self._deadline = net, goals, deadline
         self._automaton = net.specification.automaton
-        self._zones = net.zone_of_cell.tolist()
+        self._zones = net.zone_of_place.tolist()
         self._moves: list[list[tuple[int, int, float]]] = [[] for _ in self._zones]
         for index, (tail, head) in enumerate(net.moves.tolist()):
             self._moves[tail].append((index, head, net.lengths.item(index)))
@@ -54,7 +54,7 @@ class Product:
 
     def optimum(self, cycle_weight: float) -> Optimum | None:
         """None if no run is accepting. Raises Exhausted."""
-        cells = tuple(self._net.cells[entry] for entry in self._net.starts)
+        cells = tuple(self._net.entered[entry] for entry in self._net.starts)
         options = product(*(states_of(goal.runs) for goal in self._goals))
         starts = [(cells, reduce(or_, each, 0), 0) for each in options]
         best, reached = None, []
@@ -75,14 +75,14 @@ class Product:
     def as_lasso(self, optimum: Optimum) -> Lasso:
         """Its moves from zone to zone, each to the entry that is nearest to where it came in."""
         net, places = self._net, list(self._net.starts)
-        centres = net.workspace.centres[net.cells]
+        centres = net.places.centres[net.entered]
 
         def firings(moves: list[Move]) -> Iterator[Firing]:
             for robot, cell in moves:
                 if (zone := self._zones[cell]) != net.zones[places[robot]]:
                     ways = net.firings(net.kinds[robot], places[robot])
                     entries = [way.entries[0] for way in ways if way.zones[0] == zone]
-                    point = net.workspace.centres[cell]
+                    point = net.places.centres[cell]
                     places[robot] = min(entries, key=lambda n: math.dist(centres[n], point))
                     yield Firing(robot, places[robot])
 

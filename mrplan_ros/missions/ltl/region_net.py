@@ -3,6 +3,7 @@
 As in Hustiu, Mahulea, Kloetzer and Lesage, "On multirobot path planning based on Petri net models
 and LTL specifications", 2024, cells that no atom tells apart are fused into one place, here called
 a zone. To know what a firing costs, a token also remembers the cell by which it entered its zone.
+Among regions with a bottom or a top, a cell here is one level of the workspace's: see `Places`.
 """
 
 from collections.abc import Collection, Iterable, Sequence
@@ -16,7 +17,6 @@ from scipy.sparse.csgraph import connected_components
 
 from mrplan_ros.arrays import Bools, Floats, Ints
 from mrplan_ros.logic.specification import Specification
-from mrplan_ros.missions.access import Access
 from mrplan_ros.shortest_paths import CostToCome, arc_matrix, trees_from
 
 # How many cells along a border are tried as entries, in a small workspace and in a large one.
@@ -45,7 +45,7 @@ class Lessons(NamedTuple):
 class RegionNet:
     """Zones, their entries, and what it costs to go from one entry to the next.
 
-    An entry is an index into `cells`. The robots' starts count as entries too.
+    An entry is an index into `entered`. The robots' starts count as entries too.
     """
 
     def __init__(
@@ -56,34 +56,40 @@ class RegionNet:
         atoms: int,
         never: int = 0,
         lessons: Lessons | None = None,
-        accesses: Sequence[Access] = (),
+        own: Sequence[Bools] = (),
     ) -> None:
         """Has the `usable` moves, and tells only `atoms` apart. No robot makes one of `never` true,
-        or leaves its own of the `accesses`."""
+        or any but its `own` moves, which robots that are alike share."""
         shut, unseen = lessons or Lessons()
         self.specification, self.robots = specification, list(starts)
-        self.workspace = workspace = specification.labelling.workspace
-        self.moves = moves = workspace.moves[usable]
-        own = {access: access.moves[usable] for access in accesses}
-        self.usable = [own[each] for each in accesses] or [usable[usable]] * len(starts)
+        self.workspace = specification.labelling.workspace
+        self.places = places = specification.places
+        self.moves = moves = places.moves[usable]
+        flying = [self.workspace.scenario.flies(name) and not places.is_flat for name in starts]
+        alike = list(zip(map(id, own or [usable] * len(starts)), flying, strict=True))
+        sizes = [alike.index(each) for each in alike]
+        by_size = {
+            n: (own[n] if own else usable)[usable] & places.open_to(flying[n])[moves].all(axis=1)
+            for n in set(sizes)
+        }
+        self.usable = [by_size[size] for size in sizes]
         """For each robot, which of `moves` it can make."""
-        self.lengths: Floats = workspace.lengths[usable]
-        masks = specification.labelling.cell_masks & specification.regions_of(atoms)
+        self.lengths: Floats = places.lengths[usable]
+        masks = places.masks & specification.regions_of(atoms)
         inner = (masks[moves[:, 0]] == masks[moves[:, 1]]).astype(bool)
-        within = arc_matrix(len(workspace), moves[inner])
-        count, self.zone_of_cell = connected_components(within, connection="strong")
-        firsts = np.unique(self.zone_of_cell, return_index=True)[1]
+        within = arc_matrix(len(places), moves[inner])
+        count, self.zone_of_place = connected_components(within, connection="strong")
+        firsts = np.unique(self.zone_of_place, return_index=True)[1]
         self.regions: list[int] = masks[firsts].tolist()
         """Of each zone."""
-        self._order = np.argsort(self.zone_of_cell, kind="stable")
-        self._first = np.searchsorted(self.zone_of_cell[self._order], np.arange(count + 1))
+        self._order = np.argsort(self.zone_of_place, kind="stable")
+        self._first = np.searchsorted(self.zone_of_place[self._order], np.arange(count + 1))
 
-        sizes = [accesses.index(access) for access in accesses] or [0] * len(starts)
         entries = {size: self._entries(self.usable[size], shut) for size in set(sizes)}
         entered = (cell for each in entries.values() for cells in each.values() for cell in cells)
-        self.cells = sorted({*starts.values(), *entered})
-        self._entry = {cell: entry for entry, cell in enumerate(self.cells)}
-        self.zones: list[int] = self.zone_of_cell[self.cells].tolist()
+        self.entered = sorted({*starts.values(), *entered})
+        self._entry = {cell: entry for entry, cell in enumerate(self.entered)}
+        self.zones: list[int] = self.zone_of_place[self.entered].tolist()
         """Of each entry."""
         self.starts = tuple(self._entry[cell] for cell in starts.values())
         self._by_size = {n: self._firing_costs(self.usable[n], entries[n]) for n in entries}
@@ -91,8 +97,8 @@ class RegionNet:
 
         everywhere = specification.regions_of(atoms)
         roles = [specification.counts_for(name, everywhere) & atoms for name in self.robots]
-        alike = list(zip(roles, sizes, strict=True))
-        self.kinds = [alike.index(each) for each in alike]
+        kinds = list(zip(roles, sizes, strict=True))
+        self.kinds = [kinds.index(each) for each in kinds]
         """For each robot, the first that can go where it can, and that no atom tells from it."""
         by_kind = {
             kind: [specification.counts_for(self.robots[kind], r) & atoms for r in self.regions]
@@ -110,13 +116,13 @@ class RegionNet:
         self.distance_to_zone = cache(self._distance_to_zone)
         self._passable = cache(self._passable_matrix)
 
-    def cells_of(self, zone: int) -> Ints:
+    def places_of(self, zone: int) -> Ints:
         return self._order[self._first[zone] : self._first[zone + 1]]
 
     @cached_property
     def distances(self) -> Floats:
         """From each entry to each, for the robots that have the shortest way."""
-        everywhere = np.arange(len(self.cells))
+        everywhere = np.arange(len(self.entered))
         return np.min([trees_from(each, everywhere)[0] for each in self._by_size.values()], axis=0)
 
     def distances_to(self, zones: Sequence[bool]) -> list[float]:
@@ -162,7 +168,7 @@ class RegionNet:
         """To each zone: the shortest way, the shortest that passes nothing which could do harm,
         and the direct one, if there is any."""
         found = {way.zones[0]: way for way in self.firings(kind, entry)[::-1]}
-        ways, size = dict.fromkeys(found.values()), len(self.cells)
+        ways, size = dict.fromkeys(found.values()), len(self.entered)
         for shunned in dict.fromkeys([self._never, self.specification.negative]):
             costs, previous = trees_from(self._passable(kind, shunned), [size + entry])
             tree, seen = CostToCome(costs[0], previous[0]), {self.zones[entry]}
@@ -186,14 +192,14 @@ class RegionNet:
         self, usable: Bools, shut: Collection[tuple[int, int]]
     ) -> dict[tuple[int, int], list[int]]:
         """For each pair of zones, some cells of the second, spread along their border."""
-        zones, centres = self.zone_of_cell[self.moves], self.workspace.centres
+        zones, centres = self.zone_of_place[self.moves], self.places.centres
         crossing = usable & (zones[:, 0] != zones[:, 1])
         borders: dict[tuple[int, int], set[int]] = {}
         heads = self.moves[crossing, 1].tolist()
         for (left, entered), cell in zip(zones[crossing].tolist(), heads, strict=True):
             if (left, entered) not in shut:
                 borders.setdefault((left, entered), set()).add(cell)
-        most = _ENTRIES if len(self.workspace) < _LARGE else _ENTRIES_IF_LARGE
+        most = _ENTRIES if len(self.places) < _LARGE else _ENTRIES_IF_LARGE
         return {pair: _spread(sorted(cells), centres, most) for pair, cells in borders.items()}
 
     def _firing_costs(self, usable: Bools, entries: dict[tuple[int, int], list[int]]) -> csr_matrix:
@@ -201,28 +207,29 @@ class RegionNet:
         for (left, _), entered in entries.items():
             exits.setdefault(left, []).extend(entered)
         arcs, costs = [np.empty((0, 2), dtype=np.int64)], [np.empty(0)]
-        tails, zones = self.zone_of_cell[self.moves[:, 0]], np.array(self.zones)
+        tails, zones = self.zone_of_place[self.moves[:, 0]], np.array(self.zones)
         for zone, ends in exits.items():
             own = usable & (tails == zone)
             cells, local = np.unique(self.moves[own], return_inverse=True)
-            sources = np.flatnonzero((zones == zone) & np.isin(self.cells, cells))
+            sources = np.flatnonzero((zones == zone) & np.isin(self.entered, cells))
             matrix = arc_matrix(len(cells), local.reshape(-1, 2), self.lengths[own])
             targets = np.array([self._entry[cell] for cell in ends])
             for first in range(0, len(sources), _SEARCHES_AT_ONCE):
                 some = sources[first : first + _SEARCHES_AT_ONCE]
-                found = trees_from(matrix, cells.searchsorted(np.take(self.cells, some)))[0]
+                found = trees_from(matrix, cells.searchsorted(np.take(self.entered, some)))[0]
                 costs.append(found[:, cells.searchsorted(ends)].ravel())
                 arcs.append(np.column_stack([some.repeat(len(ends)), np.tile(targets, len(some))]))
         pairs, metres = np.concatenate(arcs), np.concatenate(costs)
-        return arc_matrix(len(self.cells), pairs[metres < np.inf], metres[metres < np.inf])
+        return arc_matrix(len(self.entered), pairs[metres < np.inf], metres[metres < np.inf])
 
 
 def _spread(cells: list[int], centres: Floats, most: int) -> list[int]:
     """The middle one, and then always the farthest from those chosen."""
     if len(cells) <= most:
         return cells
-    points = centres[cells] @ (1, 1j)
-    chosen = [int(np.abs(points - points.mean()).argmin())]
+    points, heights = centres[cells, :2] @ (1, 1j), centres[cells, 2] - centres[cells[0], 2]
+    chosen = [int(np.hypot(np.abs(points - points.mean()), heights - heights.mean()).argmin())]
     while len(chosen) < most:
-        chosen.append(int(np.abs(points[:, None] - points[chosen]).min(axis=1).argmax()))
+        level, rise = np.abs(points[:, None] - points[chosen]), heights[:, None] - heights[chosen]
+        chosen.append(int(np.hypot(level, rise).min(axis=1).argmax()))
     return [cells[index] for index in chosen]

@@ -10,6 +10,7 @@ from mrplan_ros.geometry.inset import inset
 from mrplan_ros.geometry.packing import count_in_rows, how_many_fit
 from mrplan_ros.geometry.polyline import polyline
 from mrplan_ros.logic.formula import bits
+from mrplan_ros.logic.places import Places
 from mrplan_ros.logic.specification import Specification
 from mrplan_ros.missions.cell_graph import CellGraph
 from mrplan_ros.missions.ltl.region_net import RegionNet
@@ -39,17 +40,33 @@ def unseen_by_grid(specification: Specification, atoms: int) -> str:
 
 def roomy_moves(specification: Specification, graph: CellGraph) -> Bools:
     """The graph's moves, less those that would touch a region in which a robot can do harm."""
+    levels = range(len(specification.labelling.levels))
+    return specification.places.lifted(
+        np.array([_roomy_at(specification, graph, n) for n in levels])
+    )
+
+
+def moves_with_headroom(places: Places, margins: Margins) -> Bools:
+    """None takes a drone into the sliver between a region's bottom or top and the band's end."""
+    tails, heads = (places.at_band & (places.room < margins.headroom))[places.moves].T
+    return tails | ~heads | (not margins.flies)
+
+
+def _roomy_at(specification: Specification, graph: CellGraph, level: int) -> Bools:
     workspace, usable = graph.model.workspace, graph.usable.copy()
-    harmful, labelling = specification.regions_of(specification.negative), specification.labelling
+    labelling = specification.labelling
+    present, (bottom, top) = labelling.level_masks[level], labelling.levels[level]
+    harmful = specification.regions_of(specification.negative) & present
+    height = (bottom + min(top, bottom + 1)) / 2 if level else 0.0
     for index in bits(harmful):
         usable[moves_near(workspace, specification.regions[index])] = False
     if isinstance(workspace, TriangleWorkspace) and harmful:
-        gates, masks = graph.model.gates, labelling.cell_masks[workspace.moves]
+        gates, masks = graph.model.gates, labelling.cell_masks[workspace.moves] & present
         widths = np.linalg.norm(gates[:, 0] - gates[:, 1], axis=1)
         least = min(margins.tight for margins in Margins.of_team(workspace.scenario))
         narrow = (widths < 2 * least) & (masks[:, 0] == masks[:, 1])
         ends = gates[narrow].reshape(-1, 2)
-        at_region = labelling.depth(polyline(ends), harmful) < _HAIR
+        at_region = labelling.depth(polyline(ends), height, harmful) < _HAIR
         at_wall = shapely.dwithin(workspace.free_space.boundary, shapely.points(ends), _HAIR)
         spans = (at_region | at_wall).reshape(-1, 2).all(axis=1)
         usable[np.flatnonzero(narrow)[spans & at_region.reshape(-1, 2).any(axis=1)]] = False
@@ -68,7 +85,12 @@ class Capacities:
         wanted = [name for n, name in enumerate(names) if self._net.counts_for[n][zone]] or names
         sizes = (Margins.of(workspace.scenario, name) for name in wanted)
         margins = min(sizes, key=lambda each: each.radius + each.tight)
-        cells = self._net.cells_of(zone)
+        places, own = self._net.places, self._net.places_of(zone)
+        kinds = set(map(workspace.scenario.flies, wanted))
+        roomy = places.room >= 2 * margins.vertical(margins.tight)
+        stands = np.any([places.open_to(flies) & (roomy | (not flies)) for flies in kinds], axis=0)
+        if not len(cells := np.unique(places.cell_of(own[stands[own]]))):
+            return 0
         spacing = 2 * (margins.radius + margins.tight) if margins.radius else 0.0
         if isinstance(workspace, GridWorkspace):
             spacing = max(2 * margins.radius, 0.9 * workspace.resolution)

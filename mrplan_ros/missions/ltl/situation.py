@@ -2,24 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import cache, reduce
 from operator import or_
 
 import numpy as np
 import shapely
 
-from mrplan_ros.arrays import Point
+from mrplan_ros.arrays import Bools, Point
 from mrplan_ros.geometry.polyline import polyline
 from mrplan_ros.logic.formula import bits
 from mrplan_ros.logic.runs import runs_from
 from mrplan_ros.logic.specification import Specification
+from mrplan_ros.missions.access import Access
 from mrplan_ros.missions.cell_graph import CellGraph
 from mrplan_ros.missions.ltl.goals import FormulaGoal
 from mrplan_ros.missions.ltl.region_net import Lessons, RegionNet
-from mrplan_ros.missions.ltl.room import roomy_moves
+from mrplan_ros.missions.ltl.room import moves_with_headroom, roomy_moves
 from mrplan_ros.missions.model import Model
 from mrplan_ros.model.margins import Margins
-from mrplan_ros.model.plans import DOUBT_DEVIATIONS, PlanRequest, RobotState
+from mrplan_ros.model.plans import DOUBT_DEVIATIONS, PlanRequest, RobotState, Route
 from mrplan_ros.workspace.grid import GridWorkspace
 
 # A robot whose own cell is in other regions than itself may begin this many cells away.
@@ -38,14 +39,14 @@ class LtlSituation:
         self._accesses = [accesses[name] for name in request.robots]
         robots = {name: self._placed(name, state) for name, state in request.robots.items()}
         self.request = replace(request, robots=robots)
-        self.starts = {name: state.cell for name, state in robots.items()}
+        places = specification.places
+        self.starts = {name: places.at(state.cell, state.height) for name, state in robots.items()}
         self._graph = CellGraph(model, progress, parked=request.parked.values())
         self.closed, self.barred = progress.closed, self._graph.closed
-        self.usable = CellGraph(model, replace(progress, banned=())).usable
+        self.usable = places.lifted(CellGraph(model, replace(progress, banned=())).usable)
         """The moves that are not ruled out for certain, for proofs."""
 
-        masks = specification.labelling.cell_masks
-        own = (specification.counts_for(name, masks[cell]) for name, cell in self.starts.items())
+        own = (specification.counts_for(name, places.masks[at]) for name, at in self.starts.items())
         letter, reading = specification.letter_of(own), specification.reading(0)
         states = specification.states_in(progress.formula)
         goals = [
@@ -67,14 +68,25 @@ class LtlSituation:
     def net(self, lessons: Lessons) -> RegionNet:
         specification = self._specification
         moves, atoms = roomy_moves(specification, self._graph), (1 << len(specification.atoms)) - 1
-        return RegionNet(
-            specification, moves, self.starts, atoms, self._never, lessons, self._accesses
-        )
+        places, scenario = specification.places, self._model.scenario
 
-    def forbidden(self, net: RegionNet, robot: int) -> tuple[int, ...]:
-        """The cells that a robot may at no time enter."""
+        @cache
+        def moves_of(access: Access, drone: Margins | None) -> Bools:
+            return places.lifted(access.moves) & (not drone or moves_with_headroom(places, drone))
+
+        own = [
+            moves_of(access, None if places.is_flat else Margins.of(scenario, name))
+            for name, access in zip(self.starts, self._accesses, strict=True)
+        ]
+        return RegionNet(specification, moves, self.starts, atoms, self._never, lessons, own)
+
+    def limits(self, net: RegionNet, robot: int) -> Route:
+        """A route with only what a robot may at no time enter."""
         zones = np.array([bool(atoms & self._never) for atoms in net.counts_for[robot]])
-        return tuple(np.flatnonzero(zones[net.zone_of_cell] | self.barred).tolist())
+        flies = self._model.scenario.flies(net.robots[robot])
+        cells, fences = net.places.barriers(zones[net.zone_of_place], flies)
+        avoid = tuple(np.flatnonzero(cells | self.barred).tolist())
+        return Route((), (), avoid=avoid, keep_out=self.closed, fences=fences)
 
     @property
     def circumstances(self) -> str:
@@ -92,10 +104,10 @@ class LtlSituation:
         for name, state in self.request.robots.items():
             doubt = DOUBT_DEVIATIONS * Margins.of(self._model.scenario, name).noise
             point = polyline([state.position])
-            if specification.labelling.room(point[0]) > doubt:
+            if specification.labelling.room(point[0], state.height) > doubt:
                 continue
             for index in bits(self._noticed(name, atoms)):
-                if specification.labelling.depth(point, 1 << index)[0] <= doubt:
+                if specification.labelling.depth(point, state.height, 1 << index)[0] <= doubt:
                     found[name] = specification.regions[index]
         return found
 
@@ -106,7 +118,8 @@ class LtlSituation:
         for name, region in self.on_borders(atoms).items():
             return f"{name} is so near the border of {region} that poses cannot tell its side"
         for name, state in self.request.robots.items():
-            wrong = labelling.at(complex(*state.position)) ^ labelling.cell_masks[state.cell]
+            true = labelling.at(complex(*state.position), state.height)
+            wrong = true ^ specification.places.masks[self.starts[name]]
             for index in bits(wrong & self._noticed(name, atoms)):
                 region = specification.regions[index]
                 return f"no cell near {name} is on its side of the border of {region}"
@@ -121,14 +134,15 @@ class LtlSituation:
     def _placed(self, name: str, state: RobotState) -> RobotState:
         """In the nearest cell that is in the same regions as the robot itself."""
         workspace, labelling = self._model.workspace, self._specification.labelling
-        mask = labelling.at(complex(*state.position))
-        if labelling.cell_masks[state.cell] == mask:
+        mask = labelling.at(complex(*state.position), state.height)
+        present = labelling.level_masks[int(labelling.level_at(state.height))]
+        if labelling.cell_masks[state.cell] & present == mask:
             return state
         around = {state.cell, workspace.nearest(state.position)}
         around.update(*(workspace.neighbours(cell).tolist() for cell in around))
         if isinstance(workspace, GridWorkspace):
             around = self._in_sight(workspace, name, state.position)
-        cells = [cell for cell in sorted(around) if labelling.cell_masks[cell] == mask]
+        cells = [cell for cell in sorted(around) if labelling.cell_masks[cell] & present == mask]
         cell = min(cells, key=lambda c: workspace.distance(c, state.position), default=state.cell)
         return replace(state, cell=cell, previous=None)
 
