@@ -25,11 +25,11 @@ class Places:
     def __init__(self, labelling: Labelling) -> None:
         self._labelling, workspace = labelling, labelling.workspace
         self._size, self._count = size, count = len(workspace), len(labelling.levels)
-        self._spans = np.array(labelling.levels)
+        self._bounds = np.array(labelling.levels)
         self._band = low, high = workspace.scenario.workspace.heights or (0.0, 0.0)
-        self._flown = (self._spans[:, 0] <= high) & (low <= self._spans[:, 1])
+        self._flown = (self._bounds[:, 0] <= high) & (low <= self._bounds[:, 1])
         self.masks = np.concatenate([labelling.cell_masks & each for each in labelling.level_masks])
-        heights = self._spans.clip(low, high).mean(axis=1).repeat(size)
+        heights = self._bounds.clip(low, high).mean(axis=1).repeat(size)
         self.centres = np.column_stack([np.tile(workspace.centres, (count, 1)), heights])
         """Rows of x, y and z."""
         lower = np.flatnonzero((self._flown[:-1] & self._flown[1:]).repeat(size))
@@ -40,12 +40,12 @@ class Places:
         self.moves: Ints = np.concatenate([*level, rising, rising[:, ::-1]])
         self.lengths: Floats = np.concatenate([np.tile(workspace.lengths, count), climbs, climbs])
         self._runs = self._find_runs()
-        bottoms, tops = self._spans[self._runs[:, 0], 0], self._spans[self._runs[:, 1], 1]
-        self.at_band = (bottoms <= low) | (high <= tops)
-        """Whether a place's regions stay the same up to an end of the band."""
-        room = np.minimum(tops, high) - np.maximum(bottoms, low)
+        bottoms, tops = self._bounds[self._runs[:, 0], 0], self._bounds[self._runs[:, 1], 1]
+        self.spans = np.column_stack([np.maximum(bottoms, low), np.minimum(tops, high)])
+        """The heights of the band over which a place's regions stay the same."""
+        room = self.spans[:, 1] - self.spans[:, 0]
         self.room: Floats = np.where((bottoms <= low) & (high <= tops), np.inf, room)
-        """Over how much height they stay the same; infinite for all of the band."""
+        """How much height that is; infinite for all of the band."""
 
     def __len__(self) -> int:
         return self._size * self._count
@@ -76,7 +76,7 @@ class Places:
         levels = levels[(first <= levels) & (levels <= last)]
         cells = np.flatnonzero(among.reshape(self._count, -1)[levels].all(axis=0))
         free = not flies or last - first + 1 == self._count
-        span = None if free else (self._spans.item(first, 0), self._spans.item(last, 1))
+        span = None if free else (self._bounds.item(first, 0), self._bounds.item(last, 1))
         return tuple(cells.tolist()), span
 
     def barriers(self, forbidden: Bools, flies: bool) -> tuple[Bools, tuple[Fence, ...]]:
@@ -87,7 +87,7 @@ class Places:
         for cell in np.flatnonzero(columns.any(axis=0) & ~whole).tolist() if flies else ():
             for closed, run in groupby(range(self._count), columns[:, cell].__getitem__):
                 levels = list(run)
-                bottom, top = self._spans.item(levels[0], 0), self._spans.item(levels[-1], 1)
+                bottom, top = self._bounds.item(levels[0], 0), self._bounds.item(levels[-1], 1)
                 if closed and max(bottom - self._band[1], self._band[0] - top) < _NEAR_THE_BAND:
                     fenced[bottom, top].append(cell)
         return whole, tuple(Fence(tuple(cells), *span) for span, cells in fenced.items())

@@ -166,6 +166,8 @@ class Accesses:
         workspace, robot = self._workspace, request.robots[name]
         if not self.mixed or not goal.cells:
             return ""
+        if goal.heights is not None and not self._scenario.can_be_within(name, goal.heights):
+            return f"{name} cannot get to the heights of {goal.name}"
         access = self.of(name, PlanRequest({name: robot}))
         start = access.placed(robot).cell
         own = reachable_from(arc_matrix(len(workspace), workspace.moves[access.moves]), [start])

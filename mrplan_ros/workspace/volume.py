@@ -1,7 +1,7 @@
 """Obstacles with a bottom and a top. The cells are flat: they cover what is free at some height."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from mrplan_ros.arrays import Floats, Point
-from mrplan_ros.scenario.fields import outline_of, span_of
+from mrplan_ros.scenario.fields import Span, outline_of, span_of
 from mrplan_ros.scenario.schema import Robot, Scenario
 
 
@@ -51,6 +51,17 @@ def on_the_ground(blocks: Sequence[Block], height: float) -> list[Block]:
     """What a ground robot of some height cannot pass under, as walls."""
     low = (block for block in blocks if block.bottom <= height)
     return [block._replace(bottom=-math.inf, top=math.inf) for block in low]
+
+
+def left_free(blocks: Iterable[Block], radius: float, span: Span) -> float:
+    """How much of a span a drone has between those blocks, all under or over it, at its ends."""
+    low, high = span
+    for block in sorted(blocks, key=lambda each: each.bottom):
+        if block.bottom - radius <= low:
+            low = max(low, block.top + radius)
+        elif block.top + radius >= high:
+            high = min(high, block.bottom - radius)
+    return high - low
 
 
 def impassable(scenario: Scenario) -> list[shapely.Geometry]:

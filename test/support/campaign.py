@@ -1,6 +1,6 @@
 """Runs hard worlds, and judges each on its true trace.
 
-PYTHONPATH=test python -m support.campaign COUNT [--first SEED] [--results FILE]
+PYTHONPATH=test python -m support.campaign COUNT [--first SEED] [--results FILE] [--prisms]
 """
 
 import argparse
@@ -12,6 +12,7 @@ import time
 import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
 
@@ -90,22 +91,22 @@ def trial(seed, world=None):
     return Outcome(seed, "false" if claimed else "unfinished", "; ".join(missed))
 
 
-def _timed_trial(seed):
+def _timed_trial(seed, prisms):
     began = time.process_time()
     try:
-        outcome = trial(seed)
+        outcome = trial(seed, hard_world(seed, prisms=prisms))
     except Exception:
         outcome = Outcome(seed, "crashed", traceback.format_exc())
     return outcome._replace(seconds=round(time.process_time() - began, 2))
 
 
-def campaign(seeds, results, workers=None):
+def campaign(seeds, results, workers=None, *, prisms=False):
     """Adds each outcome to a file, and does not run again what is there already."""
     lines = results.read_text().splitlines() if results.exists() else []
     known = {outcome.seed: outcome for outcome in (Outcome(*json.loads(line)) for line in lines)}
     left = [seed for seed in seeds if seed not in known]
     with ProcessPoolExecutor(workers) as pool, results.open("a") as stream:
-        for outcome in tqdm(pool.map(_timed_trial, left), total=len(left)):
+        for outcome in tqdm(pool.map(_timed_trial, left, repeat(prisms)), total=len(left)):
             print(json.dumps(outcome), file=stream, flush=True)
             known[outcome.seed] = outcome
     return [known[seed] for seed in seeds]
@@ -117,10 +118,12 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--results", type=Path, help="keeps the outcomes, to go on from later")
     parser.add_argument("--workers", type=int, help="default: one for each core")
+    parser.add_argument("--prisms", action="store_true", help="regions have a bottom or a top")
     arguments = parser.parse_args()
     seeds = range(arguments.first, arguments.first + arguments.count)
     with tempfile.TemporaryDirectory() as folder:
-        outcomes = campaign(seeds, arguments.results or Path(folder, "results"), arguments.workers)
+        results = arguments.results or Path(folder, "results")
+        outcomes = campaign(seeds, results, arguments.workers, prisms=arguments.prisms)
     for seed, kind, detail, _ in outcomes:
         if kind != "completed":
             print(seed, kind, detail)

@@ -24,10 +24,12 @@ _REGIONS = "abcd"
 _NO_DYNAMICS = ("ltl", "tasks")
 
 
-def hard_world(seed):
-    """A scenario as plain data."""
+def hard_world(seed, *, prisms=False):
+    """A scenario as plain data. `prisms`: a formula about regions with a bottom or a top."""
     rng = random.Random(f"hard {seed}")
     kind, mission = rng.choice(WORKSPACES), rng.choice(list(MISSIONS))
+    if prisms:
+        kind, mission = "triangles", rng.choice(["boolean", "ltl"])
     count = rng.randint(1, 4) if mission in ("search", "service") else rng.randint(2, 10)
     world = {"version": 1, **_team(rng, rng.choice(TEAMS), count)}
     radius = max(robot["radius"] for robot in (world["robot"], *world.get("types", {}).values()))
@@ -43,8 +45,10 @@ def hard_world(seed):
         member["start"] = start
     world["simulation"] = _disturbances(rng, world)
     world["mission"] = MISSIONS[mission](rng, world, goals)
-    if kind == "triangles" and rng.random() < 0.3:
+    if prisms or (kind == "triangles" and rng.random() < 0.3):
         _add_heights(rng, world)
+        if prisms:
+            _add_prisms(rng, world)
         return world
     if rng.random() < 0.25:
         world["simulation"]["obstacles"] = _appearing(rng, world, [*starts, *goals], radius)
@@ -77,6 +81,19 @@ def _add_heights(rng, world):
         robot["ground"] = robot["drive"] == "differential"
         if robot["ground"]:
             robot["height"] = 0.3
+
+
+def _add_prisms(rng, world):
+    """A team that has no drone gets at most one region that is off the floor."""
+    members, high = world["team"].values(), world["workspace"]["heights"][1]
+    robots = [world.get("types", {}).get(each.get("type"), world["robot"]) for each in members]
+    grounded = all(robot["ground"] for robot in robots)
+    for name, outline in world["regions"].items():
+        bottom = round(rng.uniform(0.45, high - 0.3), 2)
+        top = round(bottom + rng.uniform(0.2, 0.8), 2)
+        spans = [{"top": top}, {"bottom": bottom}, {"bottom": bottom, "top": top}]
+        span = spans[0] if grounded and name != _REGIONS[0] else rng.choice(spans)
+        world["regions"][name] = {"polygon": outline} | span
 
 
 def _appearing(rng, world, ends, radius):

@@ -9,15 +9,18 @@ import mrplan_ros
 from benchmarks.volume_judge import violations
 from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.execution import wire
+from mrplan_ros.execution.messages import Order
 from mrplan_ros.mapf.validate import Validator
 from mrplan_ros.missions.ltl.monitor import FormulaMonitor
 from mrplan_ros.missions.planner import Planner
-from mrplan_ros.model.plans import Plan
+from mrplan_ros.model.plans import Plan, Progress
+from mrplan_ros.simulation.boolean_verdict import broken_clauses
 from mrplan_ros.simulation.loop import simulate
+from mrplan_ros.simulation.ltl_verdict import false_clauses
 from support.ltl_missions import entries, inside
 from support.mission_judge import faults, shortfalls
 from support.prism_worlds import FairPusher, loft, prism, prism_world, with_cart
-from support.teams import box, events, run
+from support.teams import box, events, run, script
 
 ONE = ([0.5, 0.5],)
 WALL = box(2, 0, 2.8, 3)
@@ -47,11 +50,13 @@ def test_seeded_worlds_complete_with_noise_delay_and_pushes(seed):
 
 @pytest.mark.parametrize("mission", OVER_THE_ZONE)
 def test_a_drone_flies_over_what_it_must_not_enter_and_the_judges_see_heights(mission):
-    result = completed(scenario := loft(mission, ONE))
+    result = completed(loft(mission, ONE))
     track = result.trace.tracks["r0"]
     assert track[(track[:, 0] > 2) & (track[:, 0] < 2.8), 2].min() > 1.2
     taller = loft(mission, ONE, {"zone": prism(WALL, top=2.0)})
-    assert shortfalls(taller, result) and not shortfalls(scenario, result)
+    assert shortfalls(taller, result)
+    verdict = false_clauses if "ltl" in mission else broken_clauses
+    assert any(verdict(workspace_of(taller), result.trace, Progress()))
 
 
 @pytest.mark.parametrize("mission", OVER_THE_ZONE)
@@ -92,6 +97,26 @@ def test_a_drone_that_starts_in_a_region_ends_above_it():
     assert 0.9 < result.trace.tracks["r0"][-1, 2] < 1.6
 
 
+def test_a_drone_ends_beside_a_region_that_takes_up_the_heights_of_its_goal():
+    regions = {"shelf": prism(box(3.7, 0.3, 4.6, 2), 0.5, 0.8)}
+    completed(loft({"boolean": "end(shelf) & !end(low)"}, [[4.1, 0.7, 1.5]], regions))
+
+
+def test_carts_alone_do_without_a_region_above_them():
+    options = {"robot": {"ground": True, "height": 0.3}}
+    completed(loft({"boolean": "visit(hoop) | end(dock)"}, ONE, **options))
+    plan = plan_of(loft({"boolean": "visit(hoop)"}, ONE, **options))
+    assert plan.status == "infeasible" and "no height" in plan.reason
+
+
+@pytest.mark.parametrize(
+    "mission",
+    [{"ltl": "G(zone -> F low) & F dock"}, {"boolean": "(!visit(zone) | end(low)) & visit(dock)"}],
+)
+def test_no_plan_counts_on_passing_under_a_region_that_lies_on_a_table(mission):
+    completed(loft(mission, ONE, {"zone": prism(WALL, 0.7)}, obstacles=[prism(WALL, top=0.7)]))
+
+
 def test_a_patrol_goes_up_and_down_one_column():
     scenario = loft({"ltl": "G F low & G F high", "laps": 3}, [[4.1, 0.7, 1.25]])
     result = run(scenario)
@@ -111,6 +136,15 @@ def test_a_push_down_into_a_forbidden_region_fails_the_mission(mission):
     result = run(scenario := loft(mission, ONE), operator=operator)
     assert inside(scenario, "zone", result.trace.tracks["r0"]).any()
     assert result.status == "failed" and "zone" in events(result, "violation")[0].text
+
+
+@pytest.mark.parametrize(
+    "mission", [{"ltl": "F high & G !zone"}, {"boolean": "visit(high) & !visit(zone)"}]
+)
+def test_another_drone_takes_over_from_one_that_is_withdrawn(mission):
+    result = run(scenario := loft(mission), operator=script((1.0, Order("withdraw", "r0"))))
+    assert faults(scenario, result) == []
+    assert inside(scenario, "high", result.trace.tracks["r1"]).any()
 
 
 def sunk(plan):

@@ -9,6 +9,7 @@ from mrplan_ros.api.sources import workspace_of
 from mrplan_ros.geometry.packing import Candidates, Discs, pack
 from mrplan_ros.missions.planner import Planner
 from support.campaign import trial
+from support.hard_worlds import hard_world
 from support.paths import ROOT
 from support.teams import box, world
 
@@ -21,6 +22,14 @@ FAULTY_ONCE = sorted((ROOT / "test/cases/worlds").glob("*.yaml"))
 def test_a_hard_world_completes_or_is_refused(seed):
     outcome = trial(seed)
     assert outcome.kind == "completed" or (outcome.kind == "refused" and seed >= 20), outcome
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(24))
+def test_a_hard_world_with_prisms_completes_or_is_refused(seed):
+    outcome = trial(seed, hard_world(seed, prisms=True))
+    # These ask of ground robots what only drones can do, or begin where they must not be.
+    assert outcome.kind == ("refused" if seed in (2, 9, 18, 21, 23) else "completed"), outcome
 
 
 def case(file):

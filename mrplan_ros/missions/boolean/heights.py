@@ -6,12 +6,16 @@ then has a fence there, or ends above or below it. Any other robot shuns the reg
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 
 from mrplan_ros.missions.boolean.formula import END, VISIT, Atom, Formula, Literal, literals
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.plans import Fence
 from mrplan_ros.scenario.fields import Span
 from mrplan_ros.workspace.base import Workspace
+from mrplan_ros.workspace.volume import blocks_of, left_free
+
+_HAIR = 1e-6
 
 
 class Prisms:
@@ -22,6 +26,7 @@ class Prisms:
         self._used = set(literals(formula))
         spans = {atom.region: self._scenario.span_of(atom.region) for atom, _ in self._used}
         self._spans = {region: span for region, span in spans.items() if span is not None}
+        self._can_pass = cache(self._has_room_to_pass)
 
     def evades(self, robot: str, atom: Atom) -> bool:
         """Whether a robot leaves a negated atom false, wherever it is as seen from above."""
@@ -29,7 +34,8 @@ class Prisms:
             return False
         if not self._scenario.can_be_within(robot, self._spans[atom.region]):
             return True
-        return Literal(atom, True) not in self._used and bool(self._beside(robot, atom.region))
+        margins = Margins.of(self._scenario, robot)
+        return Literal(atom, True) not in self._used and self._can_pass(margins, atom.region)
 
     def shunned(self, robot: str, avoided: Iterable[str]) -> list[str]:
         """Those of some avoided regions that a robot keeps out of at all heights."""
@@ -78,25 +84,30 @@ class Prisms:
 
     def clear_of(self, robot: str, regions: Iterable[str], span: Span | None, now: float) -> Span:
         """The part of a span that is in none of some regions, and nearest to a drone's height."""
-        parts = [span or (-math.inf, math.inf)]
+        parts, margins = [span or (-math.inf, math.inf)], Margins.of(self._scenario, robot)
         for region in regions:
             parts = list(_overlaps(parts, self._outside(region)))
-            parts = [part for part in parts if self._has_room(robot, part)] or parts[:1]
+            parts = [part for part in parts if self._has_room(margins, region, part)] or parts[:1]
         return min(parts, key=lambda part: max(part[0] - now, now - part[1]))
 
     def _outside(self, region: str) -> list[Span]:
         bottom, top = self._spans[region]
         return [(-math.inf, bottom), (top, math.inf)]
 
-    def _beside(self, robot: str, region: str) -> list[Span]:
-        """The heights below and above a region that leave a robot room."""
-        return [span for span in self._outside(region) if self._has_room(robot, span)]
+    def _has_room_to_pass(self, margins: Margins, region: str) -> bool:
+        return any(self._has_room(margins, region, span) for span in self._outside(region))
 
-    def _has_room(self, robot: str, span: Span) -> bool:
-        if not self._scenario.flies(robot):
-            return False
+    def _has_room(self, margins: Margins, region: str, span: Span) -> bool:
+        """At some heights in a region's column, beside the obstacles that span all of that."""
         low, high = self._scenario.workspace.heights or span
-        return min(span[1], high) - max(span[0], low) >= Margins.of(self._scenario, robot).headroom
+        column = self._workspace.area_of(self._workspace.region_cells[region].tolist())
+        blocks = [
+            b
+            for b in blocks_of(self._scenario)
+            if b.area.buffer(margins.radius + _HAIR).covers(column)
+        ]
+        room = left_free(blocks, margins.radius, (max(span[0], low), min(span[1], high)))
+        return margins.flies and room >= margins.headroom
 
 
 def _overlaps(spans: Sequence[Span], others: Sequence[Span]) -> Iterator[Span]:

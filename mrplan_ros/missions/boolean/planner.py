@@ -238,10 +238,13 @@ def _last_stop(
     for region in prisms.evaded(name, END, duties.literals):
         column = set(workspace.region_cells[region].tolist())
         rest = tuple(each for each in area if each not in column)
-        if cell in column or not _is_roomy(situation, rest, cell, point):
-            overhead.append(region)
-        else:
+        if cell not in column and _is_roomy(situation, rest, cell, point):
             area = rest
+        elif heights is not None and rest and _is_roomy(situation, rest, cell, None):
+            # The heights that it needs for another region may be just this one's.
+            area, point = rest, None
+        else:
+            overhead.append(region)
     if overhead:
         heights = prisms.clear_of(name, overhead, heights, situation.request.robots[name].height)
     return Stop(last.at, point, area, heights=heights)

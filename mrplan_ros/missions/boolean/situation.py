@@ -1,5 +1,6 @@
 """From a plan request to the team's net: what may be done now, and what is settled already."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
 
@@ -112,9 +113,14 @@ class Situation:
 
     def _within_reach(self, atom: Atom, places: Ints) -> Ints:
         """Without the layers whose robots cannot get to a region's heights, or keep out of them."""
-        span, size = self.model.scenario.span_of(atom.region), len(self.model.workspace)
-        reaching = np.array([each.reaches(span) for each in self.layers], dtype=bool)
-        return places[(reaching & ~self._evading(atom))[places // size]]
+        reaching = np.array([self._reach(team, atom.region) for team in self.layers.values()])
+        return places[(reaching & ~self._evading(atom))[places // len(self.model.workspace)]]
+
+    def _reach(self, robots: Collection[str], region: str) -> bool:
+        """Whether some robots can have a region's heights."""
+        scenario = self.model.scenario
+        span = scenario.span_of(region)
+        return span is None or any(scenario.can_be_within(name, span) for name in robots)
 
     def _evading(self, atom: Atom) -> Bools:
         """The layers whose robots leave an atom false by their height."""
@@ -139,7 +145,9 @@ class Situation:
             if cause:
                 settled[atom], self.causes[atom] = True, cause
                 continue
-            if not len(places):
+            if not self._reach(self.request.robots, region):
+                cause = f"{region} lies at no height that a robot can have"
+            elif not len(places):
                 # On a grid, a move may still cut through a region that holds no cell's centre.
                 if atom.kind == END or not len(moves_near(workspace, region)):
                     cause = f"{region} has no free space ({no_room(workspace)})"

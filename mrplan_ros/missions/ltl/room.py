@@ -1,6 +1,7 @@
 """What the robots' size rules out, beyond the cells. These are estimates, and prove nothing."""
 
 from functools import cache
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -16,8 +17,10 @@ from mrplan_ros.missions.cell_graph import CellGraph
 from mrplan_ros.missions.ltl.region_net import RegionNet
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.roadmap.outlines import moves_near
+from mrplan_ros.workspace.base import Workspace
 from mrplan_ros.workspace.grid import GridWorkspace
 from mrplan_ros.workspace.triangles import TriangleWorkspace
+from mrplan_ros.workspace.volume import blocks_of, left_free
 
 _HAIR = 1e-5
 
@@ -46,10 +49,27 @@ def roomy_moves(specification: Specification, graph: CellGraph) -> Bools:
     )
 
 
-def moves_with_headroom(places: Places, margins: Margins) -> Bools:
-    """None takes a drone into the sliver between a region's bottom or top and the band's end."""
-    tails, heads = (places.at_band & (places.room < margins.headroom))[places.moves].T
-    return tails | ~heads | (not margins.flies)
+def moves_with_headroom(workspace: Workspace, places: Places, margins: Margins) -> Bools:
+    """None takes a drone into the sliver between a region's bottom or top and an end of the band,
+    or into what an obstacle fills above or below a region."""
+    if not margins.flies:
+        return np.ones(len(places.moves), dtype=bool)
+    bounded = np.isfinite(places.room)
+    at_band = np.isin(places.spans, workspace.scenario.workspace.heights or ()).any(axis=1)
+    cramped = at_band & (places.room < margins.headroom)
+    blocks, cells = blocks_of(workspace.scenario), places.cell_of(np.arange(len(places)))
+    outlines = [
+        shapely.Polygon(workspace.outline(cell)) for cell in range(len(workspace) * bool(blocks))
+    ]
+    grown = [block.area.buffer(margins.radius + _HAIR) for block in blocks]
+    covers = np.reshape([shapely.covers(each, outlines) for each in grown], (-1, len(workspace)))
+    for place in np.flatnonzero(bounded & covers[:, cells].any(axis=0)):
+        own, (low, high) = compress(blocks, covers[:, cells[place]]), places.spans[place]
+        cramped[place] |= left_free(own, margins.radius, (low, high)) < min(
+            high - low, margins.headroom / 2
+        )
+    tails, heads = cramped[places.moves].T
+    return tails | ~heads
 
 
 def _roomy_at(specification: Specification, graph: CellGraph, level: int) -> Bools:

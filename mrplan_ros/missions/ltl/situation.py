@@ -72,7 +72,8 @@ class LtlSituation:
 
         @cache
         def moves_of(access: Access, drone: Margins | None) -> Bools:
-            return places.lifted(access.moves) & (not drone or moves_with_headroom(places, drone))
+            own = places.lifted(access.moves)
+            return own & moves_with_headroom(access.workspace, places, drone) if drone else own
 
         own = [
             moves_of(access, None if places.is_flat else Margins.of(scenario, name))
