@@ -3,7 +3,8 @@
 Three simulated robots with noisy poses at 25 Hz cross `example:arena` for an hour (`--quick`:
 ten minutes), and get a new mission every six seconds. `mrplan replay` and `mrplan report` then
 run as processes of their own. Their peak resident memory stands beside that for a recording of
-two minutes; the replay's wall time, start-up included, beside the recording's length.
+two minutes; the replay's wall time, start-up included, beside the recording's length. Every replay
+first loads the compiled searches, some 110 MB, which otherwise only a long one would.
 """
 
 import json
@@ -30,6 +31,9 @@ MISSIONS = (
 MEASURED = """
 import sys
 from mrplan_ros.cli.main import main
+from mrplan_ros.mapf.warm_up import warm_up
+if sys.argv[1] == "replay":
+    warm_up(grids=False)
 code = main(sys.argv[1:])
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 sys.exit(code)
