@@ -3,9 +3,10 @@
 This process plays a team at 50 Hz on a field of pillars, where the robots change lanes. A pose's
 latency runs from its publication to the receipt, back here, of the first command that was
 computed from it or from a newer one; the supervisor's journal says which that is. Planner,
-supervisor and markers run as in a launch file. The baseline is a bare rclpy node that answers
-each pose with a command, under the same load. "Planner busy" keeps the planner searching without
-a break. The load shares the cores with the nodes, so the largest team is a lower bound.
+supervisor and markers run as in a launch file, with no viewer. The baseline is a bare rclpy node
+that answers each pose with a command, under the same load. "Planner busy" keeps the planner
+searching without a break. The load shares the cores with the nodes, so the largest team is a lower
+bound.
 
 `python -m benchmarks.live MINUTES` instead runs mission after mission with 20 robots, and prints
 each node's resident memory once a minute and its growth after the first sixth of the run.
@@ -21,7 +22,8 @@ import numpy as np
 from benchmarks.harness import Figure
 
 TEAM = 20
-LARGER_TEAMS = (30, 40, 50, 60, 80, 100)
+LARGER_TEAMS = (30, 40, 50, 60, 80)
+LARGEST_TEAM = 100
 TARGET_MS = 25.0
 LANE = 1.0
 LENGTH = 12.0
@@ -85,7 +87,29 @@ def measure(quick: bool) -> list[Figure]:
             break
         largest = count
     note = note if largest else f"{TEAM} robots miss it"
-    return [*figures, Figure(f"largest team within {TARGET_MS:g} ms", largest, "robots", note=note)]
+    figures.append(Figure(f"largest team within {TARGET_MS:g} ms", largest, "robots", note=note))
+    return [*figures, _largest(seconds)]
+
+
+def _largest(seconds: float) -> Figure:
+    """The median of three pairs of runs, as it fills both cores and so varies much."""
+    from benchmarks.live_load import relay_latencies, supervisor_latencies
+
+    scenario = field(LARGEST_TEAM)
+    pairs = [
+        (supervisor_latencies(scenario, seconds)[0], relay_latencies(scenario, seconds))
+        for _ in range(3)
+    ]
+    ours, relay = np.array([[np.percentile(each, 99) for each in pair] for pair in pairs]).T
+    return Figure(
+        f"pose to command, {LARGEST_TEAM} robots, 99th percentile",
+        float(np.median(ours)),
+        "ms",
+        baseline=float(np.median(relay)),
+        baseline_name="bare rclpy relay",
+        target="at most twice the relay's",
+        note=f"ratios {', '.join(f'{ratio:.2f}' for ratio in ours / relay)}",
+    )
 
 
 def resident_megabytes(pid: int) -> float:

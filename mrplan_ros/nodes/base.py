@@ -23,8 +23,8 @@ T = TypeVar("T")
 class JsonPublisher:
     """Publishes dataclasses as versioned JSON in a std_msgs/String."""
 
-    def __init__(self, node: Node, topic: str, qos: QoSProfile) -> None:
-        self.publisher = node.create_publisher(String, topic, qos)
+    def __init__(self, node: Node, topic: str, qos: QoSProfile, **options: Any) -> None:
+        self.publisher = node.create_publisher(String, topic, qos, **options)
 
     def publish(self, message: object) -> None:
         self.publisher.publish(String(data=encode(message)))
@@ -33,8 +33,8 @@ class JsonPublisher:
 class JsonNode(Node):
     """A node that speaks the package's JSON messages."""
 
-    def json_publisher(self, topic: str, qos: QoSProfile) -> JsonPublisher:
-        return JsonPublisher(self, topic, qos)
+    def json_publisher(self, topic: str, qos: QoSProfile, **options: Any) -> JsonPublisher:
+        return JsonPublisher(self, topic, qos, **options)
 
     def subscribe_json(
         self, topic: str, kind: type[T], callback: Callable[[T], object], qos: QoSProfile

@@ -12,7 +12,7 @@ from std_msgs.msg import Header
 
 from mrplan_ros.execution.messages import Command
 from mrplan_ros.nodes import qos, topics
-from mrplan_ros.nodes.conversions import type_name
+from mrplan_ros.nodes.conversions import LINEAR_TWIST, twist_head, type_name
 from mrplan_ros.scenario.position import BODY_FRAME
 from mrplan_ros.scenario.schema import Scenario
 
@@ -156,11 +156,10 @@ class CommandWriter:
     ) -> None:
         """A robot that is not `on_mission` gets only a short burst of zeros on `cmd_vel`."""
         self._world.header.stamp = self._body.header.stamp = stamp
-        world, body = self._world.twist, self._body.twist
+        head, body = twist_head(self._world), self._body.twist
         for name, command in commands.items():
-            world.linear.x, world.linear.y = float(command.vx), float(command.vy)
-            world.linear.z = float(command.vz)
-            self._world_publishers[name].publish(self._world)
+            data = head + LINEAR_TWIST.pack(command.vx, command.vy, command.vz)
+            self._world_publishers[name].publish(data)
             if name in self._bases:
                 body.linear.x, body.angular.z = float(command.forward), float(command.turn)
                 moves = bool(command.forward or command.turn)

@@ -3,8 +3,8 @@
 import struct
 
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Pose, PoseStamped
-from rclpy.serialization import deserialize_message
+from geometry_msgs.msg import Pose, PoseStamped, TwistStamped
+from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Header
 
 from mrplan_ros.execution.messages import PoseSample
@@ -13,6 +13,8 @@ from mrplan_ros.nodes import topics
 _LITTLE_ENDIAN_CDR = b"\x00\x01"
 _STAMP_AND_FRAME_LENGTH = struct.Struct("<4xiII")
 _POSE = struct.Struct("<7d")
+# A middleware serialises in the machine's own byte order.
+LINEAR_TWIST = struct.Struct("=3d24x")
 
 
 def seconds_of(stamp: Time) -> float:
@@ -45,10 +47,19 @@ def read_pose(robot: str, data: bytes) -> PoseSample:
         message = deserialize_message(data, PoseStamped)
         return pose_sample(robot, message.header, message.pose)
     sec, nanosec, length = _STAMP_AND_FRAME_LENGTH.unpack_from(data)
-    # Doubles lie at multiples of 8, counted from the end of the four leading bytes.
-    x, y, z, qx, qy, qz, qw = _POSE.unpack_from(data, 4 + (12 + length + 7) // 8 * 8)
+    x, y, z, qx, qy, qz, qw = _POSE.unpack_from(data, _after_header(length))
     frame = data[16 : 15 + length].decode(errors="replace").lstrip("/")
     return PoseSample(robot, sec + nanosec * 1e-9, x, y, z, (qx, qy, qz, qw), frame)
+
+
+def twist_head(message: TwistStamped) -> bytes:
+    """A serialised message up to its twist, which is much quicker to add than to serialise."""
+    return serialize_message(message)[: _after_header(len(message.header.frame_id.encode()) + 1)]
+
+
+def _after_header(frame_length: int) -> int:
+    """Doubles lie at multiples of 8, counted from the end of the four leading bytes."""
+    return 4 + (12 + frame_length + 7) // 8 * 8
 
 
 def fill_pose(pose: Pose, sample: PoseSample) -> None:

@@ -99,22 +99,26 @@ class MarkersNode(SceneNode):
         self._viewers = 0
         self._whole_at = 0.0
         self._raw_poses = RawPoses(self.scenario)
-        self._poses = OncePerFrame()
+        self._poses: OncePerFrame | None = None
 
         self._markers = self.create_publisher(MarkerArray, topics.MARKERS, MARKER_QOS)
         self.subscribe_json(topics.EVENTS, Event, self._on_event, qos.QUEUE)
         self.create_subscription(PoseStamped, GOAL_POSE, self._on_goal_pose, qos.QUEUE)
         self.create_subscription(PointStamped, CLICKED_POINT, self._on_point, qos.QUEUE)
+        self.every(FRAME_SECONDS, self._draw)
+
+    def _listen_to_poses(self) -> OncePerFrame:
+        group = OncePerFrame()
         for name in self.scenario.team:
             self.create_subscription(
                 PoseStamped,
                 topics.pose(name),
                 partial(self._on_pose, name),
                 qos.NEWEST,
-                callback_group=self._poses,
+                callback_group=group,
                 event_callbacks=qos.LEAN_SUBSCRIPTION,
             )
-        self.every(FRAME_SECONDS, self._draw)
+        return group
 
     def _on_pose(self, name: str, message: PoseStamped) -> None:
         sample, now = pose_sample(name, message.header, message.pose), time.monotonic()
@@ -144,11 +148,12 @@ class MarkersNode(SceneNode):
             self.get_logger().info(text)
 
     def _draw(self) -> None:
-        self._poses.refill()
         now, viewers = time.monotonic(), self._markers.get_subscription_count()
         joined, self._viewers = viewers > self._viewers, viewers
         if not viewers:
-            return
+            return  # The status keeps the scene's positions until somebody looks.
+        self._poses = self._poses or self._listen_to_poses()
+        self._poses.refill()
         before, self._sent, markers = self._sent, {}, []
         for key, shape in self._shapes().items():
             old = before.pop(key, None)

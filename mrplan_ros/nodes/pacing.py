@@ -1,6 +1,9 @@
-"""When to step the supervisor: as soon as a round of poses is in, and never too seldom."""
+"""When to step the supervisor, and when to publish its events."""
 
 import math
+from collections.abc import Sequence
+
+from mrplan_ros.execution.messages import Event, State
 
 # How long the first pose of a round waits for the others.
 GATHER_SECONDS = 0.010
@@ -12,10 +15,12 @@ LEAST_GAP_SECONDS = 0.010
 JITTER_SECONDS = 0.004
 # A robot that has been silent for longer is not waited for.
 SILENT_SECONDS = 0.25
+# How many `move` events a step publishes, or which share of those that wait, if that is more.
+MOVES_A_STEP, SHARE_OF_MOVES = 15, 0.15
 
 
 class Pacer:
-    """Plain logic on the caller's clock."""
+    """A step is due as soon as a round of poses is in, and never too seldom. It reads no clock."""
 
     def __init__(self, period: float) -> None:
         self._period = period
@@ -45,3 +50,22 @@ class Pacer:
         gather = max(GATHER_SECONDS, min(GATHER_SECONDS_A_ROBOT * len(self._heard), self._period))
         gathered = self._round_began + (gather if self._missing else 0.0)
         return max(gathered, self._last_step + min(LEAST_GAP_SECONDS, self._period / 2))
+
+
+class Outbox:
+    """Spreads a burst of `move` events over some steps, lest it hold up the next commands.
+
+    The order of events is kept, and no other kind ever waits.
+    """
+
+    def __init__(self) -> None:
+        self._waiting: list[Event] = []
+
+    def due(self, new: Sequence[Event], state: State) -> list[Event]:
+        """The events to publish after a step that gave these."""
+        self._waiting += new
+        count = len(self._waiting)
+        if state == "running" and all(event.kind == "move" for event in new):
+            count = max(MOVES_A_STEP, int(SHARE_OF_MOVES * count))
+        due, self._waiting = self._waiting[:count], self._waiting[count:]
+        return due

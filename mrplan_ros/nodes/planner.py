@@ -48,12 +48,16 @@ class PlannerNode(ScenarioNode):
 
         self._plans = self.json_publisher(topics.PLAN, qos.QUEUE)
         self._states = self.json_publisher(topics.PLANNER_STATE, qos.LATCHED)
-        team = self.scenario.team
+        team, lean = self.scenario.team, qos.LEAN_PUBLISHER
         self._sequences = {
-            name: self.json_publisher(topics.region_sequence(name), qos.LATCHED) for name in team
+            name: self.json_publisher(
+                topics.region_sequence(name), qos.LATCHED, event_callbacks=lean
+            )
+            for name in team
         }
         self._paths = {
-            name: self.create_publisher(Path, topics.path(name), qos.LATCHED) for name in team
+            name: self.create_publisher(Path, topics.path(name), qos.LATCHED, event_callbacks=lean)
+            for name in team
         }
         self.subscribe_json(topics.PLAN_REQUEST, PlanRequest, self._on_request, qos.STREAM)
         self.subscribe_json(topics.ACTIVE_PLAN, Plan, self._show, qos.LATCHED)

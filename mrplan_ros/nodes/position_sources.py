@@ -19,6 +19,7 @@ from mrplan_ros.execution.messages import PoseSample
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.nodes import qos, topics
 from mrplan_ros.nodes.base import JsonNode
+from mrplan_ros.nodes.batch import SubscriptionBatch
 from mrplan_ros.nodes.conversions import pose_sample, read_pose, seconds_of, type_name
 from mrplan_ros.nodes.localisation import (
     DeadReckoning,
@@ -104,6 +105,7 @@ class PoseReader:
         self._sources = {robot: source or PositionSource() for robot, source in sources.items()}
         self._feeds = {robot: feeds_of(scenario, robot, sources[robot]) for robot in sources}
         self._heard: set[str] = set()
+        self._batch = SubscriptionBatch(node)
         self._complaints: dict[str, Callable[[], str]] = {}
         shared: dict[tuple[str, str | None, str], list[str]] = {}
         for robot, source in self._sources.items():
@@ -150,9 +152,12 @@ class PoseReader:
             self._heard.add(feed.topic)
             callback(message)
 
-        self._node.create_subscription(
-            feed.kind, feed.topic, hear, feed.qos, raw=raw, event_callbacks=qos.LEAN_SUBSCRIPTION
-        )
+        if raw:
+            self._batch.subscribe(feed.kind, feed.topic, hear, feed.qos)
+        else:
+            self._node.create_subscription(
+                feed.kind, feed.topic, hear, feed.qos, event_callbacks=qos.LEAN_SUBSCRIPTION
+            )
 
     def _samples(self, robot: str, feed: Feed, receive: Receiver) -> None:
         """Of one robot's own topic."""

@@ -32,7 +32,7 @@ NEWS = QoSProfile(depth=HISTORY.depth)
 RECEIPTS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 JOURNAL = QoSProfile(depth=KEPT_PAGES, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
-# Every spin of the executor visits the warning handlers that rclpy adds to each topic. NEWEST and
-# STREAM match whatever is usual, so a large team's topics do without them.
+# Every spin of the executor visits the warning handlers that rclpy adds to each topic. NEWEST,
+# STREAM and a LATCHED publisher match whatever is usual, so a large team's topics do without them.
 LEAN_SUBSCRIPTION = SubscriptionEventCallbacks(use_default_callbacks=False)
 LEAN_PUBLISHER = PublisherEventCallbacks(use_default_callbacks=False)

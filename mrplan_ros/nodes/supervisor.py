@@ -20,7 +20,7 @@ from mrplan_ros.nodes.halt import HaltAction, HaltServices
 from mrplan_ros.nodes.narration import Narrator
 from mrplan_ros.nodes.obstacle_topics import ObstacleTopics
 from mrplan_ros.nodes.operator_topics import OperatorTopics
-from mrplan_ros.nodes.pacing import Pacer
+from mrplan_ros.nodes.pacing import Outbox, Pacer
 from mrplan_ros.nodes.position_sources import PoseReader, sources_of
 from mrplan_ros.nodes.protocol import FlightReport, PlannerState, fingerprint
 from mrplan_ros.nodes.session import Session
@@ -61,6 +61,7 @@ class SupervisorNode(ScenarioNode):
         self._advice: dict[tuple[str, str], str] = {}
         self._begin(autostart=self._autostart, may_take_over=not self.sim_time)
         self._pacer = Pacer(self._session.period)
+        self._outbox = Outbox()
 
         self._commands = CommandWriter(self, self.scenario)
         self._statuses = self.json_publisher(topics.STATUS, qos.LATCHED)
@@ -102,6 +103,8 @@ class SupervisorNode(ScenarioNode):
         self._commands.publish(zeros, stamp_at(self._now()))
         self._director.end("land", "the supervisor has stopped")
         self._order_flight()
+        for event in self._outbox.due((), "aborted"):
+            self._events.publish(event)
         self._flush_journal()
 
     def _begin(self, *, autostart: bool, may_take_over: bool = False) -> None:
@@ -166,8 +169,9 @@ class SupervisorNode(ScenarioNode):
             self._requests.publish(stepped.request)
         if stepped.adopted:
             self._active_plan.publish(stepped.adopted)
-        for event in stepped.output.events:
+        for event in self._outbox.due(stepped.output.events, self._session.status.state):
             self._events.publish(event)
+        for event in stepped.output.events:
             self._narrator.event(event)
             self._operator.hear(event)
         if stepped.page:

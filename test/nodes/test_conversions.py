@@ -25,3 +25,17 @@ def test_a_pose_from_a_big_endian_host_is_read_too():
 
     values = (17, 250000000, 4, b"map", 1.5, -2.5, 0.75, *SAMPLE.orientation)
     assert read_pose("a", struct.pack(">4xiII4s7d", *values)) == SAMPLE
+
+
+@pytest.mark.parametrize("frame", ["", "map", "a_frame", "world/lab", "süd"])
+def test_a_twist_packed_by_hand_is_read_by_ros(frame):
+    from geometry_msgs.msg import TwistStamped
+    from rclpy.serialization import deserialize_message
+
+    from mrplan_ros.nodes.conversions import LINEAR_TWIST, header_at, twist_head
+
+    message = TwistStamped(header=header_at(12.5, frame))
+    data = twist_head(message) + LINEAR_TWIST.pack(0.25, -1, 1e-9)
+    linear = message.twist.linear
+    linear.x, linear.y, linear.z = 0.25, -1.0, 1e-9
+    assert deserialize_message(data, TwistStamped) == message

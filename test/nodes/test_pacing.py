@@ -1,6 +1,7 @@
 import pytest
 
-from mrplan_ros.nodes.pacing import GATHER_SECONDS, LEAST_GAP_SECONDS, Pacer
+from mrplan_ros.execution.messages import Event
+from mrplan_ros.nodes.pacing import GATHER_SECONDS, LEAST_GAP_SECONDS, Outbox, Pacer
 
 
 def paced(*robots):
@@ -43,3 +44,13 @@ def test_a_large_team_s_round_is_given_longer_but_never_over_a_period():
         pacer = paced(*map(str, range(count)))
         pacer.pose("0", 10.02)
         assert pacer.due == pytest.approx(10.02 + seconds)
+
+
+def test_a_burst_of_moves_is_spread_in_order_and_nothing_else_waits():
+    moves, outbox = [Event(time, "move") for time in range(100)], Outbox()
+    steps = [outbox.due(moves, "running")] + [outbox.due([], "running") for _ in range(6)]
+    assert max(map(len, steps)) == 15
+    assert [event for step in steps for event in step] == moves
+    for new, state in (([Event(100, "served")], "running"), ([], "completed")):
+        first = outbox.due(moves, "running")
+        assert first + outbox.due(new, state) == moves + new
