@@ -87,12 +87,14 @@ class CostTable:
     def follow(self, place: int, column: int) -> list[int]:
         """The places of the best way from a place, whose cost is finite, to a goal."""
         following, count, row = self._following[column], len(self._places), self._row_of[place]
-        places = [place]
+        forks, first_of_run, places = self._places, self._first_of_run, [place]
         while True:
-            while place != self._places[row]:
+            while place != forks[row]:
                 places.append(place := self._next[place])
             if (onward := following[row]) >= count:
                 return places
-            place = self._first_of_run.get(row * count + onward, self._places[onward])
+            place = forks[onward]
+            if first_of_run:
+                place = first_of_run.get(row * count + onward, place)
             places.append(place)
             row = onward
