@@ -14,14 +14,13 @@ certificates for collisions-free multirobot systems", 2017.
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from mrplan_ros.control.halfplanes import HalfPlane, project
-from mrplan_ros.geometry.polyline import closest_on_segment, cross, dot, rings
+from mrplan_ros.geometry.polyline import closest_on_segment, cross, dot, ring_sides
 from mrplan_ros.model.margins import Margins
 from mrplan_ros.model.obstacles import Obstacle
 
@@ -56,10 +55,9 @@ class Walls:
     """The border of an area that robots stay inside, indexed by position."""
 
     def __init__(self, area: shapely.Geometry, reach: float) -> None:
-        borders = rings(area.simplify(0))
-        self._segments = [segment for ring in borders for segment in pairwise(ring.tolist())]
-        ends = np.array(self._segments, dtype=complex).view(float).reshape(-1, 2, 2)
-        self._tree = shapely.STRtree(shapely.linestrings(ends))
+        ends = np.column_stack(ring_sides(area.simplify(0))[:2])
+        self._segments = [(a, b) for a, b in ends.tolist()]
+        self._tree = shapely.STRtree(shapely.linestrings(ends.view(float).reshape(-1, 2, 2)))
         self._reach = reach
         self._tile = max(reach / 2, 0.1)
         self._tiles: dict[tuple[int, int], list[tuple[complex, complex]]] = {}
